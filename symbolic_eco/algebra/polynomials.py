@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.symbols import natural_key
 from symbolic_eco.errors import OutOfTime
@@ -38,6 +39,7 @@ class TooLarge(OutOfTime):
 def times(left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > _MAX_TERM_PAIRS:
         raise TooLarge
+    spend(2 + len(left) * len(right) // 8)
     return left * right
 
 
@@ -57,6 +59,7 @@ def lowest_terms(numerator: Polynomial, denominator: Polynomial) -> Ratio:
         raise ZeroDivisionError("a denominator is identically zero")
     if len(denominator) > 1 and len(numerator) + len(denominator) > 5 * _MAX_TERMS_TO_FACTOR:
         raise TooLarge
+    spend(10 + (len(numerator) + len(denominator)) * (5 if len(denominator) > 1 else 1))
     common = numerator.gcd(denominator)
     common *= (denominator / common).leading_coefficient()
     return numerator / common, denominator / common
@@ -74,6 +77,7 @@ def factors_of(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]
     is_dense = len(polynomial) > 30 and polynomial.total_degree() > _MAX_DEGREE_TO_FACTOR
     if is_dense or len(polynomial) > _MAX_TERMS_TO_FACTOR:
         raise TooLarge
+    spend(30 + 40 * len(polynomial))
     degrees = polynomial.degrees()
     if len(polynomial) > 2 and 1 in degrees:
         # a*x + b is irreducible if a and b share no factor, and one gcd costs far less than factoring.
@@ -208,6 +212,7 @@ class Ring:
     def fraction(self, expression: sp.Expr) -> Ratio:
         """Numerator and denominator in lowest terms. ``ZeroDivisionError`` if the expression is never defined."""
         if expression not in self._ratios:
+            spend(20)
             self._ratios[expression] = self._convert(expression)
         return self._ratios[expression]
 
@@ -285,6 +290,7 @@ class Ring:
         """The polynomial as a SymPy sum."""
         key = polynomial.str()
         if key not in self._expressions:
+            spend(60 * len(polynomial))
             used = self.used(polynomial)
             terms = [
                 (as_rational(coefficient), [self._power(at, int(exponents[at])) for at in used if exponents[at]])
