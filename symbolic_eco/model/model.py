@@ -23,6 +23,7 @@ from symbolic_eco.algebra.symbols import (
 from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
 from symbolic_eco.model import checks, expansion, families
 from symbolic_eco.model.description import describe_model
+from symbolic_eco.model.domain import Domain
 
 Name: TypeAlias = str | sp.Basic
 
@@ -34,13 +35,16 @@ class Model(Displayable):
     ----------
     rates
         Each state's dN/dt, or for a map its N(t+1). States range over the non-negative reals however they were
-        declared. Other symbols keep their own assumptions, and a plain one is any real number.
+        declared, unless they are named in ``real``. Other symbols keep their own assumptions, and a plain one is any
+        real number.
     assume
         Inequalities or equations between parameters, taken as true by every analysis.
     values
         Default values. The parameters stay symbols; ``m.subs(m.values)`` fixes them.
     discrete
         True for a map.
+    real
+        The states of either sign, such as traits.
     definitions
         Named expressions, which keep their names where the model is printed.
     indices
@@ -69,6 +73,7 @@ class Model(Displayable):
         values: Mapping[Any, Any] | None = None,
         discrete: bool = False,
         *,
+        real: Iterable[Name] | Name = (),
         definitions: Mapping[Any, Any] | None = None,
         indices: Mapping[Any, Any] | None = None,
         time: Name | None = "t",
@@ -94,6 +99,9 @@ class Model(Displayable):
         self.indices = MappingProxyType(
             families.index_ranges(self.rates, indices or {}, self.definitions, self.assumptions)
         )
+
+        signed = map(str, [real] if isinstance(real, str | sp.Basic) else real)
+        self.domain = Domain.of(self.states, signed, self.assumptions)
 
         everything = [*self.states, *self.written.values(), *self.definitions, *self.definitions.values()]
         everything += [
@@ -284,6 +292,7 @@ class Model(Displayable):
             "assume": self.assumptions,
             "values": dict(self.values),
             "discrete": self.discrete,
+            "real": sorted(self.domain.real),
             "definitions": dict(self.definitions),
             "indices": dict(self.indices),
             "time": self.time,

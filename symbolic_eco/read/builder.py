@@ -37,6 +37,7 @@ def model_arguments(statements: Statements, source: Source, is_latex: bool = Fal
         "assume": [_assumption(node, build, growth, definitions, values) for node in roles.assumptions],
         "values": values,
         "discrete": roles.dynamics[0].kind == "step",
+        "real": [name for name in roles.states if roles.signs.get(name) == "real"],
         "definitions": definitions,
         "indices": ranges,
         "time": roles.time,

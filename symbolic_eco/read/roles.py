@@ -68,7 +68,7 @@ class Roles:
         if name in self._defined or name == self.time:
             sign = "real"
         else:
-            sign = "nonnegative" if name in self.states else self.signs.get(name, "positive")
+            sign = self.signs.get(name, "nonnegative" if name in self.states else "positive")
         return (sp.IndexedBase if node.kind == "member" else sp.Symbol)(name, **{sign: True})
 
     def _check_equations(self, equations: list[Equation], dynamics: list[Equation]) -> None:
@@ -101,8 +101,8 @@ class Roles:
         for name, sign in self.statements.signs:
             if signs.setdefault(name.value, sign) != sign:
                 raise self.source.error(name.at, f"{name.value} is declared {signs[name.value]} already. Keep one.")
-            if name.value in self.states and sign != "nonnegative":
-                message = f"{name.value} is a state, and states range over the non-negative numbers. Take this out."
+            if name.value in self.states and sign not in ("nonnegative", "real"):
+                message = f"{name.value} is a state, and a state is non-negative or real. Take this out."
                 raise self.source.error(name.at, message)
         return signs
 

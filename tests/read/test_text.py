@@ -197,7 +197,7 @@ def test_indexed_families():
         ("dN/dt = 1 - N/K\nK = inf", 2, 5, "finite"),
         ("dN/dt = r*N\nr = 1_000", 2, 6, "separators"),
         ("dN/dt = sqrt(-1)*N", 1, 9, "not a real number"),
-        ("dN/dt = N\nreal N", 2, 6, "is a state"),
+        ("dN/dt = N\npositive N", 2, 10, "is a state"),
         ("dN/dt = N/(a - a)", 1, 12, "divides by zero"),
         ("Logistic growth\ndN/dt = N", 1, 1, "not an equation"),
         ("dN[j]/dt = N[j]", 1, 4, "index j"),
