@@ -9,13 +9,13 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.exponents import with_exponents
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.families import family_name, substitute
 
 MAX_STATES = 200
 MAX_EXPONENT = 1000
-MAX_ROOT = 10_000  # SymPy writes 12**(p/q) exactly with integers of about q digits
 MAX_NODES = 1_000_000  # with definitions filled in; each can double the size of the one before
 
 
@@ -61,7 +61,7 @@ def _checked_equations(equations: Mapping[Any, Any], kind: str) -> dict[Any, sp.
             )
         if isinstance(value, str):
             raise ModelError(f"The {kind} of {symbol} is text. Pass a SymPy expression, or use Model.parse.")
-        checked[symbol] = exact(value)
+        checked[symbol] = with_exponents(exact(value, denoise=True), {})
         if not isinstance(checked[symbol], sp.Expr) or checked[symbol].is_Matrix:
             raise ModelError(f"The {kind} of {symbol} must be one expression, not {value}.")
     return checked
@@ -72,7 +72,7 @@ def checked_assumptions(assume: Any, fill_in: Callable[[Any], Any]) -> tuple[Boo
     for assumption in [assume] if isinstance(assume, sp.Basic | str) or not isinstance(assume, Iterable) else assume:
         if not isinstance(assumption, Boolean | bool) or isinstance(assumption, sp.Symbol):
             raise ModelError(f"The assumption {assumption!r} is not a SymPy inequality, such as e > m*h.")
-        filled = fill_in(exact(assumption))
+        filled = fill_in(exact(assumption, denoise=True))
         if filled is sp.false:
             raise ModelError(
                 f"The assumption {assumption} can never hold. Check the signs that its symbols were declared with, "
@@ -117,13 +117,8 @@ def check_powers(expressions: Iterable[Any], values: Mapping[Any, Any]) -> None:
 
 
 def check_exponent(exponent: sp.Expr, place: str) -> None:
-    if exponent.is_Rational and abs(exponent) > MAX_EXPONENT:
+    if exponent.is_comparable and abs(exponent) > MAX_EXPONENT:
         raise LimitError(f"An exponent in {place} is past the limit of {MAX_EXPONENT}. Use a smaller one.")
-    if exponent.is_Rational and exponent.q > MAX_ROOT:
-        raise LimitError(
-            f"The exponent {float(exponent)} in {place} has too many digits to be kept exact. Round it to four "
-            "decimals, write it as a fraction such as 1/3, or leave it a parameter with a default value."
-        )
 
 
 def check_values(values: Mapping[Any, Any], assumptions: Iterable[Boolean]) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.exponents import with_exponents
 from symbolic_eco.algebra.sums.indices import (
     Index,
     Range,
@@ -218,6 +219,12 @@ def substitute(expression: Any, values: Mapping[Any, Any]) -> Any:
         return expression
     if isinstance(expression, sp.MatrixBase):
         return expression.applyfunc(lambda entry: substitute(entry, values))
+    if numbers := {key: value for key, value in values.items() if isinstance(value, sp.Rational)}:
+        for member in expression.atoms(sp.Indexed):
+            if member.base in numbers and not any(getattr(key, "base", None) == member.base for key in values):
+                numbers[member] = numbers[member.base]
+        scalars = {key: value for key, value in numbers.items() if not isinstance(key, sp.IndexedBase)}
+        expression = with_exponents(expression, scalars)
     if not has_families(expression):
         return expression.xreplace(values)
     formulas = {key: value for key, value in values.items() if any(map(is_index, indices_of(key)))}

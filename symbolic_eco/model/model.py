@@ -206,7 +206,10 @@ class Model(Displayable):
         checks.check_powers([*self.rates.values(), *self.definitions.values(), *self.assumptions], given)
 
         def put_in(expression: Any) -> Any:
-            return families.substitute(expression, given)
+            try:
+                return families.substitute(expression, given)
+            except ZeroDivisionError as error:
+                raise ModelError("At these values the second argument of a mod is zero. Choose others.") from error
 
         written = {state: put_in(rate) for state, rate in self.written.items()}
         definitions = {name: put_in(body) for name, body in self.definitions.items() if name not in given}

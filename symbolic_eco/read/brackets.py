@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from symbolic_eco.read.functions import FUNCTIONS, function_named
+from symbolic_eco.read.functions import FUNCTIONS, UNRESERVED, function_named
 from symbolic_eco.read.growth import MAX_DEPTH, MAX_TERMS
 from symbolic_eco.read.names import is_letter
 from symbolic_eco.read.source import Source
@@ -31,6 +31,7 @@ class Brackets:
                 raise self.source.limit(node.at, "Written out, this function is endless or past the limit of size.")
             if node.kind == "name" and node.value in given:
                 return given[node.value]
+        node = self._built_in(replace(node, args=tuple(map(self._built_in, node.args))))
         if node.kind == "product":
             self._check_product(node)
         if node.kind == "power":
@@ -47,6 +48,18 @@ class Brackets:
         if node.is_symbol and node.value in self.functions and node.value not in self.definitions:
             raise self.source.error(node.at, f"{node.value} is a function here. Give it its arguments in brackets.")
         return replace(node, args=tuple(self.settle(part, given, depth + 1) for part in node.args))
+
+    def _built_in(self, call: Node) -> Node:
+        """A call of mod, floor or ceil as that function, unless the name is the author's own or this is a product."""
+        if call.kind != "call" or call.args[0].kind != "name" or call.args[0].value.lower() not in UNRESERVED:
+            return call
+        head, inside, *more = call.args
+        written = self.source.text[head.at : head.at + 20]
+        is_loose = not written.startswith(r"\operatorname") if self.is_latex else re.match(r"\w+\s", written)
+        is_product = not more and not inside.is_symbol and (head.value in self.quantities or is_loose)
+        if is_product or head.value in {*self.functions, *self.states, *self.definitions}:
+            return call
+        return Node("function", call.at, UNRESERVED[head.value.lower()], call.args[1:])
 
     def _settle_call(self, call: Node, given: dict[str, Node] | None, depth: int) -> Node:
         if self._is_product(call):

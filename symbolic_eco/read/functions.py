@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.errors import ModelError
-from symbolic_eco.read.growth import guarded_exp, guarded_power
+from symbolic_eco.read.growth import guarded_exp, guarded_mod, guarded_power
 
 
 def _choose(*parts: Any) -> sp.Expr:
@@ -29,6 +29,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], range]] = {
     "pow": (guarded_power, range(2, 3)),
     "abs": (sp.Abs, _ONE),
     "sign": (sp.sign, _ONE),
+    "floor": (sp.floor, _ONE),
+    "ceil": (sp.ceiling, _ONE),
+    "mod": (guarded_mod, range(2, 3)),
     "min": (sp.Min, range(2, 1000)),
     "max": (sp.Max, range(2, 1000)),
     "sin": (sp.sin, _ONE),
@@ -43,12 +46,14 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], range]] = {
     "ifelse": (_choose, range(3, 1000)),
 }
 ANGLE_FUNCTIONS = ("sin", "cos", "tan")
+# These words are functions only where the author has no other use for them: a floor may be a parameter.
+UNRESERVED = {"mod": "mod", "floor": "floor", "ceil": "ceil", "ceiling": "ceil"}
 _OTHER_SPELLINGS = {"ln": "log", "arctan": "atan", "sgn": "sign", "kroneckerdelta": "kronecker", "sum": "sum"}
 
 
 def function_named(spelling: str) -> str | None:
     """The function that a word names, as ``exp`` or ``Exp``. ``Sin`` and ``Ln`` are likelier a user's own names."""
     word = spelling.lower()
-    if spelling in ("Sin", "Ln") or (spelling.isupper() and len(word) < 3):
+    if spelling in ("Sin", "Ln") or word in UNRESERVED or (spelling.isupper() and len(word) < 3):
         return None
     return word if word in FUNCTIONS else _OTHER_SPELLINGS.get(word)

@@ -5,8 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.errors import LimitError
-from symbolic_eco.model.checks import MAX_EXPONENT, MAX_ROOT, check_exponent
+from symbolic_eco.algebra.exponents import held
+from symbolic_eco.errors import LimitError, ModelError
+from symbolic_eco.model.checks import MAX_EXPONENT, check_exponent
 
 MAX_BITS = 13_000  # just under the 4300 digits that Python will print
 MAX_TERMS = 100_000
@@ -23,7 +24,7 @@ def guarded_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise LimitError(_BIG_EXPONENT)
     if _magnitude(fixed) > 1 and _bits(base) * _magnitude(fixed) > MAX_BITS:
         raise LimitError(_BIG_NUMBER)
-    power = base**exponent
+    power = base ** held(exponent)
     for factor in sp.Mul.make_args(power):  # a power of a power multiplies the exponents
         if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > MAX_EXPONENT:
             raise LimitError(_BIG_EXPONENT)
@@ -31,19 +32,28 @@ def guarded_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 
 def guarded_exp(argument: sp.Expr) -> sp.Expr:
+    terms = []
     for term in sp.Add.make_args(argument):
         coefficient, rest = term.as_coeff_Mul()
         if isinstance(rest, sp.log):  # SymPy makes this a power
             guarded_power(rest.args[0], coefficient)
+            term = held(coefficient) * rest
         elif not term.free_symbols and _magnitude(term) > _MAX_EXP_ARGUMENT:
             raise LimitError(f"The argument of exp is past the limit of {_MAX_EXP_ARGUMENT:,}. Rescale the units.")
-    return sp.exp(argument)
+        terms.append(term)
+    return sp.exp(sp.Add(*terms))
 
 
 def guarded_product(*factors: sp.Expr) -> sp.Expr:
     if sum(_bits(factor.as_coeff_Mul()[0]) for factor in factors) > MAX_BITS:
         raise LimitError(_BIG_NUMBER)
     return sp.Mul(*factors)
+
+
+def guarded_mod(dividend: sp.Expr, divisor: sp.Expr) -> sp.Expr:
+    if divisor.is_zero:
+        raise ModelError("The second argument of mod is zero, so this divides by zero.")
+    return sp.Mod(dividend, divisor)
 
 
 def _magnitude(number: sp.Expr) -> Any:
@@ -88,9 +98,8 @@ def _value(node: Any, numbers: tuple[Any, ...]) -> Any:
         raise LimitError(_BIG_EXPONENT)
     if any(number is None or number.is_finite is not True for number in numbers):
         return None
-    if node.is_Pow and numbers[1].is_Rational and numbers[1].q > MAX_ROOT:  # fine as a default, which stays a symbol
-        return None
-    work_out = {sp.Pow: guarded_power, sp.exp: guarded_exp, sp.Mul: guarded_product}.get(node.func, node.func)
+    guarded = {sp.Pow: guarded_power, sp.exp: guarded_exp, sp.Mul: guarded_product, sp.Mod: guarded_mod}
+    work_out = guarded.get(node.func, node.func)
     value = work_out(*numbers) if isinstance(node, sp.Expr) and all(n.is_real for n in numbers) else None
     if value is not None and _bits(value) > MAX_BITS:
         raise LimitError(_BIG_NUMBER)

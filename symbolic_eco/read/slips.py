@@ -7,7 +7,7 @@ import warnings
 
 from symbolic_eco.algebra.symbols import GREEK
 from symbolic_eco.errors import unknown_name
-from symbolic_eco.read.functions import ANGLE_FUNCTIONS
+from symbolic_eco.read.functions import ANGLE_FUNCTIONS, UNRESERVED
 from symbolic_eco.read.names import UNITS, is_letter, spelled_out
 from symbolic_eco.read.roles import Roles
 from symbolic_eco.read.source import Source
@@ -34,6 +34,7 @@ def check_slips(roles: Roles) -> None:
     _check_twins(roles)
     _check_derivatives(roles)
     _check_pi(roles)
+    _check_unreserved(roles)
     if roles.is_latex:
         _check_function_letters(roles)
         _check_italic_words(roles)
@@ -99,6 +100,16 @@ def _check_pi(roles: Roles) -> None:
         warn(roles.source, roles.used[name].at, message)
 
 
+def _check_unreserved(roles: Roles) -> None:
+    """``floor (t/2)``, with its space, is a product."""
+    for name in sorted(UNRESERVED.keys() & roles.used.keys() - roles.declared):
+        at = roles.used[name].at
+        if re.match(r"\\\w+\{mod|[\w\\{}]+\s*(\(|\\left|[^\W\d])", roles.source.text[at : at + 40]):
+            mend = r"\bmod or \lfloor x \rfloor" if roles.is_latex else f"{name}(...) with no space"
+            message = f"{name} is read as a parameter. For the function write {mend}; or declare it: positive {name}"
+            warn(roles.source, at, message)
+
+
 def _check_function_letters(roles: Roles) -> None:
     r"""``\Theta(N - N_c)`` is read as a product, and is more often Heaviside's step."""
     places: dict[str, list[int]] = {}
@@ -106,7 +117,7 @@ def _check_function_letters(roles: Roles) -> None:
         places.setdefault(node.value, []).append(node.at)
     for name, starts in places.items():
         written = [_USUAL_FUNCTION.match(roles.source.text, at) for at in starts]
-        if name not in roles.declared and all(written) and written[0]:
+        if name not in {*roles.declared, *UNRESERVED} and all(written) and written[0]:
             message = (
                 rf"{name}(...) is read as the parameter {name} times the bracket. If it is a function, define it or "
                 rf"write it out; to keep it so, write {written[0][1]} \cdot (...)."

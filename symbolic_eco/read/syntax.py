@@ -7,7 +7,7 @@ from typing import Any
 from symbolic_eco.read.source import Source
 
 MAX_NESTING = 40
-BRACKETS = {"(": ")", "[": "]", "{": "}", "|": "|"}
+BRACKETS = {"(": ")", "[": "]", "{": "}", "|": "|", "⌊": "⌋", "⌈": "⌉"}
 TOO_DEEP = f"This is nested past the limit of {MAX_NESTING} levels. Name some parts as definitions."
 
 

@@ -36,7 +36,7 @@ OPERATORS = {
         "ROUND": ["("],
         "SQUARE": ["["],
         "CURLY": ["{"],
-        "_CLOSE": [")", "]", "}"],
+        "_CLOSE": [")", "]", "}", "⌋", "⌉"],
     }.items()
     for spellings in choices
     for spelling in spellings.split()
@@ -44,7 +44,7 @@ OPERATORS = {
 _MARKS = "|".join(re.escape(mark) for mark in sorted(OPERATORS, key=len, reverse=True) if not mark.isalpha())
 _TOKEN = re.compile(
     rf"""(?P<skip>[^\S\n]+|[\u200b-\u200d\u2060\ufeff]|\#.*|(?:\\|\.\.\.)[^\S\n]*(?:\#.*)?\n)
-    |(?P<end>[\n;])|(?P<number>{NUMBER})|(?P<mark>{_MARKS}|[|ˆ])
+    |(?P<end>[\n;])|(?P<number>{NUMBER})|(?P<mark>{_MARKS}|[|ˆ⌊⌈])
     |(?P<stepped>(?P<stem>{NAME})_\{{(?:(?P<label>\w+),\ ?)?(?P<shift>\w+\ ?[-+]\ ?[0-9]+)\}})
     |(?P<name>{NAME})|(?P<raised>⁻?[{_RAISED}]+)""",
     re.VERBOSE,
@@ -54,6 +54,7 @@ _KEYWORD = re.compile(r"(assume|real|nonnegative|positive|index)\b(?=[^\S\n]+[^\
 _BRACKET_NEXT = re.compile(r"[^\S\n]*\(")
 AWAITS_MORE = {"SIGN", "TIMES", "_POWER", "RELATION", "_AND", "_OR", "_IMPLIES", "_IFF"}
 OPENING = ("ROUND", "SQUARE", "CURLY")
+ROUNDINGS = {"⌊": "floor", "⌈": "ceil"}
 _HINTS = {
     "\\": "To read LaTeX, use Model.from_latex or a .tex file.",
     "$": "To read LaTeX, use Model.from_latex or a .tex file.",
@@ -163,6 +164,8 @@ def _read_token(match: re.Match[str], source: Source) -> Iterator[Token]:
         yield token("END", text, at)
     elif text == "|":
         yield token("BAR", text, at)
+    elif text in ROUNDINGS:
+        yield from (token("FUNCTION", ROUNDINGS[text], at), token("ROUND", text, at))
     elif kind == "stepped":  # N_{t+1} is N(t+1)
         yield token("NAME", plain_name("_".join(filter(None, match.group("stem", "label")))), at)
         yield token("ROUND", "(", match.start("shift"))

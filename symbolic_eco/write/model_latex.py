@@ -11,6 +11,7 @@ from symbolic_eco.algebra.printing.names import GREEK, name_latex
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.model.description import definition_rows, index_groups, rate_rows, sign_of
 from symbolic_eco.model.model import Model
+from symbolic_eco.read.functions import UNRESERVED
 
 _PLAIN_NAME = re.compile(rf"(?:[A-Za-z]|{'|'.join(GREEK)})(?:_\d+|_[A-Za-z])*|[a-z]{{3,}}")
 
@@ -60,6 +61,9 @@ def _declarations(model: Model) -> list[str]:
             lines.append(f"{sign} {', '.join(names)}")
     if "e" in model and model["e"] in model.parameters and model["e"].is_positive:
         lines.append("positive e")  # or a power of it would be read as an exponential
+    lines += [
+        f"positive {name}" for name in UNRESERVED if name in map(str, model.parameters) and model[name].is_positive
+    ]
     for parameter in model.parameters:
         if operator := {"negative": "<", "nonpositive": "<="}.get(sign_of(parameter)):
             lines += [f"real {parameter}", f"assume {parameter} {operator} 0"]

@@ -175,8 +175,8 @@ def test_closures_and_methods():
     ("function", "options", "message"),
     [
         (lambda t, y, r: [r * y[0] + random.random()], {}, "random numbers"),
-        (lambda t, y, r: [r * math.floor(y[0])], {}, "cannot be followed"),
-        (lambda t, y, r: [r * y[0] * (t % 1)], {}, "cannot be followed"),
+        (lambda t, y, r: [r * math.gamma(y[0])], {}, "cannot be followed"),
+        (lambda t, y, r: [r * y[0] * (round(t))], {}, "cannot be followed"),
         (lambda t, y, r: r * y * (1 - y.sum()), {}, "any number of states"),
         (lambda t, y: None, {}, "must return"),
         (lambda y: y, {}, "must take time"),

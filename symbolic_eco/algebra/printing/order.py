@@ -20,11 +20,11 @@ class Product:
     below: list[sp.Expr] = field(default_factory=list)
 
 
-def is_decimal(number: sp.Expr) -> bool:
+def is_decimal(number: sp.Expr, digits: int = 9) -> bool:
     """Whether a fraction is exactly a decimal of few digits."""
     if not number.is_Rational or number.q == 1 or 10**30 % number.q:
         return False
-    return len(str(abs(number.p) * 10**30 // number.q).strip("0")) <= 9
+    return len(str(abs(number.p) * 10**30 // number.q).strip("0")) <= digits
 
 
 def reads_as_decimal(number: sp.Expr) -> bool:
@@ -57,8 +57,8 @@ def split(term: sp.Expr, as_typed: bool = False, decimals: bool = False) -> Prod
 
 
 def _place_number(number: sp.Expr, product: Product, decimals: bool) -> None:
-    if not number.is_Rational or (is_decimal(number) if decimals else reads_as_decimal(number) and number.p != 1):
-        product.above.append(AsTyped(number) if is_decimal(number) and not reads_as_decimal(number) else number)
+    if not number.is_Rational or (is_decimal(number, 17) if decimals else reads_as_decimal(number) and number.p != 1):
+        product.above.append(AsTyped(number) if is_decimal(number, 17) and not reads_as_decimal(number) else number)
         return
     if number.p != 1:
         product.above.append(sp.Integer(number.p))

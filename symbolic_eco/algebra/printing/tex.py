@@ -195,6 +195,9 @@ class TexWriter(Writer):
             return "J" + self.bracket(self.arguments(node)), Binding.POWER
         if type(node) in _FENCES:
             return self.bracket(self.write(node.args[0]), *_FENCES[type(node)]), Binding.ATOM
+        if isinstance(node, sp.Mod):
+            dividend, divisor = self.at_least(Binding.PRODUCT, node.args[0]), self.at_least(Binding.POWER, node.args[1])
+            return self.bracket(rf"{dividend} \bmod {divisor}"), Binding.ATOM
         if isinstance(node, sp.KroneckerDelta):
             if self._delta_is_taken:
                 return r"\operatorname{kronecker}" + self.bracket(self.arguments(node)), Binding.POWER

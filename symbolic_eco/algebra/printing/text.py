@@ -10,6 +10,8 @@ from symbolic_eco.algebra.printing.writer import Binding, Writer, Written
 
 _FUNCTIONS = {
     "Abs": "abs",
+    "Mod": "mod",
+    "ceiling": "ceil",
     "Min": "min",
     "Max": "max",
     "KroneckerDelta": "kronecker",

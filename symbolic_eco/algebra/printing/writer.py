@@ -12,6 +12,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from symbolic_eco.algebra.document import AsTyped, KeepMinus, Notation, Steps
+from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.printing.chains import Chain, chained, comparison, left_out
 from symbolic_eco.algebra.printing.order import Order, Product, is_decimal, reads_as_decimal, split
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
@@ -97,6 +98,8 @@ class Writer(ABC):
             return self.foreign(node), Binding.SUM
         if node.is_Number:
             return self._number(node)
+        if isinstance(node, LongExponent):
+            return self.visit(AsTyped(node.value))
         if node.is_Add:
             return self._sum(node.args if self._as_typed else self._order.terms(node))
         if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp.is_negative):
@@ -110,7 +113,7 @@ class Writer(ABC):
     def _number(self, number: sp.Expr) -> Written:
         if number.is_extended_negative:
             return "-" + self._number(-number)[0], Binding.SUM
-        if number.is_Float or (is_decimal(number) if self._as_typed else reads_as_decimal(number)):
+        if number.is_Float or (is_decimal(number, 17) if self._as_typed else reads_as_decimal(number)):
             return self.decimal(*decimal_digits(number))
         if number.is_Integer:
             return self.integer(int(number))

@@ -48,7 +48,22 @@ def _inside(factor: Node, source: Source) -> Node:
     """The factor with its own parts bound. Its brackets stay as they are, since a function may claim them."""
     if factor.kind == "power":
         return _raised(_inside(factor.args[0], source), bind(factor.args[1], source))
-    return replace(factor, args=tuple(bind(part, source) for part in factor.args))
+    _check_mod(factor, source)
+    bound = replace(factor, args=tuple(bind(part, source) for part in factor.args))
+    return replace(bound, kind="function", value="mod") if factor.kind == "mod" else bound
+
+
+def _check_mod(node: Node, source: Source) -> None:
+    r"""Print does not show how far a mod reaches, and in ``0 < t < 1 \pmod T`` it is not the 1 that is meant."""
+    if node.kind == "mod":
+        dividend, divisor = node.args
+        is_sum = dividend.kind in ("add", "negate") and node.value != r"\pmod"
+        if is_sum or divisor.kind == "add" or (divisor.kind == "product" and "/" in divisor.value):
+            raise source.error(node.at, r"How far does this mod reach? Use brackets, as in 1 + ((t - s) \bmod T).")
+    tests = [node] if node.kind == "compare" and node.value != ("=",) else node.args if node.value == "ifelse" else ()
+    for last in (part.args[-1] for test in tests for part in test.walk() if part.kind == "compare"):
+        if last.kind == "mod" and last.value != r"\bmod":
+            raise source.error(last.at, r"What is taken modulo this? Write it like (t \bmod T) < a.")
 
 
 def _plain(factor: Node, source: Source) -> Node:

@@ -19,7 +19,7 @@ EQUATION_NUMBER = re.compile(r"(?:(?:Equation|Expression|Eqn?\.?) *)?\(?[A-Z]?\d
 
 
 class _LatexTree(TreeBuilder):
-    """Beside the usual nodes: ``glyph``, ``operator``, ``sigma``, ``round`` and ``listed``, which do not last."""
+    """Beside the usual nodes: ``glyph``, ``operator``, ``sigma``, ``mod``, ``round`` and ``listed``. None lasts."""
 
     def number(self, parts: list) -> Node:
         return Node("constant", place(parts[0]), exact(str(parts[0])))
@@ -41,6 +41,9 @@ class _LatexTree(TreeBuilder):
         if parts[1].bare.value == 2:
             return Node("function", place(parts[0]), "sqrt", (parts[2],))
         return Node("group", place(parts[0]), None, (Node("power", place(parts[0]), None, (parts[2], exponent)),))
+
+    def modulo(self, parts: list) -> Node:
+        return Node("mod", place(parts[1]), str(parts[1]), (parts[0], parts[2]))
 
     def cases(self, parts: list) -> Node:
         return Node("function", place(parts[0]), "ifelse", tuple(parts[2:]))

@@ -12,7 +12,7 @@ from symbolic_eco.read.latex.tex import Pieces, solid, spelled, split
 from symbolic_eco.read.parsing import place, token
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import MAX_NESTING, TOO_DEEP
-from symbolic_eco.read.text_tokens import AWAITS_MORE, OPERATORS
+from symbolic_eco.read.text_tokens import AWAITS_MORE, OPERATORS, ROUNDINGS
 
 _COMMANDS = {
     f"\\{name}": meaning
@@ -37,6 +37,10 @@ _COMMANDS = {
         ("_CLOSE", "]"): "rbrack",
         ("CURLY", "{"): "{ lbrace",
         ("_CLOSE", "}"): "} rbrace",
+        ("_CLOSE", "⌋"): "rfloor",
+        ("_CLOSE", "⌉"): "rceil",
+        ("MOD", r"\bmod"): "bmod",
+        ("MOD", r"\mod"): "mod",
         ("BAR", "|"): "vert lvert rvert",
         ("GAP", r"\quad"): "quad qquad",
         ("STOP", "for"): "forall",
@@ -56,6 +60,7 @@ _REMARKS = {r"\intertext", r"\shortintertext"}
 _FRACTIONS = {r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac", r"\sfrac"}
 _LAYOUT = re.compile(r"\\(begin|end)\{(aligned|alignedat|split|gathered|multlined|array|[dr]?cases|subequations)\*?\}")
 _NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?|\.[0-9]+")
+_OPENS_ROUNDING = {r"\lfloor": "⌊", r"\lceil": "⌈", "⌊": "⌊", "⌈": "⌈"}
 _OPERAND_ENDS = ("NUMBER", "SYMBOL", "_CLOSE")
 _HINTS = {
     r"\over": r"Write {a \over b} in braces of its own, or \frac{a}{b}.",
@@ -114,6 +119,8 @@ class Lexer:
         text, at = " ".join(word(inside).split()), place(command)
         if command == r"\operatorname" and text == "W":
             return self._function("lambertw", command, waiting)
+        if text == "mod" and _is_between(command, inside, waiting, found):
+            return [token("MOD", r"\mod", at)]
         if text.islower() and (function := function_named(text)):
             return self._function(function, command, waiting)
         if command in TEXT:
@@ -160,6 +167,8 @@ class Lexer:
             return []
         if piece in _COMMANDS:
             return [token(*_COMMANDS[piece], place(piece))]
+        if fence := _OPENS_ROUNDING.get(piece):
+            return [token("FUNCTION", ROUNDINGS[fence], place(piece)), token("ROUND", fence, place(piece))]
         if piece == "{":  # braces draw nothing, so {a + b} c is a + b c
             inside = waiting.until("}", piece)
             return self._braced(piece, inside) if waiting.peek() == "^" and solid(inside) else self.tokens(inside)
@@ -219,6 +228,8 @@ class Lexer:
         if command == r"\sqrt":
             degree = self._braced(command, waiting.optional() or split("2", at))
             return [token("ROOT", str(command), at), *degree, *self._braced(command, waiting.argument(command))]
+        if command == r"\pmod":
+            return [token("MOD", str(command), at), *self._braced(command, waiting.argument(command))]
         if command == r"\sum":
             return self._sum(command, waiting)
         if layout := _LAYOUT.fullmatch(command):
@@ -262,6 +273,14 @@ class Lexer:
         for nested in (piece for piece in inside if piece == command):  # the list grows as they are closed
             inside += [nested.update(value=ending), *waiting.until(ending, nested)]
         return _cases(command, self.tokens(inside), self._source)
+
+
+def _is_between(command: Token, inside: list[Token], waiting: Pieces, found: list[Token]) -> bool:
+    r"""Whether a word is set as an operator between two terms, as in ``t \text{ mod } T``, and is no name."""
+    if not found or found[-1].type not in _OPERAND_ENDS or waiting.peek() in ("(", r"\left"):
+        return False
+    is_spaced = inside[-1].isspace() or not (SPACES - {r"\,", r"\!"}).isdisjoint([inside[-1], waiting.peek()])
+    return is_spaced or command == r"\operatorname"
 
 
 def _is_sign(waiting: Pieces) -> bool:

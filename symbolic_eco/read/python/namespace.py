@@ -20,6 +20,8 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("minimum", "fmin"), sp.Min),
     **dict.fromkeys(("maximum", "fmax"), sp.Max),
     "log": sp.log,
+    "remainder": FUNCTIONS["mod"][0],
+    "fmod": lambda a, b: sp.sign(a) * FUNCTIONS["mod"][0](sp.Abs(a), sp.Abs(b)),
     "arctan": sp.atan,
     "power": FUNCTIONS["pow"][0],
     "log1p": lambda x: sp.log(1 + x),
@@ -53,7 +55,7 @@ class Namespace:
             id(getattr(module, name)): value
             for name, value in replaced.items()
             for module in (math, np)
-            if hasattr(module, name) and name not in ("min", "max")
+            if hasattr(module, name) and name not in ("min", "max") and getattr(module, name) is not math.remainder
         }
         own = {"min": self._extreme(sp.Min, min), "max": self._extreme(sp.Max, max), "float": _float}
         self._copies |= {id(np.min): own["min"], id(np.max): own["max"]}

@@ -15,7 +15,7 @@ import sympy as sp
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.read.functions import FUNCTIONS
-from symbolic_eco.read.growth import MAX_TERMS, guarded_power
+from symbolic_eco.read.growth import MAX_TERMS, guarded_mod, guarded_power
 
 _PASS_ARGUMENTS = "Pass what you give solve_ivp, as in args=([1.0, 0.5],), so that its shape is known."
 
@@ -125,6 +125,10 @@ class Traced:
     __mul__, __rmul__ = _arithmetic(operator.mul, _times)
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv, lambda a, b: _times(a, sp.Pow(b, -1, evaluate=False)))
     __pow__, __rpow__ = _arithmetic(guarded_power, lambda a, b: sp.Pow(a, b, evaluate=False))
+    __mod__, __rmod__ = _arithmetic(guarded_mod, lambda a, b: sp.Mod(a, b, evaluate=False))
+    __floordiv__, __rfloordiv__ = _arithmetic(
+        lambda a, b: sp.floor(a / b), lambda a, b: sp.floor(a / b, evaluate=False)
+    )
     __lt__, __le__, __gt__, __ge__ = map(_relation, (sp.Lt, sp.Le, sp.Gt, sp.Ge))
     __eq__, __ne__ = map(_relation, (sp.Eq, sp.Ne))
 
