@@ -74,7 +74,7 @@ class Planner:
             raise ModelError(f"{node} is a family, and is used without an index. Give it one.")
         if isinstance(node, sp.Product):
             raise ModelError(f"{node} cannot be compiled for any size. Write it as the exp of a sum of logs.")
-        if isinstance(node, sp.CRootOf):
+        if node.is_number and not isinstance(node, sp.Sum):  # a root, say, whose own variable is no argument
             return node
 
         def inner(part: Any) -> Any:
