@@ -1,0 +1,95 @@
+"""A numerical cross-check of results that shares no reasoning with the analyses.
+
+It knows only a model's rates and domain, and reads results through their public attributes. It can contradict a
+statement, and never proves one.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
+from symbolic_eco.analysis.results.invasion import Invasion
+from symbolic_eco.analysis.results.niche import Niche
+from symbolic_eco.analysis.results.outcomes import Outcomes
+from symbolic_eco.analysis.results.stability import Stability
+from symbolic_eco.analysis.results.thresholds import Thresholds
+from symbolic_eco.errors import OutOfTime
+from symbolic_eco.model.model import Model
+from symbolic_eco.referee import attraction, competition, equilibria, thresholds
+from symbolic_eco.referee.formulas import Unclear
+from symbolic_eco.referee.trials import Findings, Review, Trials
+
+__all__ = ["Referee", "Review"]
+
+_CHECKS: dict[type, Callable[..., Findings]] = {
+    Equilibria: equilibria.check_equilibria,
+    Equilibrium: equilibria.check_equilibrium,
+    Stability: equilibria.check_stability,
+    Invasion: equilibria.check_invasion,
+    Thresholds: thresholds.check_thresholds,
+    Outcomes: competition.check_outcomes,
+    Niche: competition.check_niche,
+    Lyapunov: attraction.check_lyapunov,
+}
+
+
+class Referee:
+    """Holds results against Newton's method, eigenvalues, scans and integration. It keeps its work on each model.
+
+    Parameters
+    ----------
+    points
+        How many sets of parameter values a result in symbols is tried at. A scan or an integration takes one fewer.
+    strict
+        Raise the referee's own failures. By default a result that it cannot handle just counts as not checked.
+    """
+
+    def __init__(self, points: int = 3, strict: bool = False) -> None:
+        self.points, self.strict = points, strict
+        self._trials: dict[int, Trials] = {}
+
+    def review(self, result: Any) -> Review:
+        """The statements of a result, checked. A kind of result that the referee does not know has none checked."""
+        check = next((check for kind, check in _CHECKS.items() if isinstance(result, kind)), None)
+        if check is None:
+            return Review()
+
+        def work() -> Review:
+            trials = self.trials(result.model)
+            most = max(1, self.points - isinstance(result, Thresholds | Lyapunov))
+            varied = str(result.parameter) if isinstance(result, Thresholds) else ""
+            return trials.run(partial(check, trials, result), most, varied)
+
+        return self._guarded(work)
+
+    def review_jacobian(self, model: Model, matrix: sp.Matrix, at: Equilibrium | None = None) -> Review:
+        """A Jacobian, at any densities or at an equilibrium, against differences of the rates."""
+
+        def work() -> Review:
+            trials = self.trials(model)
+            return trials.run(partial(equilibria.check_jacobian, trials, matrix, at))
+
+        return self._guarded(work)
+
+    def trials(self, model: Model) -> Trials:
+        if model.is_indexed:
+            raise Unclear("a model of any size")
+        if id(model) not in self._trials:  # the entry keeps its model alive, so the id is not used again
+            self._trials[id(model)] = Trials(model, self.points)
+        return self._trials[id(model)]
+
+    def _guarded(self, work: Callable[[], Review]) -> Review:
+        try:
+            with np.errstate(all="ignore"):
+                return work()
+        except (Unclear, OutOfTime):
+            return Review()
+        except Exception:  # a fault in the check must not cost the reader the result
+            if self.strict:
+                raise
+            return Review()

@@ -1,0 +1,116 @@
+"""The check of global attraction, by other equilibria and by integration from several starts."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.integrate import odeint
+
+from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.referee.equilibria import leading, resting_point
+from symbolic_eco.referee.formulas import Array, Unclear, Values
+from symbolic_eco.referee.newton import distance, solve
+from symbolic_eco.referee.system import System
+from symbolic_eco.referee.trials import Findings, Trials
+
+_STARTS = 3
+_SAMPLES = 200
+_MOST_STEPS = 2000
+
+
+def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEPS) -> Array | None:
+    """The states at evenly spaced times, or after each step of a map. None if that takes more than about ``steps``."""
+    size, parameters = system.size, start[system.size :].tolist()
+    # Logs keep a density that falls very low from being rounded to zero or below.
+    logged = (~system.real & ~system.has_inflow & (start[:size] > 0)).tolist()
+
+    calls = itertools.count()
+
+    def change(place: Array, _: float) -> Sequence[float]:
+        if next(calls) > 3 * steps:
+            raise Unclear("too many steps")
+        states = [math.exp(max(z, -300)) if log else z for z, log in zip(place.tolist(), logged, strict=True)]
+        rates = system.rest.at(states + parameters)
+        return [rate / x if log else rate for rate, x, log in zip(rates, states, logged, strict=False)]
+
+    try:
+        if system.discrete:
+            path = [start[:size].tolist()]
+            for _ in range(min(math.ceil(duration), steps)):
+                path.append(list(system.steps.at(path[-1] + parameters)))
+            return np.array(path, float)
+        with warnings.catch_warnings(action="ignore"):
+            first, times = (
+                np.where(logged, np.log(np.abs(start[:size])), start[:size]),
+                np.linspace(0, duration, _SAMPLES),
+            )
+            found, facts = odeint(change, first, times, rtol=1e-8, atol=1e-10, mxstep=steps, full_output=True)
+    except (ArithmeticError, ValueError, Unclear):
+        return None
+    return np.where(logged, np.exp(found), found) if "successful" in facts["message"] else None
+
+
+def scattered(system: System, centre: Array, count: int) -> Array:
+    """Points of the domain around ``centre``, with every state present."""
+    draw, size = np.random.default_rng(0), system.size
+    points = np.tile(centre, (8 * count, 1))
+    noise = draw.normal(0, 1.2, (len(points), size))
+    typical = np.where(centre[:size] != 0, centre[:size], np.abs(centre[:size]).max() or 1)
+    points[:, :size] = np.where(system.real, centre[:size] + noise, typical * np.exp(noise))
+    if system.totals:
+        free = np.ones((len(points), size), bool)
+        points = solve(system.formulas(system.totals), points, free, system.real, np.zeros(0, bool))
+        points = points[np.isfinite(points).all(axis=1)]
+    return points[system.within_limits(points, 0)][:count]
+
+
+def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings:
+    system = trials.system
+    if result.verdict.status != "proved" or "stable" not in result.conclusion:
+        return
+    point = resting_point(system, result.equilibrium, values)
+    if not system.holds(result.valid_if, point):
+        return
+    claim = f"the equilibrium {system.shown(point)} is said to be {result.conclusion}, but"
+    (growth,) = system.growth_at(point, system.states)
+    if growth:
+        yield None if growth < 0 else f"{claim} {leading(system, growth)}."
+    if growth > 0 or not result.globally_stable:
+        return
+    centre = system.row(point)
+    # The claim covers at least the starts in which the equilibrium's own states are present.
+    for row in trials.equilibria(values)[:32]:
+        is_covered = (system.face(row) >= system.face(centre)).all()
+        other = trials.confirmed(row, values) if distance(system, row, centre) > 1e-3 else None
+        if other and (is_covered or system.growth_at(other, system.states)[0] < 0):
+            yield f"{claim} {system.shown(other)} is {'an' if is_covered else 'a stable'} equilibrium too."
+            return
+    if growth:
+        fates = [(start, _fate(system, start, centre, -growth)) for start in scattered(system, centre, _STARTS)]
+        for start, fate in fates:
+            if fate:
+                yield f"{claim} the orbit from {system.shown(system.named(start))} {fate}."
+                return
+        if any(fate == "" for _, fate in fates):
+            yield None
+
+
+def _fate(system: System, start: Array, centre: Array, rate: float) -> str | None:
+    """Nothing if the orbit arrives, what it does instead if that is clear, and None for a slow transient."""
+    size = system.size
+    scale = np.maximum(np.abs(centre[:size]), np.abs(start[:size]) * (centre[:size] == 0)) + system.real
+    for duration in (20 / rate, 200 / rate + 200 * system.discrete):
+        path = orbit(system, start, duration + 20 * system.discrete)
+        if path is None or not np.isfinite(path).all() or (path[:, ~system.real] < -1e-6 * scale[~system.real]).any():
+            return None
+        gaps = (np.abs(path - centre[:size]) / scale).max(axis=1)
+        if gaps[-1] < 1e-3:
+            return ""
+    if len(path) < duration and system.discrete:
+        return None
+    _, _, earlier, later = np.array_split(gaps, 4)
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(later))))
+    is_steady = abs(later.max() / earlier.max() - 1) < 0.03 and np.ptp(later) > 0.02 * later.max()
+    return "keeps oscillating" if is_steady and turns > 5 and later.max() > 0.05 else None
