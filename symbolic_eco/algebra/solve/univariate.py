@@ -2,9 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.polynomials import Ring
@@ -13,6 +15,20 @@ from symbolic_eco.algebra.signs import shortest, tidy
 from symbolic_eco.algebra.solve.solution import Requirement
 
 Root = tuple[sp.Expr, tuple[Requirement, ...]]
+
+
+@dataclass(frozen=True)
+class _Finite(Requirement):
+    """Where a quadratic turns linear, one root is infinite. The other, for which ``stays`` is positive, is -c/b."""
+
+    stays: sp.Expr = sp.S.Zero
+
+    def at(self, values: Mapping[sp.Expr, sp.Expr]) -> Requirement:
+        return _Finite(self.expression.xreplace(values), self.relation, self.stays.xreplace(values))
+
+    def condition(self) -> Boolean:
+        quadratic = super().condition()
+        return quadratic if quadratic in (sp.true, sp.false) else quadratic | Requirement(self.stays).condition()
 
 
 def real_roots(coefficients: Sequence[sp.Expr], only_positive: bool) -> list[Root]:
@@ -45,8 +61,8 @@ def _quadratic_roots(c: sp.Expr, b: sp.Expr, a: sp.Expr) -> list[Root]:
     inside = shortest(inside)
     spread = outside * sp.sqrt(inside)
     return [
-        (tidy((-b - spread) / (2 * a)), (Requirement(a, "!="), Requirement(inside, ">"))),
-        (tidy((-b + spread) / (2 * a)), (Requirement(a, "!="), Requirement(inside, ">="))),
+        (tidy((-b - spread) / (2 * a)), (_Finite(a, "!=", -outside * b), Requirement(inside, ">"))),
+        (tidy((-b + spread) / (2 * a)), (_Finite(a, "!=", outside * b), Requirement(inside, ">="))),
     ]
 
 
