@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import is_undefined, size, tidy
 from symbolic_eco.algebra.sums.indices import free_indices, free_names
 from symbolic_eco.algebra.symbols import derivative, named_atoms
@@ -15,10 +16,13 @@ from symbolic_eco.analysis.verify import verify
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.families import family_name, indices_of, sizes, substitute
 from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.model.names import as_names
 from symbolic_eco.read.claims import read_claim
 
 M = TypeVar("M", bound=Model)
 Formulas = dict[Any, sp.Expr]
+
+_STEPS_FOR_A_SIGN = 5 * MILLION
 
 
 def change_variables(
@@ -34,6 +38,7 @@ def change_variables(
     A formula that holds a state defines a state, whose rate follows by the chain rule; any other defines a parameter.
     Each new name takes the place of one old one. A new parameter has the sign that its formula is proved to have, and
     the signs of those it replaces become assumptions. Default values are kept only for the parameters that remain.
+    A new state is a density if its formula, in densities, is proved never to be negative; otherwise it is real.
 
     Parameters
     ----------
@@ -59,7 +64,7 @@ def _changed(model: M, new: Mapping[Any, Any], eliminate: Any, timescale: Any) -
     formulas = dict(_declared(model, name, _formula(model, text)) for name, text in new.items())
     states = {name: body for name, body in formulas.items() if _holds_state(model, body)}
     parameters = {name: body for name, body in formulas.items() if name not in states}
-    listed = [eliminate] if isinstance(eliminate, str | sp.Basic) else eliminate
+    listed = as_names(eliminate)
     chosen = None if listed is None else {family_name(model[name]) for name in listed}
     everything, scale = list(formulas.values()), _timescale(model, timescale)
     old_states = _inverted(states, model.states, chosen, everything)
@@ -76,9 +81,11 @@ def _changed(model: M, new: Mapping[Any, Any], eliminate: Any, timescale: Any) -
         name = replaced.get(family_name(state), state)
         rates[name] = _tidied(in_new_terms((_rate(model, states[name]) if name in states else rate) / scale))
     assumed = [*map(in_new_terms, model.assumptions), *_inherited_signs(old_parameters)]
-    left = {str(name) for name in free_names(sp.Tuple(*rates.values()))}
+    left = {str(name) for name in free_names(sp.Tuple(*rates.values(), *map(in_new_terms, model.domain.constraints)))}
+    real = [name for name in rates if (not name.is_nonnegative if name in states else model.domain.is_real(name))]
     changed = model.replace(
         rates=rates,
+        real=real,
         definitions={},
         assume=[rule for rule in assumed if rule is not sp.true],
         holds_if=in_new_terms(model.holds_if),
@@ -86,7 +93,7 @@ def _changed(model: M, new: Mapping[Any, Any], eliminate: Any, timescale: Any) -
         order=[*map(family_name, formulas), *model.notation.order],
         fixed={},
     )
-    domain = [sp.Ge(in_new_terms(state), 0) for state in old_states]
+    domain = [sp.Ge(in_new_terms(state), 0) for state in old_states if not model.domain.is_real(state)]
     return changed.replace(holds_if=sp.And(changed.holds_if, *(c for c in domain if not _always(changed, c))))
 
 
@@ -106,7 +113,7 @@ def _holds_state(model: Model, formula: sp.Expr) -> bool:
 
 
 def _always(model: Model, condition: Boolean) -> bool:
-    return verify(condition, model, timeout=5).status == "proved"
+    return within(_STEPS_FOR_A_SIGN, lambda: verify(condition, model, timeout=None).status == "proved", False)
 
 
 def _declared(model: Model, name: Any, formula: sp.Expr) -> tuple[Any, sp.Expr]:
@@ -118,10 +125,10 @@ def _declared(model: Model, name: Any, formula: sp.Expr) -> tuple[Any, sp.Expr]:
     if sorted(indices, key=str) != sorted(set(free_indices(formula)) & set(model.indices), key=str):
         raise ModelError(f"{name} and its formula {formula} must have the same indices.")
     is_state = _holds_state(model, formula)
-    signs = {"nonnegative": sp.Ge} if is_state else {"positive": sp.Gt, "nonnegative": sp.Ge, "real": None}
-    sign = next((s for s, to in signs.items() if not to or _always(model, to(formula, 0, evaluate=False))), None)
-    if sign is None:
-        raise AnalysisError(f"A state is never negative, and {name} = {formula} is not proved to stay at or above 0.")
+    signs = {"nonnegative": sp.Ge} if is_state else {"positive": sp.Gt, "nonnegative": sp.Ge}
+    if any(model.domain.is_real(atom) for atom in free_names(formula)):
+        signs = {}  # a density could be absent, and a trait cannot
+    sign = next((s for s, to in signs.items() if _always(model, to(formula, 0, evaluate=False))), "real")
     return (
         sp.IndexedBase(stem, **{sign: True})[tuple(indices)] if indices else sp.Symbol(stem, **{sign: True})
     ), formula
@@ -186,7 +193,7 @@ def _rate(model: Model, formula: sp.Expr) -> sp.Expr:
         raise AnalysisError(f"{formula} holds a sum of states. Fix the sizes with expand first.")
     present = [atom for atom in formula.atoms(sp.Indexed, sp.Symbol) if family_name(atom) in model.notation.states]
     present = [atom for atom in present if isinstance(atom, sp.Indexed) or atom in model.states]
-    unknown = sp.Dummy(nonnegative=True)
+    unknown = sp.Dummy(real=True) if model.domain.real else sp.Dummy(nonnegative=True)
     slopes = {state: derivative(formula.xreplace({state: unknown}), unknown) for state in present}
     return sp.Add(*(s.xreplace({unknown: state}) * substitute(state, model.rates) for state, s in slopes.items()))
 

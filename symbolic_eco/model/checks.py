@@ -13,16 +13,17 @@ from symbolic_eco.algebra.exponents import with_exponents
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.families import family_name, substitute
+from symbolic_eco.model.systems import FORMS
 
 MAX_STATES = 200
 MAX_EXPONENT = 1000
 MAX_NODES = 1_000_000  # with definitions filled in; each can double the size of the one before
 
 
-def checked_rates(rates: Mapping[Any, Any]) -> dict[Any, sp.Expr]:
+def checked_rates(rates: Any) -> dict[Any, sp.Expr]:
     if not isinstance(rates, Mapping) or not rates:
         hint = " To read text, use Model.parse." if isinstance(rates, str) else ""
-        raise ModelError(f"A model needs a dictionary from each state to its rate, as in {{N: r*N*(1 - N/K)}}.{hint}")
+        raise ModelError(f"A model needs equations. {FORMS}{hint}")
     if len(rates) > MAX_STATES:
         raise LimitError(f"The model has {len(rates)} states and the limit is {MAX_STATES}. Use an indexed family.")
     return _checked_equations(rates, "rate")
@@ -67,9 +68,14 @@ def _checked_equations(equations: Mapping[Any, Any], kind: str) -> dict[Any, sp.
     return checked
 
 
+def listed(assume: Any) -> list[Any]:
+    """One assumption as a list of one."""
+    return [assume] if isinstance(assume, sp.Basic | str) or not isinstance(assume, Iterable) else list(assume)
+
+
 def checked_assumptions(assume: Any, fill_in: Callable[[Any], Any]) -> tuple[Boolean, ...]:
     checked: list[Boolean] = []
-    for assumption in [assume] if isinstance(assume, sp.Basic | str) or not isinstance(assume, Iterable) else assume:
+    for assumption in listed(assume):
         if not isinstance(assumption, Boolean | bool) or isinstance(assumption, sp.Symbol):
             raise ModelError(f"The assumption {assumption!r} is not a SymPy inequality, such as e > m*h.")
         filled = fill_in(exact(assumption, denoise=True))

@@ -1,37 +1,36 @@
 """A model in words and equations: what it says, and everything that its results will rest on."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, PerCapitaRate, Rate, Steps
 from symbolic_eco.algebra.symbols import divide_out, substitute_as_typed
-
-if TYPE_CHECKING:
-    from symbolic_eco.model.model import Model
+from symbolic_eco.model.domain import Domain
+from symbolic_eco.model.parts import ModelParts
 
 _MOST_LISTED = 60
 _SIGNS = ["positive", "nonnegative", "negative", "nonpositive"]
 
 
-def describe_model(model: "Model", per_capita: bool = False) -> list[Block]:
+def describe_model(model: ModelParts, per_capita: bool = False) -> list[Block]:
     title = [Paragraph(model.name)] if model.name else []
     return [*title, *equation_blocks(model, per_capita), *premises(model)]
 
 
-def equation_blocks(model: "Model", per_capita: bool = False) -> list[Block]:
+def equation_blocks(model: ModelParts, per_capita: bool = False) -> list[Block]:
     definitions = definition_rows(model)
     where: list[Block] = [Paragraph("where"), Equations(definitions)] if definitions else []
     return [Equations(rate_rows(model, per_capita)), *where]
 
 
-def rate_rows(model: "Model", per_capita: bool = False) -> list[tuple[Part, sp.Basic]]:
+def rate_rows(model: ModelParts, per_capita: bool = False) -> list[tuple[Part, sp.Basic]]:
     """Each state's equation, in per capita form on request where the state is a factor of its rate."""
     time = _time(model)
     rows: list[tuple[Part, sp.Basic]] = []
     for state, rate in model.written.items():
-        right = _per_capita(model, state) if per_capita else None
+        right = _per_capita(model, state) if per_capita and not model.domain.is_real(state) else None
         if model.discrete:
             left = AtTime(state, AsTyped(sp.Add(time, sp.S.One, evaluate=False)))
             left = left if right is None else left / AtTime(state, time)
@@ -41,19 +40,19 @@ def rate_rows(model: "Model", per_capita: bool = False) -> list[tuple[Part, sp.B
     return rows
 
 
-def definition_rows(model: "Model") -> list[tuple[Part, sp.Basic]]:
+def definition_rows(model: ModelParts) -> list[tuple[Part, sp.Basic]]:
     return [(name, _in_time(model, _as_typed(model, name, body))) for name, body in model.definitions.items()]
 
 
-def _time(model: "Model") -> sp.Symbol:
+def _time(model: ModelParts) -> sp.Symbol:
     return sp.Symbol("t") if model.time is None else model.time
 
 
-def _as_typed(model: "Model", key: Any, otherwise: sp.Expr) -> sp.Expr:
+def _as_typed(model: ModelParts, key: Any, otherwise: sp.Expr) -> sp.Expr:
     return AsTyped(model.typed[key]) if key in model.typed else otherwise
 
 
-def _per_capita(model: "Model", state: Any) -> sp.Expr | None:
+def _per_capita(model: ModelParts, state: Any) -> sp.Expr | None:
     factors = _factors(model.typed[state]) if state in model.typed else []
     if state in factors:
         factors.remove(state)
@@ -66,7 +65,7 @@ def _factors(product: sp.Expr) -> list[sp.Expr]:
     return [factor for part in product.args for factor in _factors(part)] if product.is_Mul else [product]
 
 
-def _in_time(model: "Model", expression: sp.Expr) -> sp.Expr:
+def _in_time(model: ModelParts, expression: sp.Expr) -> sp.Expr:
     """In a map, N on the right is N(t)."""
     if not model.discrete:
         return expression
@@ -75,16 +74,29 @@ def _in_time(model: "Model", expression: sp.Expr) -> sp.Expr:
     return substitute_as_typed(expression, now) if isinstance(expression, AsTyped) else expression.xreplace(now)
 
 
-def premises(model: "Model", defaults: bool = True) -> list[Block]:
-    """Ranges of indices, signs of parameters, assumptions and values."""
-    sentences = [_ranges(model), _signs(model)]
-    if model.assumptions:
-        sentences.append(["Assumed: ", *_listed(model.assumptions), "."])
+def premises(model: ModelParts, defaults: bool = True) -> list[Block]:
+    """Ranges of indices, the domain, signs of parameters, assumptions and values."""
+    sentences = [_ranges(model), _domain(model.domain), _signs(model)]
+    if assumed := [assumption for assumption in model.assumptions if assumption not in model.domain.constraints]:
+        sentences.append(["Assumed: ", *_listed(assumed), "."])
     sentences += [_values("Fixed: ", model.fixed), _values("Default values: ", model.values if defaults else {})]
     return [Paragraph(*sentence) for sentence in sentences if sentence]
 
 
-def index_groups(model: "Model") -> dict[tuple[Any, Any], list[Any]]:
+def _domain(domain: Domain) -> list[Part]:
+    if domain.is_orthant:
+        return []
+    groups = {
+        "States that are zero or positive: ": domain.densities,
+        "States of either sign: ": [state for state in domain.states if domain.is_real(state)],
+        "The states are limited to ": domain.limits,
+        "The states are held to the total ": domain.totals,
+    }
+    parts = [part for start, items in groups.items() if items for part in (start, *_listed(items), ". ")]
+    return [*parts[:-1], "."]
+
+
+def index_groups(model: ModelParts) -> dict[tuple[Any, Any], list[Any]]:
     """The indices that share each range."""
     groups: dict[tuple[Any, Any], list[Any]] = {}
     for index, ends in model.indices.items():
@@ -92,7 +104,7 @@ def index_groups(model: "Model") -> dict[tuple[Any, Any], list[Any]]:
     return groups
 
 
-def _ranges(model: "Model") -> list[Part]:
+def _ranges(model: ModelParts) -> list[Part]:
     parts: list[Part] = []
     for (first, last), indices in index_groups(model).items():
         parts += ["; " if parts else "Indices: ", *_listed(indices), " from ", sp.S(first), " to ", sp.S(last)]
@@ -104,7 +116,7 @@ def sign_of(parameter: Any) -> str:
     return next((sign for sign in _SIGNS if getattr(parameter, f"is_{sign}")), "real")
 
 
-def _signs(model: "Model") -> list[Part]:
+def _signs(model: ModelParts) -> list[Part]:
     groups: dict[str, list[Any]] = {}
     for parameter in model.parameters:
         groups.setdefault(sign_of(parameter), []).append(parameter)

@@ -8,7 +8,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.symbols import named_atoms
-from symbolic_eco.model.families import family_name
+from symbolic_eco.errors import ModelError, unknown_name
+from symbolic_eco.model.names import family_name
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,16 @@ class Domain:
 
     @classmethod
     def of(cls, states: tuple[Any, ...], real: Iterable[str], assumptions: Iterable[Boolean]) -> "Domain":
-        names = set(map(family_name, states))
-        on_states = [a for a in assumptions if not names.isdisjoint(map(str, named_atoms(a)))]
+        by_name, signed = {family_name(state): state for state in states}, frozenset(real)
+        for name in sorted(signed):
+            if name not in by_name:
+                problem = unknown_name(name, by_name, "a state of the model")
+                raise ModelError(f"In real=, {problem} A parameter takes its sign from its symbol.")
+            if by_name[name].is_nonnegative or by_name[name].is_nonpositive:
+                raise ModelError(f"{name} is named in real=, but its symbol has a sign. Make it with real=True alone.")
+        on_states = [a for a in assumptions if not by_name.keys().isdisjoint(map(str, named_atoms(a)))]
         totals = tuple(a for a in on_states if isinstance(a, sp.Eq))
-        return cls(states, frozenset(real), tuple(a for a in on_states if a not in totals), totals)
+        return cls(states, signed, tuple(a for a in on_states if a not in totals), totals)
 
     def is_real(self, state: Any) -> bool:
         return family_name(state) in self.real
@@ -51,7 +58,12 @@ class Domain:
         return not (self.real or self.limits or self.totals)
 
     @property
+    def constraints(self) -> tuple[Boolean, ...]:
+        """The limits and the totals."""
+        return (*self.limits, *self.totals)
+
+    @property
     def conditions(self) -> tuple[Boolean, ...]:
         """All that is true of a point of the domain, beyond what its symbols say themselves."""
         signs = (state >= 0 for state in self.densities)
-        return (*(sign for sign in signs if sign is not sp.true), *self.limits, *self.totals)
+        return (*(sign for sign in signs if sign is not sp.true), *self.constraints)

@@ -3,7 +3,7 @@
 import itertools
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -25,14 +25,12 @@ from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import LimitError, ModelError, unknown_name
 from symbolic_eco.model import checks
 from symbolic_eco.model.families import axes, family_name, family_value, indices_of, sizes, substitute
-
-if TYPE_CHECKING:
-    from symbolic_eco.model.model import Model
+from symbolic_eco.model.parts import ModelParts
 
 Members = dict[Any, dict[str, tuple[int, ...]]]  # for each family, its members' plain names and their subscripts
 
 
-def expanded_arguments(model: "Model", given: Mapping[Any, int]) -> dict[str, Any]:
+def expanded_arguments(model: ModelParts, given: Mapping[Any, int]) -> dict[str, Any]:
     """What changes in the constructor's arguments when the sizes are fixed."""
     if not model.is_indexed:
         known = {str(name): value for name, value in model.fixed.items()}
@@ -56,6 +54,7 @@ def expanded_arguments(model: "Model", given: Mapping[Any, int]) -> dict[str, An
     return {
         **changes,
         "indices": {},
+        "real": [entry for name in model.domain.real for entry in names.get(name, [name])],
         "holds_if": flattened(sp.And(*_instances(model.holds_if, model.indices, fixed))),
         "values": {key: value for key, value in _member_values(model, model.values, fixed).items() if key in used},
         "latex": _latex(model, members),
@@ -64,12 +63,11 @@ def expanded_arguments(model: "Model", given: Mapping[Any, int]) -> dict[str, An
     }
 
 
-def with_arrays(model: "Model", values: Mapping[Any, Any]) -> Any:
-    """``subs`` with arrays among the values. They fix the sizes, so the model is expanded."""
+def by_member(model: ModelParts, values: Mapping[Any, Any]) -> tuple[dict[Any, sp.Integer], dict[Any, Any]]:
+    """The sizes that arrays among these values fix, and the value of each member at those sizes."""
     given = {size: values[size] for size in sizes(model) if size in values}
     fixed = _sizes(model, {**_sizes_from_arrays(axes(model), values), **given})
-    expanded = model.replace(values={k: v for k, v in model.values.items() if k not in values}).expand(fixed)
-    return expanded.subs({key: value for key, value in _member_values(model, values, fixed).items() if key in expanded})
+    return fixed, _member_values(model, values, fixed)
 
 
 def _whole_number(name: Any, value: Any, least: int) -> sp.Integer:
@@ -78,7 +76,7 @@ def _whole_number(name: Any, value: Any, least: int) -> sp.Integer:
     return sp.Integer(int(value))
 
 
-def _sizes(model: "Model", given: Mapping[Any, Any]) -> dict[Any, sp.Integer]:
+def _sizes(model: ModelParts, given: Mapping[Any, Any]) -> dict[Any, sp.Integer]:
     """The sizes as given; failing that, from default values."""
     by_name = {str(size): size for size in sizes(model)}
     fixed = {size: model.values[size] for size in by_name.values() if size in model.values}
@@ -105,7 +103,7 @@ def _sizes_from_arrays(spans: Mapping[Any, tuple[Range, ...]], values: Mapping[A
     return found
 
 
-def _check_limits(model: "Model", fixed: Mapping[Any, Any]) -> None:
+def _check_limits(model: ModelParts, fixed: Mapping[Any, Any]) -> None:
     def copies(indices: Iterable[Index]) -> int:
         return count_places([model.indices[index] for index in indices], fixed)
 
@@ -125,7 +123,7 @@ def _entries(family: sp.IndexedBase, spans: Iterable[Range], fixed: Mapping[Any,
     return [member_of(family, *map(sp.Integer, at)) for at in itertools.product(*(values_of(s, fixed) for s in spans))]
 
 
-def _members(model: "Model", fixed: Mapping[Any, Any]) -> Members:
+def _members(model: ModelParts, fixed: Mapping[Any, Any]) -> Members:
     members: Members = {}
     symbols = [name for name in model.notation.order if name in model and not isinstance(model[name], sp.IndexedBase)]
     owners = {name: f"the symbol {name}" for name in symbols}
@@ -142,7 +140,7 @@ def _members(model: "Model", fixed: Mapping[Any, Any]) -> Members:
 
 
 def _equations(
-    model: "Model", equations: Mapping[Any, sp.Expr], fixed: Mapping[Any, Any], members: Members
+    model: ModelParts, equations: Mapping[Any, sp.Expr], fixed: Mapping[Any, Any], members: Members
 ) -> dict[Any, sp.Expr]:
     with_equations = set(map(family_name, [*model.states, *model.definitions]))
     written = {}
@@ -182,7 +180,7 @@ def _array_entries(family: Any, spans: tuple[Range, ...], array: Any, fixed: Map
     return dict(zip(_entries(family, spans, fixed), sp.flatten(array), strict=True))
 
 
-def _member_values(model: "Model", values: Mapping[Any, Any], fixed: Mapping[Any, Any]) -> dict[Any, Any]:
+def _member_values(model: ModelParts, values: Mapping[Any, Any], fixed: Mapping[Any, Any]) -> dict[Any, Any]:
     found = {}
     # A value for one member overrides that of its family.
     for key, value in sorted(values.items(), key=lambda item: isinstance(item[0], sp.Indexed)):
@@ -196,7 +194,7 @@ def _member_values(model: "Model", values: Mapping[Any, Any], fixed: Mapping[Any
     return {flattened(key): flattened(value) for key, value in found.items()}
 
 
-def _latex(model: "Model", members: Members) -> dict[str, str]:
+def _latex(model: ModelParts, members: Members) -> dict[str, str]:
     latex = dict(model.notation.latex)
     for family, entries in members.items():
         if (text := latex.pop(str(family), None)) is not None:
@@ -207,7 +205,7 @@ def _latex(model: "Model", members: Members) -> dict[str, str]:
     return latex
 
 
-def write_out(what: Any, model: "Model | Mapping[Any, Any] | None" = None, /, **given: Any) -> Any:
+def write_out(what: Any, model: ModelParts | Mapping[Any, Any] | None = None, /, **given: Any) -> Any:
     """An indexed result at a fixed size, in the symbols of ``model.expand``: ``c[1, 2]`` becomes ``c_1_2``.
 
     Parameters
@@ -247,7 +245,7 @@ def write_out(what: Any, model: "Model | Mapping[Any, Any] | None" = None, /, **
 class _Setting:
     """The sizes, indices and values that ``write_out`` was given."""
 
-    def __init__(self, entries: list[Any], ranges: Ranges, model: "Model | None", given: Mapping[str, Any]) -> None:
+    def __init__(self, entries: list[Any], ranges: Ranges, model: ModelParts | None, given: Mapping[str, Any]) -> None:
         self.ranges = ranges.of_index
         known = {str(name): name for name in [*named_atoms(sp.Tuple(*entries)), *ranges.sizes]}
         values = {known[name]: family_value(value) for name, value in given.items() if name in known}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -24,19 +24,8 @@ from symbolic_eco.algebra.sums.indices import (
 )
 from symbolic_eco.algebra.sums.ranges import Ranges, shown, sizes_of
 from symbolic_eco.errors import ModelError
-
-if TYPE_CHECKING:
-    from symbolic_eco.model.model import Model
-
-
-def family_name(symbol: Any) -> str:
-    """``N`` for ``N[j]``, and a plain symbol's own name."""
-    return str(symbol.base if isinstance(symbol, sp.Indexed) else symbol)
-
-
-def indices_of(symbol: Any) -> tuple[Any, ...]:
-    """``(j,)`` for ``N[j]``, and nothing for a plain symbol."""
-    return symbol.indices if isinstance(symbol, sp.Indexed) else ()
+from symbolic_eco.model.names import family_name, indices_of
+from symbolic_eco.model.parts import ModelParts
 
 
 def index_ranges(
@@ -129,14 +118,14 @@ def _check_right_side(symbol: Any, body: sp.Expr, ranges: Ranges) -> None:
                 )
 
 
-def sizes(model: "Model") -> list[sp.Symbol]:
+def sizes(model: ModelParts) -> list[sp.Symbol]:
     """The symbols that the ranges end at."""
     limits = [limit for rate in model.rates.values() for total in rate.atoms(sp.Sum) for limit in total.limits]
     found = sizes_of([*model.indices.values(), *((first, last) for _, first, last in limits)])
     return [size for size in found if size not in model.indices]
 
 
-def axes(model: "Model") -> dict[sp.IndexedBase, tuple[Range, ...]]:
+def axes(model: ModelParts) -> dict[sp.IndexedBase, tuple[Range, ...]]:
     """The range of each subscript of each family."""
     if "axes" not in model.cache:
         parts = [*model.states, *model.written.values(), *model.definitions, *model.definitions.values()]
@@ -151,17 +140,17 @@ def axes(model: "Model") -> dict[sp.IndexedBase, tuple[Range, ...]]:
     return model.cache["axes"]
 
 
-def densities(model: "Model") -> dict[Any, Any]:
-    """Each state's symbol or family, with its namesake that ranges over the non-negative reals."""
+def densities(model: ModelParts) -> dict[Any, Any]:
+    """Each state's symbol or family, with its namesake that is non-negative, or real if the state is."""
     return {
-        getattr(state, "base", state): sp.IndexedBase(str(state.base), nonnegative=True)
-        if isinstance(state, sp.Indexed)
-        else sp.Symbol(state.name, nonnegative=True)
+        getattr(state, "base", state): (sp.IndexedBase if isinstance(state, sp.Indexed) else sp.Symbol)(
+            family_name(state), **{"real" if model.domain.is_real(state) else "nonnegative": True}
+        )
         for state in model.states
     }
 
 
-def member(model: "Model", name: Any) -> sp.Indexed:
+def member(model: ModelParts, name: Any) -> sp.Indexed:
     """The member named as ``"N[j]"`` or ``"c[1, 2]"``. An index that the model lacks is made, as in ``"N[i]"``."""
     match = re.fullmatch(r"([^\[\]]+)\[(\w+(?:,\w+)*)\]", str(name).replace(" ", ""))
     if not match or len(match[2]) > 200:
@@ -177,7 +166,7 @@ def member(model: "Model", name: Any) -> sp.Indexed:
     return family[tuple(_subscript(model, name, *each) for each in zip(parts, typed, spans, strict=True))]
 
 
-def _subscript(model: "Model", name: Any, text: str, typed: Any, span: Range | None) -> Any:
+def _subscript(model: ModelParts, name: Any, text: str, typed: Any, span: Range | None) -> Any:
     if text.isdecimal():
         number = sp.Integer(text)
         if span and ((number - span[0]).is_negative or (number - span[1]).is_positive):
@@ -252,7 +241,7 @@ def substitute(expression: Any, values: Mapping[Any, Any]) -> Any:
     return put_members(replace(expression), formulas)
 
 
-def rate_of(model: "Model", state: Any) -> sp.Expr:
+def rate_of(model: ModelParts, state: Any) -> sp.Expr:
     """The right-hand side for any member of a family of states."""
     declared = next(symbol for symbol in model.states if family_name(symbol) == family_name(state))
     return put(model.rates[declared], dict(zip(indices_of(declared), indices_of(state), strict=True)))

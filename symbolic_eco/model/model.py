@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Notation
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.symbols import (
@@ -24,21 +24,23 @@ from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
 from symbolic_eco.model import checks, expansion, families
 from symbolic_eco.model.description import describe_model
 from symbolic_eco.model.domain import Domain
+from symbolic_eco.model.names import Name, as_names, name_of
+from symbolic_eco.model.parts import ModelParts
+from symbolic_eco.model.systems import is_system, read_system
 
-Name: TypeAlias = str | sp.Basic
 
-
-class Model(Displayable):
+class Model(ModelParts):
     """A system of differential equations, or a map. It never changes: ``subs`` and ``expand`` give new models.
 
     Parameters
     ----------
     rates
-        Each state's dN/dt, or for a map its N(t+1). States range over the non-negative reals however they were
-        declared, unless they are named in ``real``. Other symbols keep their own assumptions, and a plain one is any
-        real number.
+        Each state's dN/dt, or for a map its N(t+1), as in ``{N: r*N}``; or a SymPy system, such as
+        ``[Eq(N(t).diff(t), r*N(t))]`` or ``[Eq(N(t + 1), r*N(t))]``. States range over the non-negative reals however
+        they were declared, unless they are named in ``real``. Other symbols keep their own assumptions, and a plain
+        one is any real number.
     assume
-        Inequalities or equations between parameters, taken as true by every analysis.
+        Inequalities or equations taken as true by every analysis. Those that hold a state make its ``domain``.
     values
         Default values. The parameters stay symbols; ``m.subs(m.values)`` fixes them.
     discrete
@@ -68,7 +70,7 @@ class Model(Displayable):
 
     def __init__(
         self,
-        rates: Mapping[Any, Any],
+        rates: Mapping[Any, Any] | Iterable[Any] | sp.Basic,
         assume: Iterable[Boolean] | Boolean = (),
         values: Mapping[Any, Any] | None = None,
         discrete: bool = False,
@@ -85,6 +87,20 @@ class Model(Displayable):
         order: Iterable[str] = (),
         fixed: Mapping[Any, Any] | None = None,
     ) -> None:
+        if not isinstance(values, Mapping | None):
+            raise ModelError('values takes a dictionary, as in values={"K": 10}.')
+        if not isinstance(as_names(real), Iterable):
+            raise ModelError('real takes names of states, as in real=["x"].')
+        signed = frozenset(name_of(name).partition("[")[0] for name in as_names(real))
+        if is_system(rates):
+            system = read_system(rates, definitions or {}, discrete, signed)
+            rates, definitions = (
+                {system.plain(key): system.plain(body) for key, body in part.items()}
+                for part in (system.rates, system.definitions)
+            )
+            assume = list(map(system.plain, [*checks.listed(assume), *system.assumptions]))
+            values, holds_if = {**system.values, **(values or {})}, system.plain(holds_if)
+            discrete, time = system.discrete, system.time
         self.written = MappingProxyType(checks.checked_rates(rates))
         self.definitions = MappingProxyType(checks.checked_definitions(definitions or {}, self.written))
         self.discrete = bool(discrete)
@@ -99,8 +115,6 @@ class Model(Displayable):
         self.indices = MappingProxyType(
             families.index_ranges(self.rates, indices or {}, self.definitions, self.assumptions)
         )
-
-        signed = map(str, [real] if isinstance(real, str | sp.Basic) else real)
         self.domain = Domain.of(self.states, signed, self.assumptions)
 
         everything = [*self.states, *self.written.values(), *self.definitions, *self.definitions.values()]
@@ -116,27 +130,17 @@ class Model(Displayable):
         taken = state_names | {str(self.time)} | set(map(families.family_name, [*self.definitions, *self.indices]))
         self._order = tuple(dict.fromkeys([*order, *sorted(self._names, key=natural_key)]))
         self.parameters = tuple(self._names[n] for n in self._order if n in self._names and n not in taken)
-        by_hand = {str(key): text for key, text in (latex or {}).items()}
+        by_hand = {name_of(key): text for key, text in (latex or {}).items()}
         ends = {str(index): str(last) if first == 1 else "" for index, (first, last) in self.indices.items()}
         self._notation = Notation(self._order, state_names, by_hand, ends)
         checks.check_expressions(self.rates)
-        if not isinstance(values, Mapping | None):
-            raise ModelError('values takes a dictionary, as in values={"K": 10}.')
         self.values = MappingProxyType(self._parameter_values(values or {}))
         checks.check_values(self.values, self.assumptions)
-        self.cache: dict[Any, Any] = {}  # analyses keep finished work here
-
-    @property
-    def notation(self) -> Notation:
-        return self._notation
-
-    @property
-    def is_indexed(self) -> bool:
-        return bool(self.indices)
+        self.cache = {}
 
     def __getitem__(self, name: Name) -> Any:
         """The symbol of this name: an ``IndexedBase`` for a family, and an ``Indexed`` for ``"N[j]"``."""
-        text = self._spelling(str(name))
+        text = self._spelling(name_of(name))
         if text in self._names:
             return self._names[text]
         if self.is_indexed and "[" in text:
@@ -146,7 +150,7 @@ class Model(Displayable):
         raise unknown_name(text, self._names, "a name in the model")
 
     def __contains__(self, name: Name) -> bool:
-        return self._spelling(str(name)) in self._names
+        return self._spelling(name_of(name)) in self._names
 
     def _spelling(self, name: str) -> str:
         """The model's own spelling of a name with Greek letters: nobody can type α on a command line."""
@@ -159,16 +163,17 @@ class Model(Displayable):
 
     def state(self, name: Name) -> Any:
         """The state of this name; in an indexed model, any member of a family of states."""
-        if self.is_indexed and str(name).partition("[")[0] in self.notation.states:
+        text = name_of(name)
+        if self.is_indexed and text.partition("[")[0] in self.notation.states:
             declared = {families.family_name(state): state for state in self.states}
-            return declared[str(name)] if str(name) in declared else self[name]
-        if self._spelling(str(name)) not in self.notation.states:
-            raise unknown_name(str(name), map(str, self.states), "a state of the model")
+            return declared[text] if text in declared else self[name]
+        if self._spelling(text) not in self.notation.states:
+            raise unknown_name(text, map(str, self.states), "a state of the model")
         return self[name]
 
     def states_named(self, names: Iterable[Name] | Name) -> tuple[Any, ...]:
         """The states of these names, each once. A single name need not be in a list."""
-        listed = [names] if isinstance(names, str | sp.Expr) else names
+        listed = as_names(names)
         if not isinstance(listed, Iterable):
             raise ModelError(f"Expected names of states, as in [{str(self.states[0])!r}], not {type(names).__name__}.")
         return tuple(dict.fromkeys(map(self.state, listed)))
@@ -177,7 +182,8 @@ class Model(Displayable):
         """The state's rate over its density: (1/N) dN/dt, or for a map the growth factor N(t+1)/N(t)."""
         symbol = self.state(state)
         rate = families.rate_of(self, symbol) if self.is_indexed else self.rates[symbol]
-        quotient = divide_out(rate, symbol)
+        # A factor of either sign cannot be taken out of Min or Max.
+        quotient = None if self.domain.is_real(symbol) and rate.has(sp.Min, sp.Max) else divide_out(rate, symbol)
         return rate / symbol if quotient is None else quotient
 
     @cached_property
@@ -187,10 +193,24 @@ class Model(Displayable):
 
     def resolve(self, expression: Any) -> Any:
         """A user's expression or claim in this model's terms: exact, with definitions and fixed values filled in."""
-        expression = exact(expression)
+        expression = self._without_time(exact(expression))
         fixed = {str(symbol): value for symbol, value in self.fixed.items()}
         own = {atom: self._names.get(str(atom), fixed.get(str(atom), atom)) for atom in named_atoms(expression)}
         return self._fill_in(families.substitute(expression, {k: v for k, v in own.items() if k != v}))
+
+    def _without_time(self, expression: Any) -> Any:
+        """N for N(t), and its rate for N(t).diff(t) or, in a map, for N(t + 1)."""
+        plain = {}
+        for call in expression.atoms(AppliedUndef):
+            if call.name in self._names and len(call.args) == 1:
+                symbol, (shift, time) = self._names[call.name], call.args[0].as_coeff_Add()
+                if time.is_Symbol and shift == 0:
+                    plain[call] = symbol
+                if time.is_Symbol and symbol in self.rates and shift == int(self.discrete):
+                    plain[call if self.discrete else call.diff(time)] = self.rates[symbol]
+        if stray := [rate for rate in expression.atoms(sp.Derivative) - plain.keys() if rate.has(*plain)]:
+            raise ModelError(f"{stray[0]} is not the rate of one state. Write it out with doit().")
+        return expression.xreplace(plain) if plain else expression
 
     def subs(self, values: Mapping[Any, Any]) -> Self:
         """A new model with these parameters fixed, at numbers or at expressions of parameters.
@@ -202,7 +222,9 @@ class Model(Displayable):
         given = self._parameter_values(values, also=self.definitions)
         checks.check_values(given, self.assumptions)
         if any(isinstance(value, sp.NDimArray) for value in given.values()):
-            return expansion.with_arrays(self, given)  # arrays fix the sizes
+            sizes, members = expansion.by_member(self, given)
+            expanded = self.replace(values={k: v for k, v in self.values.items() if k not in given}).expand(sizes)
+            return expanded.subs({key: value for key, value in members.items() if key in expanded})
         checks.check_powers([*self.rates.values(), *self.definitions.values(), *self.assumptions], given)
 
         def put_in(expression: Any) -> Any:
@@ -238,12 +260,15 @@ class Model(Displayable):
             if name not in self.definitions or self._fill_in(name).has(*self.states):
                 raise ModelError(f"{name} is not a definition made of parameters alone, so it cannot become one.")
         kept = {name: body for name, body in self.definitions.items() if name not in chosen}
-        used = sp.Tuple(*self.written.values(), *kept.values()).free_symbols
         plain = {name: checks.signed_symbol(name, self._fill_in(name), self.assumptions) for name in chosen}
+        bodies = [(body, plain[name]) for name in chosen if (body := self._fill_in(name)).free_symbols]
+        constraints = [constraint.subs(bodies) for constraint in self.domain.constraints]
+        used = sp.Tuple(*self.written.values(), *kept.values(), *constraints).free_symbols
+        others = [assumption for assumption in self.assumptions if assumption not in self.domain.constraints]
         return self.replace(
             rates={state: rate.xreplace(plain) for state, rate in self.written.items()},
             definitions={name: body.xreplace(plain) for name, body in kept.items()},
-            assume=[assumption for assumption in self.assumptions if assumption.free_symbols <= used],
+            assume=[*(assumption for assumption in others if assumption.free_symbols <= used), *constraints],
             values={name: value for name, value in self.values.items() if name in used},
             typed={key: substitute_as_typed(typed, plain) for key, typed in self.typed.items() if key not in chosen},
         )
@@ -259,6 +284,8 @@ class Model(Displayable):
         arguments = self._arguments()
         if "rates" in changes or "definitions" in changes:
             arguments["typed"] = {}
+        if isinstance(changes.get("rates"), Mapping):
+            arguments["real"] = self.domain.real & {name_of(key).partition("[")[0] for key in changes["rates"]}
         return type(self)(**{**arguments, **changes})
 
     def require_fixed_size(self, analysis: str) -> None:
@@ -287,7 +314,8 @@ class Model(Displayable):
         return _rebuild, (type(self), {**self._arguments(), "typed": typed})
 
     def _identity(self) -> tuple[Any, ...]:
-        return dict(self.rates), self.discrete, frozenset(self.assumptions), dict(self.values), dict(self.indices)
+        premises = frozenset(self.assumptions), self.domain.real, dict(self.values), dict(self.indices)
+        return dict(self.rates), self.discrete, *premises
 
     def _arguments(self) -> dict[str, Any]:
         return {
@@ -318,7 +346,7 @@ class Model(Displayable):
         allowed = {families.family_name(symbol) for symbol in [*self.parameters, *also]}
         found = {}
         for name, value in values.items():
-            family = self._spelling(str(name).partition("[")[0] if self.is_indexed else str(name))
+            family = self._spelling(name_of(name).partition("[")[0] if self.is_indexed else name_of(name))
             if family in self.notation.states:
                 raise ModelError(f"{name} is a state, not a parameter, so it cannot be given a value here.")
             if family not in allowed:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from symbolic_eco.model import model
+from symbolic_eco.model import checks, model
 from symbolic_eco.read.builder import model_arguments
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Statements
@@ -78,6 +78,7 @@ class Model(model.Model):
         real: Iterable[str] = (),
         nonnegative: Iterable[str] = (),
         discrete: bool = False,
+        assume: Iterable[str] | str = (),
     ) -> Self:
         """Read a function ``rhs(t, y, r, K)``, as handed to ``solve_ivp``, by calling it with symbols.
 
@@ -91,12 +92,17 @@ class Model(model.Model):
         args
             As for ``solve_ivp``. They become default values, and give the shape of any list, array or dictionary.
         real, nonnegative
-            Parameters that need not be positive.
+            Parameters that need not be positive. ``real`` also takes the states of either sign.
         discrete
             True if the function returns the next step of a map.
+        assume
+            Conditions as text, such as ``"p <= 1"`` or ``"S + I + R = N"``.
         """
+        from symbolic_eco.read.claims import read_claim
         from symbolic_eco.read.python.reader import function_arguments  # only this reader needs NumPy
 
         listed = {"real": real, "nonnegative": nonnegative}
         signs = {str(n): sign for sign, names in listed.items() for n in ([names] if isinstance(names, str) else names)}
-        return cls(**function_arguments(function, states, args, signs), discrete=discrete)
+        read = cls(**function_arguments(function, states, args, signs), discrete=discrete)
+        conditions = [read_claim(text, read) if isinstance(text, str) else text for text in checks.listed(assume)]
+        return read.replace(assume=[read.resolve(condition).doit() for condition in conditions]) if conditions else read

@@ -57,7 +57,8 @@ def _declarations(model: Model) -> list[str]:
         for (first, last), indices in index_groups(model).items()
     ]
     for sign in ("real", "nonnegative"):
-        if names := [str(parameter) for parameter in model.parameters if sign_of(parameter) == sign]:
+        names = [str(parameter) for parameter in model.parameters if sign_of(parameter) == sign]
+        if names := names + sorted(model.domain.real) * (sign == "real"):
             lines.append(f"{sign} {', '.join(names)}")
     if "e" in model and model["e"] in model.parameters and model["e"].is_positive:
         lines.append("positive e")  # or a power of it would be read as an exponential

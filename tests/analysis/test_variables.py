@@ -60,7 +60,6 @@ def test_signs_carry_over():
 @pytest.mark.parametrize(
     ("model", "new", "options", "message"),
     [
-        (LOGISTIC, {"u": "N - K"}, {}, "never negative"),
         (LOGISTIC, {"u": "(N - K)^2"}, {}, "cannot be solved"),
         (LOGISTIC, {"u": "N/K", "v": "2*N"}, {}, "cannot be solved"),
         (LOGISTIC, {"a": "r*K", "b": "2*r*K"}, {}, "cannot be solved"),

@@ -2,24 +2,23 @@
 
 import cmath
 import random
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symbolic_eco.errors import ModelError
-
-if TYPE_CHECKING:
-    from symbolic_eco.read.python.reader import RateFunction
+from symbolic_eco.read.python.rate_function import RateFunction
 
 _POINTS = 3
 
 
-def check_agreement(rhs: "RateFunction", rates: dict[sp.Symbol, sp.Expr]) -> None:
+def check_agreement(rhs: RateFunction, rates: dict[sp.Symbol, sp.Expr]) -> None:
     """Catches noise, hidden counters, and code that treats symbols differently from numbers."""
     draw, time = random.Random(0), sp.Symbol(rhs.time, real=True)
     for _ in range(_POINTS):
         point = {symbol: draw.uniform(0.1, 0.9) for symbol in [time, *rates, *rhs.parameters.values()]}
+        point |= {state: point[state] * draw.choice((-1, 1)) for state in rates if not state.is_nonnegative}
         try:
             computed = _on_numbers(rhs, point[time], [point[state] for state in rates], point)
         except (ArithmeticError, ValueError):  # the point is outside the function's domain
@@ -34,7 +33,7 @@ def check_agreement(rhs: "RateFunction", rates: dict[sp.Symbol, sp.Expr]) -> Non
                 )
 
 
-def _on_numbers(rhs: "RateFunction", time: float, states: list[float], point: dict[sp.Symbol, float]) -> Any:
+def _on_numbers(rhs: RateFunction, time: float, states: list[float], point: dict[sp.Symbol, float]) -> Any:
     by_name = {symbol.name: value for symbol, value in point.items()}
 
     class Parameter(float):
