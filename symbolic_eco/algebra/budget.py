@@ -1,8 +1,8 @@
-"""Time budgets that hold on every platform and in every thread.
+"""The user's ``timeout=``, which is the only clock. It holds on every platform and in every thread.
 
 Signals work only in the main thread of a Unix process, and SymPy never checks a clock. So a watching thread raises
 an exception inside the working thread, much as Ctrl-C does. That cannot stop one long call into C: callers of FLINT
-bound the size of each call, and callers of Z3 hand it ``Budget.remaining``.
+bound the size of each call, and Z3 works in a thread of its own. Optional steps are capped by ``effort``.
 """
 
 import ctypes
@@ -13,6 +13,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Iterable, Iterator
+from types import FrameType
 from typing import TypeVar
 
 from symbolic_eco.errors import ModelError, OutOfTime
@@ -23,7 +24,6 @@ DEFAULT_TIMEOUT = 30.0
 _RETRY_SECONDS = 0.05  # a finaliser may swallow the exception, so it is raised until the work ends
 _PROGRESS_AFTER_SECONDS = 2.0
 _DELICATE_FILES = (__file__, threading.__file__, weakref.__file__, weakref.WeakSet.add.__code__.co_filename)
-_running = threading.local()
 
 
 class _Expired(BaseException):
@@ -31,50 +31,62 @@ class _Expired(BaseException):
 
 
 class _Alarm:
-    """Interrupts the thread that made it, from ``deadline`` on, while ``armed``."""
+    """Interrupts the thread that made it, from ``deadline`` on, for as long as that is inside ``guard``.
+
+    Being on the stack is what arms it, so no Ctrl-C can leave it armed.
+    """
 
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
-        self.armed = False
         self._worker = threading.get_ident()
-        self._guard = threading.Lock()
+        self._ringing = threading.Lock()
         self._unfinished = threading.Lock()
         self._unfinished.acquire()
 
-    def start(self) -> None:
-        threading.Thread(target=self._watch, name="symbolic_eco budget", daemon=True).start()
-        self.arm(True)
-
-    def arm(self, armed: bool) -> None:
-        with self._guard:
-            self.armed = armed
-
-    def stop(self) -> None:
-        self.arm(False)
-        if self._unfinished.locked():
-            self._unfinished.release()
+    def guard(self, work: Callable[[], T]) -> T:
+        try:
+            threading.Thread(target=self._watch, name="symbolic_eco budget", daemon=True).start()
+            return work()
+        finally:
+            with self._ringing:
+                self._unfinished.release()
 
     def _watch(self) -> None:
         pause = min(max(self.deadline - time.monotonic(), 0.0), threading.TIMEOUT_MAX)
         while not self._unfinished.acquire(timeout=pause):
-            with self._guard:
-                if self.armed and self._can_interrupt():
+            with self._ringing:
+                frames = list(_callers(sys._current_frames().get(self._worker)))
+                alarms = list(map(_alarm_of, frames))
+                if self not in alarms or not self._unfinished.locked():
+                    return
+                if _can_interrupt(frames[: alarms.index(self) + 1]):
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._worker), ctypes.py_object(_Expired))
+                del frames
             pause = _RETRY_SECONDS
 
-    def _can_interrupt(self) -> bool:
-        """An interrupted import leaves half a module; an interrupted finaliser or ctypes conversion misreports it."""
-        frame = sys._current_frames().get(self._worker)
-        if frame is None or frame.f_code.co_filename in _DELICATE_FILES:
-            return False
-        collectors = [getattr(callback, "__code__", None) for callback in gc.callbacks]
-        while frame is not None and frame.f_code is not Budget.run.__code__:
-            if frame.f_code in collectors:
-                return False
-            if "importlib._bootstrap" in frame.f_code.co_filename or frame.f_code.co_name in ("__del__", "from_param"):
-                return False
-            frame = frame.f_back
-        return True
+
+def _callers(frame: FrameType | None) -> Iterator[FrameType]:
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def _alarm_of(frame: FrameType) -> _Alarm | None:
+    return frame.f_locals.get("self") if frame.f_code is _Alarm.guard.__code__ else None
+
+
+def _outer_deadline() -> float:
+    alarm = next(filter(None, map(_alarm_of, _callers(sys._getframe(1)))), None)
+    return alarm.deadline if alarm else math.inf
+
+
+def _can_interrupt(frames: list[FrameType]) -> bool:
+    """An interrupted import leaves half a module; an interrupted finaliser or ctypes conversion misreports it."""
+    collectors = [getattr(callback, "__code__", None) for callback in gc.callbacks]
+    return frames[0].f_code.co_filename not in _DELICATE_FILES and not any(
+        code in collectors or "importlib._bootstrap" in code.co_filename or code.co_name in ("__del__", "from_param")
+        for code in (frame.f_code for frame in frames)
+    )
 
 
 class Budget:
@@ -84,8 +96,7 @@ class Budget:
         if seconds is not None and (isinstance(seconds, str) or not seconds >= 0):
             raise ModelError(f"timeout must be a number of seconds, 0 or more, or None for no limit; got {seconds!r}.")
         self.seconds = math.inf if seconds is None else float(seconds)
-        outer = getattr(_running, "alarm", None)
-        self.deadline = min(time.monotonic() + self.seconds, outer.deadline if outer else math.inf)
+        self.deadline = min(time.monotonic() + self.seconds, _outer_deadline())
 
     @property
     def remaining(self) -> float:
@@ -100,29 +111,27 @@ class Budget:
         return Budget(min(self.remaining * fraction, at_most))
 
     def run(self, work: Callable[[], T], what: str = "The calculation") -> T:
-        """Return ``work()``, or raise ``OutOfTime`` when the budget ends first."""
-        if self.deadline == math.inf:
+        """Return ``work()``, or raise ``OutOfTime`` when the budget ends first.
+
+        Whatever is returned or raised after that is thrown away, since a library may have swallowed the interruption.
+        When an outer ``run`` ends, only that one hears of it: no inner step can go on to a different answer.
+        """
+        outer = _outer_deadline()
+        if self.deadline >= outer:
             return work()
-        if self.expired:
-            raise self._out_of_time(what)
-        outer = getattr(_running, "alarm", None)
-        alarm = _Alarm(min(self.deadline, outer.deadline if outer else math.inf))
         try:
-            try:
-                if outer:
-                    outer.arm(False)
-                _running.alarm = alarm
-                alarm.start()
-                return work()
-            finally:
-                alarm.stop()
+            if not self.expired:
+                answer = _Alarm(self.deadline).guard(work)
+                if not self.expired:
+                    return answer
         except _Expired:
-            alarm.stop()
-            raise self._out_of_time(what) from None
-        finally:
-            _running.alarm = outer
-            if outer:
-                outer.arm(True)
+            pass
+        except Exception:
+            if not self.expired:
+                raise
+        if time.monotonic() >= outer:
+            raise _Expired
+        raise OutOfTime(f"{what} did not finish in the time allowed. Pass a larger timeout=, or fix some parameters.")
 
     def attempt(self, work: Callable[[], T], otherwise: T) -> T:
         """Return ``work()``, or ``otherwise`` when the budget ends first."""
@@ -130,9 +139,6 @@ class Budget:
             return self.run(work)
         except OutOfTime:
             return otherwise
-
-    def _out_of_time(self, what: str) -> OutOfTime:
-        return OutOfTime(f"{what} did not finish in the time allowed. Pass a larger timeout=, or fix some parameters.")
 
 
 def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterator[T]:

@@ -1,5 +1,6 @@
 """Conditions made as short as their assumptions allow."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, remembered, within
 from symbolic_eco.algebra.polynomials import Ring, TooLarge
 from symbolic_eco.algebra.prover.claims import as_condition, as_conditions
 from symbolic_eco.algebra.prover.decide import QUICK, USUAL
@@ -14,22 +16,33 @@ from symbolic_eco.algebra.prover.question import Question, symbols_of
 from symbolic_eco.algebra.prover.search import Searcher
 from symbolic_eco.algebra.signs import nonzero, positive, size
 
+BRIEFLY = MILLION  # steps, for a question that an analysis can do without
 _MAX_PASSES = 4
 
 
-def satisfiable(condition: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT) -> bool | None:
+def satisfiable(
+    condition: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
+) -> bool | None:
     """Whether the condition and the assumptions hold together at some point. None if that cannot be told.
 
     True rests on an exact point and False on a proof. A comparison does not hold where it is not defined.
+    ``steps`` caps the work in a way that does not depend on the machine; a step is about a microsecond.
     """
     budget = Budget(timeout)
     parts = (*as_conditions(assumptions), *as_conditions(condition))
     if sp.false in parts or not parts:
         return not parts
-    return budget.attempt(lambda: Searcher(symbols_of(parts), budget).find(Question(parts), USUAL).exists, None)
+    return budget.attempt(lambda: within(steps, lambda: _exists(parts), None), None)
 
 
-def simplify_condition(condition: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT) -> Boolean:
+@remembered
+def _exists(parts: tuple[Boolean, ...]) -> bool | None:
+    return Searcher(symbols_of(parts)).find(Question(parts), USUAL).exists
+
+
+def simplify_condition(
+    condition: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
+) -> Boolean:
     """An equivalent condition, without the parts and factors whose sign the assumptions or the other parts imply.
 
     Parameters
@@ -40,6 +53,8 @@ def simplify_condition(condition: Any, assumptions: Any = (), timeout: float | N
         What is taken as true, beside the declarations of the symbols. The result is equivalent only where these hold.
     timeout
         Seconds. When they run out, the condition is returned as far as it has been simplified.
+    steps
+        A cap on the work that does not depend on the machine; a step is about a microsecond.
 
     Returns
     -------
@@ -50,17 +65,18 @@ def simplify_condition(condition: Any, assumptions: Any = (), timeout: float | N
     budget, condition, assumed = Budget(timeout), as_condition(condition), as_conditions(assumptions)
     if condition is sp.true or condition is sp.false:
         return condition
-    simplifier = _Simplifier(condition, assumed, budget)
-    budget.attempt(simplifier.run, None)
+    simplifier = _Simplifier(condition, assumed, steps)
+    budget.attempt(lambda: within(steps, simplifier.run, None), None)
     return simplifier.best
 
 
 class _Simplifier:
     """Rewrites each part in the light of the others, where ``holds`` are true and ``fails`` are not."""
 
-    def __init__(self, condition: Boolean, assumed: tuple[Boolean, ...], budget: Budget) -> None:
-        self.best, self.assumed, self.budget = condition, assumed, budget
-        self.searcher = Searcher(symbols_of([condition, *assumed]), budget)
+    def __init__(self, condition: Boolean, assumed: tuple[Boolean, ...], steps: float) -> None:
+        self.best, self.assumed = condition, assumed
+        self.steps_a_question = steps / 4  # one hard question must not starve the rest
+        self.searcher = Searcher(symbols_of([condition, *assumed]))
         self._impossible: dict[Question, bool] = {}
 
     def run(self) -> None:
@@ -90,8 +106,9 @@ class _Simplifier:
     def _never(self, holds: Iterable[Boolean], fails: Iterable[Boolean]) -> bool:
         question = Question(tuple(holds), tuple(fails))
         if question not in self._impossible:
-            self.searcher.budget = self.budget.share(1 / 3)  # one hard question must not starve the rest
-            self._impossible[question] = self.searcher.find(question, QUICK).exists is False
+            self._impossible[question] = (
+                self.searcher.find(question, QUICK, steps=self.steps_a_question).exists is False
+            )
         return self._impossible[question]
 
     def _settled(self, condition: Boolean, holds: tuple[Boolean, ...], fails: tuple[Boolean, ...]) -> Boolean:

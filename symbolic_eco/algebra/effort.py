@@ -1,57 +1,102 @@
 """Effort counted in steps of work, so that what is tried does not depend on the machine or its load.
 
 The operations that everything else is built from call ``spend``. A step is about a microsecond's work on a
-laptop, but only the count matters.
+laptop, but only the count matters. It must not depend on the clock, on the order of a set, or on earlier calls.
 """
 
+import math
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Callable, Hashable
+from functools import lru_cache, wraps
+from typing import ParamSpec, TypeVar
 
+from symbolic_eco.errors import OutOfTime
+
+P = ParamSpec("P")
 T = TypeVar("T")
 U = TypeVar("U")
 
 MILLION = 1_000_000
 
 
-@dataclass(eq=False)
-class _Allowance:
-    left: int
+class TooLarge(OutOfTime):
+    """An expression has grown past what one uninterruptible operation may take on."""
+
+    def __init__(self) -> None:
+        super().__init__("The expressions grow too large. Give some parameters values.")
 
 
 class _Spent(BaseException):
     """Not an ``Exception``, so that no broad handler takes it."""
 
-    def __init__(self, allowance: _Allowance) -> None:
-        self.allowance = allowance
+
+class _Meter(threading.local):
+    spent: float = 0
+    limit: float = math.inf
 
 
-class _Open(threading.local):
-    allowances: tuple[_Allowance, ...] = ()
-
-
-_open = _Open()
+_meter = _Meter()
 
 
 def spend(steps: int) -> None:
-    """Count work that is about to be done, and end the outermost ``within`` that cannot afford it."""
-    for allowance in _open.allowances:
-        if steps > allowance.left:
-            raise _Spent(allowance)
-    for allowance in _open.allowances:
-        allowance.left -= steps
+    """Count work that is about to be done, and end the first ``within`` to run out."""
+    _meter.spent = spent = _meter.spent + steps
+    if spent > _meter.limit:
+        _meter.spent = _meter.limit  # so that one large charge comes to the same as many small ones
+        raise _Spent
+
+
+def steps_spent() -> int:
+    """All that this thread has counted so far."""
+    return int(_meter.spent)
+
+
+def steps_left() -> float:
+    """For work that counts afterwards, and so must be told when to stop."""
+    return _meter.limit - _meter.spent
 
 
 def within(steps: float, work: Callable[[], T], otherwise: U) -> T | U:
-    """Return ``work()``, or ``otherwise`` if it takes more than this many steps."""
-    outer, allowance = _open.allowances, _Allowance(int(steps))
+    """Return ``work()``, or ``otherwise`` if it takes more than this many steps or grows too large."""
+    outer, own = _meter.limit, _meter.spent + (steps if math.isinf(steps) else int(steps))
     try:
-        _open.allowances = (*outer, allowance)
+        _meter.limit = min(outer, own)
         return work()
-    except _Spent as spent:
-        if spent.allowance is not allowance:
+    except _Spent:
+        if outer <= own:
             raise
         return otherwise
+    except TooLarge:
+        return otherwise
     finally:
-        _open.allowances = outer
+        _meter.limit = outer
+
+
+def uncounted(work: Callable[[], T]) -> T:
+    """For bounded work whose result an object keeps: the first to ask must pay no more than the next."""
+    spent, limit = _meter.spent, _meter.limit
+    try:
+        _meter.limit = math.inf
+        return work()
+    finally:
+        _meter.spent, _meter.limit = spent, limit
+
+
+def remembered(function: Callable[P, T]) -> Callable[P, T]:
+    """A cache that charges for a remembered answer what it first cost, so that earlier calls change no count."""
+
+    @lru_cache(maxsize=4096)
+    def entry(*arguments: Hashable, **options: Hashable) -> list[tuple[T, int]]:
+        return []
+
+    @wraps(function)
+    def cached(*arguments: P.args, **options: P.kwargs) -> T:
+        if known := entry(*arguments, **options):  # type: ignore[arg-type]
+            spend(known[0][1])
+            return known[0][0]
+        before = steps_spent()
+        answer = function(*arguments, **options)
+        known.append((answer, steps_spent() - before))
+        return answer
+
+    return cached

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.conditions import satisfiable, simplify_condition
+from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable, simplify_condition
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in
 from symbolic_eco.algebra.signs import positive, tidy
 from symbolic_eco.algebra.solve import Solution, solve_positive
@@ -14,7 +14,7 @@ from symbolic_eco.algebra.solve.univariate import real_roots
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.errors import AnalysisError
 
-_SECONDS_PER_QUESTION = 2.0
+_STEPS_A_QUESTION = 2 * BRIEFLY
 _MAX_CASES = 256
 
 
@@ -28,7 +28,7 @@ class _Isolator:
         self.symbol, self.assumptions = symbol, list(assumptions)
 
     def impossible(self, *conditions: Boolean) -> bool:
-        return satisfiable(sp.And(*conditions), self.assumptions, timeout=_SECONDS_PER_QUESTION) is False
+        return satisfiable(sp.And(*conditions), self.assumptions, None, steps=_STEPS_A_QUESTION) is False
 
     def solve(self, condition: Boolean) -> Boolean:
         cases = self._cases(self._rewritten(sp.to_nnf(condition, simplify=False)))
@@ -60,7 +60,7 @@ class _Isolator:
                 parts.remove(part)
         # What does not hold the symbol stays even if a bound implies it: it keeps the bound's denominator from zero.
         rest = sp.And(*(part for part in parts if not part.has(self.symbol)))
-        rest = simplify_condition(rest, self.assumptions, timeout=_SECONDS_PER_QUESTION)
+        rest = simplify_condition(rest, self.assumptions, None, steps=_STEPS_A_QUESTION)
         return sp.And(rest, *(part for part in parts if part.has(self.symbol)))
 
     def _rewritten(self, condition: Boolean, squared: bool = False) -> Boolean:

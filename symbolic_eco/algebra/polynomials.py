@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from symbolic_eco.algebra.effort import TooLarge as TooLarge
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.symbols import natural_key
-from symbolic_eco.errors import OutOfTime
 
 Polynomial: TypeAlias = Any  # flint.fmpq_mpoly
 Ratio: TypeAlias = tuple[Polynomial, Polynomial]
@@ -27,13 +27,6 @@ _MAX_DEGREE_TO_FACTOR = 300
 _MAX_DEGREE = 5_000
 _MAX_SPLIT_EXPONENT = 8
 _CANONICAL = cmp_to_key(sp.Basic.compare)
-
-
-class TooLarge(OutOfTime):
-    """A polynomial has grown past what can be worked with in bounded time."""
-
-    def __init__(self) -> None:
-        super().__init__("The expressions grow too large. Give some parameters values.")
 
 
 def times(left: Polynomial, right: Polynomial) -> Polynomial:
@@ -101,6 +94,7 @@ def coefficients_in(polynomial: Polynomial, at: int) -> list[Polynomial]:
     generator = polynomial.context().gen(at)
     coefficients = []
     while not polynomial.is_zero():
+        spend(8 + len(polynomial) // 2)
         coefficients.append(polynomial.subs({at: 0}))
         polynomial = (polynomial - coefficients[-1]) / generator
     return coefficients or [polynomial]

@@ -6,7 +6,6 @@ import pytest
 import sympy as sp
 from flint import arb
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.prover.calculus import follows_by_calculus
 from symbolic_eco.algebra.prover.decide import QUICK
@@ -86,7 +85,7 @@ def check_that_a_point_is_never_denied(seed):
         width = draw.choice([0, 0, sp.Rational(1, 100)])
         holds += [sp.Ge(symbol, value - width), sp.Le(symbol, value + width)] * (draw.random() < 0.8)
     question = Question(tuple(holds), tuple(fails))
-    assert Searcher(list(VALUES), Budget(1)).decide(question, QUICK).exists is not False, (question, point.values)
+    assert Searcher(list(VALUES)).decide(question, QUICK).exists is not False, (question, point.values)
 
 
 def check_a_value_against_sympy(seed):
@@ -113,9 +112,9 @@ def check_a_proof_by_calculus(seed):
     )
     holds = draw.choice([(), (symbol > 1,), (symbol < 1,), (sp.Ne(symbol, 1),)])
     holds += (is_defined(*claim.args),)
-    if not follows_by_calculus(claim, holds, Budget(2)):
+    if not follows_by_calculus(claim, holds):
         return 0
-    assert not Searcher(list(VALUES), Budget(5)).sample(Question(holds, (claim,)), 300).exists, (claim, holds)
+    assert not Searcher(list(VALUES)).sample(Question(holds, (claim,)), 300).exists, (claim, holds)
     return 1
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import MILLION, spend, within
 from symbolic_eco.algebra.prover.decide import QUICK
 from symbolic_eco.algebra.prover.question import Question, symbols_of
 from symbolic_eco.algebra.prover.search import Searcher
-from symbolic_eco.algebra.signs import is_undefined, tidy, vanishes
+from symbolic_eco.algebra.signs import is_undefined, size, tidy, vanishes
 
 BY_CALCULUS = "the mean value theorem, from the sign of a derivative on each side of one point"
 
@@ -19,15 +19,16 @@ _MAX_DERIVATIVES = 4
 _MAX_STEPS = 60
 
 
-def follows_by_calculus(claim: Boolean, holds: tuple[Boolean, ...], budget: Budget) -> bool:
+def follows_by_calculus(claim: Boolean, holds: tuple[Boolean, ...], steps: float = 6 * MILLION) -> bool:
     """True if the inequality is shown to hold wherever ``holds`` do."""
     if not isinstance(claim, sp.Gt | sp.Ge | sp.Lt | sp.Le):
         return False
     strict = isinstance(claim, sp.Gt | sp.Lt)
     function = claim.gts - claim.lts
-    if _Calculus(budget.share(0.6)).by_derivative(function, strict, holds, _MAX_DERIVATIVES):
+    if within(0.6 * steps, lambda: _Calculus().by_derivative(function, strict, holds, _MAX_DERIVATIVES), False):
         return True
-    return any(_Calculus(budget).after_dividing(function, scale, strict, holds) for scale in _scales(function))
+    tries = (_Calculus().after_dividing(function, scale, strict, holds) for scale in _scales(function))
+    return within(0.4 * steps, lambda: any(tries), False)
 
 
 def _scales(function: sp.Expr) -> list[sp.Expr]:
@@ -55,12 +56,11 @@ def _is_smooth(function: sp.Expr, symbol: sp.Symbol) -> bool:
 
 
 class _Calculus:
-    def __init__(self, budget: Budget) -> None:
-        self.budget = budget
+    def __init__(self) -> None:
         self.steps = _MAX_STEPS
 
     def _exists(self, holds: tuple[Boolean, ...], *fails: Boolean) -> bool | None:
-        searcher = Searcher(symbols_of([*holds, *fails]), self.budget.share(0.25))
+        searcher = Searcher(symbols_of([*holds, *fails]))
         return searcher.find(Question(holds, fails), QUICK, tries=60).exists
 
     def positive(self, function: sp.Expr, strict: bool, holds: tuple[Boolean, ...], derivatives: int) -> bool:
@@ -96,6 +96,7 @@ class _Calculus:
     def _from(
         self, start: sp.Expr, function: sp.Expr, symbol: sp.Symbol, strict: bool, holds: tuple[Boolean, ...], left: int
     ) -> bool:
+        spend(300 * size(function))
         first = function.xreplace({symbol: start})
         if self._exists(holds, _compared(start, start, False)) is not False:  # the start itself must be defined
             return False

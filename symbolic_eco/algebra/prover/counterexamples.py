@@ -9,13 +9,14 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.constants import NoValue, Point, sign_of
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.prover.question import Question, Values
 from symbolic_eco.algebra.prover.samples import ROUND
 from symbolic_eco.algebra.prover.search import Searcher
-from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.signs import is_undefined, size
 
+_MAX_SIZE_TO_SOLVE = 20
 _PREFERRED = [*ROUND, *(-number for number in ROUND[:4]), sp.S.Zero]
 
 
@@ -24,6 +25,7 @@ def round_off(values: Values, question: Question) -> None:
     solved = question.solved
     for symbol in [symbol for symbol in values if symbol not in solved] * 2:
         for candidate in _rounder(values[symbol]):
+            spend(30 + 150 * len(solved))
             trial = {**values, symbol: candidate}
             trial |= {other: value.xreplace(trial) for other, value in solved.items()}
             if question.is_met_by(trial, thorough=False):
@@ -41,15 +43,14 @@ def _rounder(value: sp.Expr) -> Iterator[sp.Rational]:
         yield sp.Rational(str(value.evalf(digits)))
 
 
-def on_a_boundary(question: Question, searcher: Searcher, budget: Budget) -> Values | None:
+def on_a_boundary(question: Question, searcher: Searcher) -> Values | None:
     """A point where two sides meet or their difference turns, such as x = log(2), found by solving for one symbol."""
     atoms = {atom for condition in (*question.fails, *question.holds) for atom in condition.atoms(Relational)}
     for point in islice(searcher.points(question, 8), 3):
         for atom in sp.ordered(atoms):
             for symbol in (symbol for symbol in searcher.symbols if atom.has(symbol)):
                 others = {other: value for other, value in point.values.items() if other != symbol}
-                roots: list[sp.Expr] = budget.share(0.2).attempt(partial(_roots, atom, symbol, others), [])
-                for root in roots:
+                for root in _roots(atom, symbol, others):
                     if question.is_met_by(values := {**point.values, symbol: root}):
                         return values
     return None
@@ -59,10 +60,19 @@ def _roots(atom: Relational, symbol: sp.Symbol, others: Values) -> list[sp.Expr]
     roots = []
     with suppress(NotImplementedError, TypeError, ValueError, sp.PolynomialError):  # these are only guesses
         difference = (atom.lhs - atom.rhs).xreplace(others)
-        for equation in (difference.diff(symbol), difference):
+        for equation in filter(partial(_is_simple, symbol=symbol), (difference.diff(symbol), difference)):
+            spend(3000 * size(equation))
             with suppress(NotImplementedError):
                 roots += sp.solve(equation, symbol, check=False, simplify=False)
     return [root for root in roots if isinstance(root, sp.Expr)]
+
+
+def _is_simple(equation: sp.Expr, symbol: sp.Symbol) -> bool:
+    """SymPy's solver counts no steps, and on anything harder it may not come back."""
+    curved = [node for node in equation.atoms(sp.Function, sp.Pow) if node.has(symbol)]
+    whole = [node for node in curved if node.is_Pow and node.exp.is_Integer]
+    heights = [max(abs(n.p), n.q) for node in curved for n in getattr(node, "exp", sp.S.One).atoms(sp.Rational)]
+    return size(equation) <= _MAX_SIZE_TO_SOLVE and len(curved) - len(whole) <= 2 and max(heights, default=0) <= 4
 
 
 def differs_when_complex(claim: Boolean, values: Values) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import MILLION, spend
 from symbolic_eco.algebra.prover import exponentials, z3_solver
 from symbolic_eco.algebra.prover.formulas import (
     NONNEGATIVE,
@@ -38,24 +38,26 @@ BY_BOUNDS = "Z3, from the monotonicity and convexity of exp and log"
 class Effort:
     """How much work to do, in units that do not depend on the machine."""
 
+    steps: int
     structure_steps: int
     z3_steps: int
     z3_orders: int  # Z3's time depends greatly on the order of the variables
     corrections: int
 
 
-QUICK = Effort(structure_steps=25, z3_steps=150_000, z3_orders=1, corrections=2)
-USUAL = Effort(structure_steps=300, z3_steps=400_000, z3_orders=2, corrections=8)
-UTMOST = Effort(structure_steps=3000, z3_steps=6_000_000, z3_orders=4, corrections=40)
+QUICK = Effort(MILLION, structure_steps=25, z3_steps=150_000, z3_orders=1, corrections=2)
+USUAL = Effort(6 * MILLION, structure_steps=300, z3_steps=400_000, z3_orders=2, corrections=8)
+UTMOST = Effort(15 * MILLION, structure_steps=3000, z3_steps=6_000_000, z3_orders=4, corrections=40)
 
 
 class Attempt:
-    def __init__(self, question: Question, translation: Translation, effort: Effort, budget: Budget) -> None:
-        self.question, self.translation, self.effort, self.budget = question, translation, effort, budget
+    def __init__(self, question: Question, translation: Translation, effort: Effort) -> None:
+        self.question, self.translation, self.effort = question, translation, effort
         self.table = translation.table
 
     def run(self) -> Finding:
         table, translation = self.table, self.translation
+        spend(200)
         hypotheses = self._hypotheses()
         # The second pass knows the signs that the first has learned, so it needs fewer cases.
         if hypotheses is not False and translation.functions.guessed_a_sign:
@@ -141,8 +143,7 @@ class Attempt:
     def _solve(self, formula: Formula, pairs: list[Exponential], corrections: int) -> Finding:
         for _ in range(corrections + 1):
             for seed in range(self.effort.z3_orders):
-                share = self.budget.share(0.3 if pairs else 1 / (self.effort.z3_orders - seed))
-                answer = z3_solver.solve(self.table, formula, self.effort.z3_steps, share, seed)
+                answer = z3_solver.solve(self.table, formula, self.effort.z3_steps, seed)
                 if answer.solvable is not None:
                     break
             if not answer.solvable:

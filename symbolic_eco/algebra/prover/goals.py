@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice, pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.constants import NoValue, TooClose
+from symbolic_eco.algebra.effort import within
 from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.prover import counterexamples
 from symbolic_eco.algebra.prover.calculus import BY_CALCULUS, follows_by_calculus
@@ -63,14 +64,16 @@ def _split(premises: tuple[Boolean, ...], claim: Boolean, scope: Boolean) -> Ite
 
 
 class GoalProver:
+    """Each attempt may take its own fixed part of ``steps``."""
+
     def __init__(
-        self, goal: Goal, assumed: tuple[Boolean, ...], symbols: list[sp.Symbol], start: Values, budget: Budget
+        self, goal: Goal, assumed: tuple[Boolean, ...], symbols: list[sp.Symbol], start: Values, steps: float
     ) -> None:
-        self.goal, self.start, self.budget = goal, start, budget
+        self.goal, self.start, self.steps = goal, start, steps
         self.outcome = Outcome()
         self.holds = assumed + goal.premises
         self.question = Question(self.holds, (goal.conclusion,), real=(goal.scope,))
-        self.searcher = Searcher(symbols, budget)
+        self.searcher = Searcher(symbols)
 
     @property
     def is_settled(self) -> bool:
@@ -84,38 +87,33 @@ class GoalProver:
 
     def try_generalising(self) -> None:
         for question in generalisations(self.question) if len(self.searcher.symbols) > _FEW_SYMBOLS else ():
-            searcher = Searcher(symbols_of([*question.holds, *question.fails, *question.real]), self.budget.share(0.1))
-            if (found := searcher.find(question, QUICK)).exists is False:
+            searcher = Searcher(symbols_of([*question.holds, *question.fails, *question.real]))
+            if (found := searcher.find(question, QUICK, steps=0.1 * self.steps)).exists is False:
                 self._conclude(found.method)
                 return
 
     def try_usual_means(self) -> None:
-        self._take(self._within(0.3).decide(self.question, USUAL))
+        self._take(self.searcher.decide(self.question, USUAL, 0.3 * self.steps))
 
     def try_many_samples(self) -> None:
-        self.budget.share(0.3).attempt(self._sample_widely, None)
+        within(0.2 * self.steps, self._sample_widely, None)
         if not self.is_settled:
-            self.budget.share(0.1).attempt(self._refute_in_complex_numbers, None)
+            within(0.1 * self.steps, self._refute_in_complex_numbers, None)
 
     def try_calculus(self) -> None:
-        share, claim = self.budget.share(0.5), self.goal.conclusion
+        claim = self.goal.conclusion
         if not claim.is_Relational:
             return
         holds = (*self.holds, is_defined(*claim.args))
-        if share.attempt(lambda: follows_by_calculus(claim, holds, share), False):
+        if follows_by_calculus(claim, holds, 0.3 * self.steps):
             self._conclude(BY_CALCULUS)
 
     def try_boundaries(self) -> None:
-        share = self.budget.share(0.3, at_most=4)
-        found = share.attempt(lambda: counterexamples.on_a_boundary(self.question, self.searcher, share), None)
-        self.outcome.counterexample = found
+        search = partial(counterexamples.on_a_boundary, self.question, self.searcher)
+        self.outcome.counterexample = within(0.1 * self.steps, search, None)
 
     def try_utmost(self) -> None:
-        self._take(self._within(0.9).decide(self.question, UTMOST))
-
-    def _within(self, fraction: float) -> Searcher:
-        self.searcher.budget = self.budget.share(fraction)
-        return self.searcher
+        self._take(self.searcher.decide(self.question, UTMOST, 0.5 * self.steps))
 
     def _take(self, found: Finding) -> None:
         if found.exists:
@@ -125,7 +123,7 @@ class GoalProver:
 
     def _conclude(self, method: str, holds_when_complex: bool = False) -> None:
         """The goal holds wherever it is defined. That is a proof if it is real throughout, and defined somewhere."""
-        scope, searcher = (self.goal.scope,), self._within(0.5)
+        scope, searcher = (self.goal.scope,), self.searcher
         if searcher.find(Question(self.holds, finite=scope), QUICK).exists is False:
             if searcher.find(Question(self.holds), QUICK).exists is not False:
                 self.outcome.obstacle = "It divides by zero at every point that the assumptions allow."
@@ -134,7 +132,7 @@ class GoalProver:
         if not holds_when_complex and not is_rational(self.goal.scope):
             unreal = Question(self.holds, finite=scope, unreal=scope)
             if searcher.decide(unreal, QUICK).exists is not False:
-                found = self._within(0.5).find(replace(unreal, fails=(self.goal.conclusion,)), USUAL)
+                found = searcher.find(replace(unreal, fails=(self.goal.conclusion,)), USUAL)
                 if found.exists is not False:
                     self._explain_unreal(found)
                     return

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, lowest_terms, times
 from symbolic_eco.algebra.prover.claims import as_condition, as_conditions
@@ -33,7 +34,7 @@ def positive_definite(
     if not matrix.is_square:
         raise ModelError(f"Definiteness needs a square matrix, and this one is {matrix.rows} x {matrix.cols}.")
     late = Verdict("undecided", "The minors of the matrix were not found in time; a larger timeout= may settle it.")
-    minors = budget.attempt(lambda: _deciding_minors(matrix, assumed, strict, budget), None)
+    minors = budget.attempt(lambda: _deciding_minors(matrix, assumed, strict), None)
     if minors is None:
         return late
     claims = [(sp.Gt if strict else sp.Ge)(minor, 0, evaluate=False) for minor in minors]
@@ -45,7 +46,7 @@ def positive_definite(
     return replace(verdict, reason=reason, claim=None)
 
 
-def _deciding_minors(matrix: sp.Matrix, assumed: Any, strict: bool, budget: Budget) -> list[sp.Expr]:
+def _deciding_minors(matrix: sp.Matrix, assumed: Any, strict: bool) -> list[sp.Expr]:
     symmetric = (matrix + matrix.T) / 2
     ring = Ring(list(symmetric))
     try:
@@ -60,7 +61,8 @@ def _deciding_minors(matrix: sp.Matrix, assumed: Any, strict: bool, budget: Budg
     previous, divisor = ring.one, scale
     while rows := rows if strict else _without_zero_rows(rows):
         minor = ring.factored(*lowest_terms(rows[0][0], divisor))
-        if not strict and prove(sp.Gt(minor, 0, evaluate=False), assumed, budget.share(0.2).seconds).status != "proved":
+        is_pivot = sp.Gt(minor, 0, evaluate=False)
+        if not strict and prove(is_pivot, assumed, None, steps=4 * MILLION).status != "proved":
             rest = sp.Matrix([[ring.factored(*lowest_terms(entry, divisor)) for entry in row] for row in rows])
             return minors + _principal_minors(rest)
         minors.append(minor)

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import NoValue, Point
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.prover.claims import as_condition, as_conditions
 from symbolic_eco.algebra.prover.counterexamples import round_off
@@ -24,6 +25,7 @@ from symbolic_eco.algebra.signs import size
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.errors import ModelError
 
+_FULL_STEPS = 20 * MILLION  # each attempt takes a part of these, if the caller sets no cap
 _ENOUGH_SAMPLES = 20
 _MAX_SIZE_NAMED = 30
 _STEPS = {
@@ -37,23 +39,26 @@ _STEPS = {
 }
 
 
-def prove(claim: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT) -> Verdict:
+def prove(
+    claim: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
+) -> Verdict:
     """Whether the claim holds at every real point that meets the assumptions and the symbols' own declarations.
 
-    Points where the claim divides by zero are left out. Contradictory assumptions raise ``ModelError``.
+    Points where the claim divides by zero are left out. Contradictory assumptions raise ``ModelError``. When the
+    ``steps`` of work are used up, the verdict is the best so far.
     """
     budget, claim = Budget(timeout), as_condition(claim)
-    return _settled(_Proof(claim, as_conditions(claim), as_conditions(assumptions), budget), budget)
+    return _settled(_Proof(claim, as_conditions(claim), as_conditions(assumptions), steps), budget, steps)
 
 
 def prove_together(claim: Boolean, assumed: tuple[Boolean, ...], budget: Budget) -> Verdict:
     """As ``prove``, except that a pole of one conjunct is left out of all of them."""
-    return _settled(_Proof(claim, (claim,), assumed, budget), budget)
+    return _settled(_Proof(claim, (claim,), assumed, math.inf), budget, math.inf)
 
 
-def _settled(proof: "_Proof", budget: Budget) -> Verdict:
-    finished = budget.attempt(proof.run, False)
-    return proof.verdict(out_of_time=not finished or budget.expired)
+def _settled(proof: "_Proof", budget: Budget, steps: float) -> Verdict:
+    out_of_time = budget.attempt(lambda: within(steps, proof.run, False), None) is None
+    return proof.verdict(out_of_time)
 
 
 def _bearing_on(claim: Boolean, assumed: Sequence[Boolean]) -> tuple[Boolean, ...]:
@@ -65,8 +70,8 @@ def _bearing_on(claim: Boolean, assumed: Sequence[Boolean]) -> tuple[Boolean, ..
 
 
 class _Proof:
-    def __init__(self, claim: Boolean, parts: Sequence[Boolean], assumed: tuple[Boolean, ...], budget: Budget) -> None:
-        self.claim, self.parts, self.assumed, self.budget = claim, parts, assumed, budget
+    def __init__(self, claim: Boolean, parts: Sequence[Boolean], assumed: tuple[Boolean, ...], steps: float) -> None:
+        self.claim, self.parts, self.assumed, self.steps = claim, parts, assumed, min(steps, _FULL_STEPS)
         self.symbols = symbols_of([claim, *assumed])
         for symbol in self.symbols:
             if not symbol.is_commutative or (symbol.is_complex and not symbol.is_real):
@@ -83,7 +88,7 @@ class _Proof:
         for goal in goals_of(self.parts):
             relevant = _bearing_on(goal.scope, self.assumed)
             provers.append(
-                GoalProver(goal, relevant, symbols_of([goal.scope, *relevant]), self.witness.point, self.budget)
+                GoalProver(goal, relevant, symbols_of([goal.scope, *relevant]), self.witness.point, self.steps)
             )
         self.provers = provers
         for step, name in _STEPS.items():
@@ -94,25 +99,24 @@ class _Proof:
                 if prover.outcome.counterexample is not None and self._refute(prover, prover.outcome.counterexample):
                     return True
         if self.witness.exists is None and all(prover.outcome.method for prover in provers):
-            self._check_assumptions(UTMOST, at_most=5)  # the proof may rest on a contradiction
-        searcher = Searcher(self.symbols, self.budget.share(0.2, at_most=1))
+            self._check_assumptions(UTMOST)  # the proof may rest on a contradiction
+        searcher = Searcher(self.symbols)
         self.details["left_out"] = tuple(pole for pole in self.details["left_out"] if self._may_meet(pole, searcher))
         return True
 
     def _may_meet(self, pole: sp.Expr, searcher: Searcher) -> bool:
         sides = [side for atom in self.claim.atoms(Relational) for side in atom.args if pole in poles_of(side)]
         question = Question((*self.assumed, sp.Eq(pole, 0, evaluate=False)), (is_defined(*sides),))
-        return searcher.find(question, QUICK).exists is not False
+        return searcher.find(question, QUICK, steps=0.02 * self.steps).exists is not False
 
-    def _check_assumptions(self, effort: Effort, at_most: float = math.inf) -> None:
-        searcher = Searcher(self.symbols, self.budget.share(0.3, at_most))
-        self.witness = searcher.find(Question(self.assumed), QUICK, tries=60)
+    def _check_assumptions(self, effort: Effort) -> None:
+        searcher, steps = Searcher(self.symbols), 0.2 * self.steps
+        self.witness = searcher.find(Question(self.assumed), QUICK, 60, steps)
         if self.witness.exists is None:
-            share = self.budget.share(0.1, at_most)
-            point = share.attempt(lambda: next(searcher.wander(self.assumed, {}, 1500), None), None)
+            point = within(steps / 2, lambda: next(searcher.wander(self.assumed, {}, 1500), None), None)
             self.witness = Finding() if point is None else Finding(True, dict(point.values))
         if self.witness.exists is None:
-            self.witness = searcher.decide(Question(self.assumed), effort)
+            self.witness = searcher.decide(Question(self.assumed), effort, steps)
         if self.witness.exists is False:
             core = list(self.assumed)
             for assumption in self.assumed:
@@ -134,10 +138,10 @@ class _Proof:
         self.refutation = prover, values
         whole = Question(self.assumed, (self.claim,), real=(self.claim,))
         if not whole.is_met_by(values):  # better a point where the other parts of the claim are defined too
-            values.update(Searcher(self.symbols, self.budget).sample(whole, 200).point)
+            values.update(Searcher(self.symbols).sample(whole, 200).point)
         self.details = mismatch(prover.goal.conclusion) if _fails_at(prover.goal.conclusion, values) else {}
         question = replace(prover.question, holds=self.assumed + prover.goal.premises, real=(self.claim,))
-        self.budget.share(0.5, at_most=5).attempt(lambda: round_off(values, question), None)
+        within(0.2 * self.steps, lambda: round_off(values, question), None)
         return True
 
     def verdict(self, out_of_time: bool) -> Verdict:

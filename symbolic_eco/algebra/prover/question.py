@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.constants import NotReal, NoValue, Point
+from symbolic_eco.algebra.effort import remembered, spend
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, coefficients_in
 from symbolic_eco.algebra.prover.samples import admits
 from symbolic_eco.algebra.symbols import natural_key
@@ -30,6 +30,7 @@ class Question:
     unreal: tuple[Boolean, ...] = ()
 
     def is_met_at(self, point: Point) -> bool:
+        spend(10)
         try:
             if not all(point.holds(c, True) for c in self.holds) or any(point.holds(c, True) for c in self.fails):
                 return False
@@ -70,7 +71,7 @@ def _is_unreal(condition: Boolean, point: Point) -> bool:
     return False
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _solved(equations: Sequence[sp.Eq]) -> Values:
     solved: Values = {}
     for equation in equations:

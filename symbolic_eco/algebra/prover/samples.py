@@ -13,10 +13,18 @@ ROUND = [sp.Rational(text) for text in ("1", "2", "1/2", "3", "4", "1/4", "5", "
 _ZERO_FROM = 4  # a counterexample in the interior says more than one on the boundary, so zero is not tried first
 
 
-@lru_cache(maxsize=4096)
 def admits(symbol: sp.Symbol, value: sp.Expr) -> bool:
     """Whether the value is certainly one that the symbol was declared to take."""
-    sign = sign_of(value)
+    return _admits_fraction(symbol, value) if value.is_Rational else _admits(symbol, value, sign_of(value))
+
+
+@lru_cache(maxsize=4096)
+def _admits_fraction(symbol: sp.Symbol, value: sp.Rational) -> bool:
+    """It counts no steps, so that running out of them cannot end a stream of samples."""
+    return _admits(symbol, value, (value.p > 0) - (value.p < 0))
+
+
+def _admits(symbol: sp.Symbol, value: sp.Expr, sign: int | None) -> bool:
     if sign is None or {1: symbol.is_positive, 0: symbol.is_zero, -1: symbol.is_negative}[sign] is False:
         return False
     kinds = ("integer", "rational", "even", "odd", "prime", "composite", "algebraic")
@@ -31,7 +39,8 @@ def samples(symbols: Sequence[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
         point = {}
         for symbol in symbols:
             for attempt in range(200):
-                if admits(symbol, value := _candidate(draw, turn + attempt // 4, bool(symbol.is_integer))):
+                value = _candidate(draw, turn + attempt // 4, bool(symbol.is_integer))
+                if admits(symbol, value):
                     point[symbol] = value
                     break
             else:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from flint import fmpq
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, coefficients_in, substituted, times
 from symbolic_eco.algebra.prover.formulas import (
     ANY_SIGN,
@@ -33,6 +34,7 @@ def _outweighing(helpful: dict[int, fmpq], harmful: dict[int, fmpq]) -> Collecti
     """The helpful terms not used up, if each harmful one is at most twice the geometric mean of shares of them."""
     pairs = {}
     for code in harmful:
+        spend(len(helpful) // 8)
         pairs[code] = [(other, 2 * code - other) for other in helpful if other < code and 2 * code - other in helpful]
         if not pairs[code]:
             return None
@@ -100,6 +102,7 @@ class Structure:
         """p^2 + q^2 >= 2|pq|, for pairs of terms. Lagrange's identity, and so Cauchy-Schwarz, has this form."""
         if len(factor) > _MAX_PAIRED_TERMS:
             return ANY_SIGN
+        spend(25 * len(factor))
         radix, terms = 4 * int(factor.total_degree()) + 1, []
         for exponents, coefficient in factor.terms():
             powers = [(at, int(exponent)) for at, exponent in enumerate(exponents) if exponent]

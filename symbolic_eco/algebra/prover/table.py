@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from flint import fmpq, fmpq_mpoly_ctx
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.polynomials import Polynomial, factors_of, pseudo_remainder
 from symbolic_eco.algebra.prover.formulas import (
     ANY_SIGN,
@@ -91,6 +92,7 @@ class SignTable:
 
     def signs_of_terms(self, polynomial: Polynomial) -> Signs:
         """The signs that a sum can have, going by the sign of each term alone."""
+        spend(10 + 3 * len(polynomial))
         doubtful = [at for at in variables_of(polynomial) if self.signs[at] != {1}]
         if not doubtful and not polynomial.is_zero():
             signs = frozenset(1 if coefficient > 0 else -1 for coefficient in polynomial.coeffs())
@@ -125,6 +127,7 @@ class SignTable:
             return joined(formula.needs_all, map(self.simplified, formula.parts))
         if isinstance(formula, bool):
             return formula
+        spend(10)
         possible = product_signs((self.signs[number], exponent) for number, exponent in formula.factors)
         if possible <= formula.signs or not possible & formula.signs:
             return bool(possible & formula.signs)

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from symbolic_eco.algebra.constants import SIGNS_OF, NoValue, Point
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.prover import special
 from symbolic_eco.algebra.prover.formulas import (
     ANY_SIGN,
@@ -102,6 +103,7 @@ class Translation:
 
     def term(self, node: sp.Expr) -> Term:
         if node not in self.terms:
+            spend(25)
             self.terms[node] = self._translate(node)
         return self.terms[node]
 

@@ -5,7 +5,6 @@ moment without leaving Z3's objects half made.
 """
 
 import atexit
-import math
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,7 +13,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import remembered, spend, steps_left
 from symbolic_eco.algebra.polynomials import Polynomial
 from symbolic_eco.algebra.prover.formulas import Atom, Formula, factors_in
 from symbolic_eco.algebra.prover.table import SignTable, variables_of
@@ -24,6 +23,8 @@ _MAX_TERMS = 5_000
 _MAX_DEGREE = 400
 _THREAD_NAME = "symbolic_eco z3"
 _WAIT_SECONDS = 0.02
+_STEPS_TO_START = 10_000
+_STEPS_A_TICK = 1
 _OPERATORS = {(1,): ">", (0, 1): ">=", (-1,): "<", (-1, 0): "<=", (0,): "=", (-1, 1): "distinct"}
 
 
@@ -43,7 +44,7 @@ class Answer:
         return min(roots, key=lambda root: abs(root.evalf(50) - self.approximations[at]))
 
 
-def solve(table: SignTable, formula: Formula, effort: int, budget: Budget, seed: int = 0) -> Answer:
+def solve(table: SignTable, formula: Formula, effort: int, seed: int = 0) -> Answer:
     """``effort`` counts Z3's own steps, so that the answer does not depend on the speed of the machine."""
     factors = {number: table.factors[number] for number in sorted(set(factors_in(formula)))}
     if sum(map(len, factors.values())) > _MAX_TERMS or any(f.total_degree() > _MAX_DEGREE for f in factors.values()):
@@ -51,7 +52,17 @@ def solve(table: SignTable, formula: Formula, effort: int, budget: Budget, seed:
     variables = sorted({at for factor in factors.values() for at in variables_of(factor)})
     lines = [f"(declare-const x{at} Real)" for at in variables]
     lines += [f"(define-fun f{number} () Real {_polynomial(factor)})" for number, factor in factors.items()]
-    return _Job("\n".join([*lines, f"(assert {_formula(formula)})"]), effort, seed).run(budget)
+    return _answer("\n".join([*lines, f"(assert {_formula(formula)})"]), effort, seed)
+
+
+@remembered
+def _answer(text: str, effort: int, seed: int) -> Answer:
+    spend(_STEPS_TO_START + len(text))
+    # Stopped for want of steps, Z3 has used more than were left, so that answer is never returned.
+    job = _Job(text, int(min(effort, steps_left() / _STEPS_A_TICK + 2)), seed)
+    answer = job.run()
+    spend(_STEPS_A_TICK * job.ticks)
+    return answer
 
 
 def _applied(operator: str, arguments: Iterable[str]) -> str:
@@ -94,17 +105,17 @@ class _Job:
         self.error: BaseException | None = None
         self.context: Any = None
         self.abandoned = False
+        self.ticks = effort
         self.unfinished = threading.Lock()
 
-    def run(self, budget: Budget) -> Answer:
+    def run(self) -> Answer:
         import z3
 
         self.unfinished.acquire()
         try:
-            threading.Thread(target=self._work, args=(z3, budget.remaining), name=_THREAD_NAME, daemon=True).start()
+            threading.Thread(target=self._work, args=(z3,), name=_THREAD_NAME, daemon=True).start()
             while not self.unfinished.acquire(timeout=_WAIT_SECONDS):
-                if budget.expired:
-                    return Answer()
+                pass  # an interruption reaches a thread only between waits
         finally:
             self.abandoned = True
             if (context := self.context) is not None:
@@ -114,7 +125,7 @@ class _Job:
             raise self.error
         return self.answer
 
-    def _work(self, z3: Any, seconds: float) -> None:
+    def _work(self, z3: Any) -> None:
         try:
             self.context = context = z3.Context()
             tactic = z3.Tactic("qfnra-nlsat", context)
@@ -122,11 +133,10 @@ class _Job:
                 tactic = z3.With(tactic, shuffle_vars=True, seed=self.seed)
             solver = tactic.solver()
             solver.set("rlimit", self.effort, "ctrl_c", False)
-            if math.isfinite(seconds):
-                solver.set("timeout", min(int(1000 * seconds) + 1, 2**31))
             solver.from_string(self.text)
             result = z3.unknown if self.abandoned else solver.check()
             if result != z3.unknown:
+                self.ticks = min(getattr(solver.statistics(), "rlimit_count", 0), self.effort)
                 self.answer = _read(z3, solver.model()) if result == z3.sat else Answer(False)
         except z3.Z3Exception as error:
             if not any(word in str(error) for word in ("cancel", "limit", "memory", "timeout")):

@@ -20,7 +20,7 @@ def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
     # Sums and members are hidden from SymPy, which lets a sum capture the variable's index and answers in Piecewise.
     totals = {total: _stand_in(total) for total in outermost_sums(expression)}
     flat = expression.xreplace(totals)
-    members = {entry: _stand_in(entry) for entry in flat.atoms(sp.Indexed)}
+    members = {entry: _stand_in(entry) for entry in sp.ordered(flat.atoms(sp.Indexed))}
     flat = flat.xreplace(members)
     slopes = {stand_in: _of_sum(total, variable, scope) for total, stand_in in totals.items()}
     slopes |= {stand_in: _same(entry, variable, scope) for entry, stand_in in members.items() if entry.base == family}

@@ -14,6 +14,7 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, as_rational, factors_of
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.sums.indices import (
@@ -81,6 +82,7 @@ class Normaliser:
                 raise ZeroDivisionError
             return node
         if node not in self._done:
+            spend(150)
             self._done[node] = self._convert(node)
         return self._done[node]
 
@@ -118,6 +120,7 @@ class Normaliser:
             left, right = sp.Add.make_args(total), sp.Add.make_args(factor)
             if len(left) * len(right) > _MAX_TERMS:
                 raise TooLarge
+            spend(120 * len(left) * len(right))
             total = sp.Add(*(self._term(one * other) for one in left for other in right))
         return total
 
@@ -278,6 +281,7 @@ class Normaliser:
         height = 1 + max((_heights.get(index, 0) for index in summand.atoms(sp.Dummy)), default=0)
         candidates = []
         for order in renamings(spans):
+            spend(800)
             names = {old: _standard_index(height, at, old.is_positive) for at, old in enumerate(order)}
             candidates.append((put(summand, names), [(names[old], *spans[old]) for old in order]))
         function, limits = min(candidates, key=lambda candidate: _CANONICAL(candidate[0]))

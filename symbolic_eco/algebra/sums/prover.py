@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.sums.facts import Fact, facts_for, quantities_in
 from symbolic_eco.algebra.sums.indices import Index, Range, free_indices, is_index, is_leaf, rebuilt
 from symbolic_eco.algebra.sums.reasoner import USED_ASSUMPTIONS, Reasoner
@@ -16,7 +17,8 @@ from symbolic_eco.algebra.sums.sizes import Trials
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.errors import ModelError
 
-_SECONDS_BEFORE_SIZES = 5.0
+_STEPS_BEFORE_SIZES = 4 * MILLION
+_STEPS_OF_A_LONG_SEARCH = 12 * MILLION
 
 
 def prove_indexed(
@@ -39,9 +41,11 @@ def prove_indexed(
         return Verdict(
             "undecided", "Only finite sums are reasoned about: no series, products or integrals.", claim=claim
         )
-    found = [Verdict("undecided", "No proof for every size was found, and small sizes were not settled in the time.")]
+    found = [Verdict("undecided", "No proof for every size was found, and small sizes were not settled.")]
     about = sp.Tuple(claim, *members)
-    budget.attempt(lambda: _settle(claim, assumptions, scope_of(about, assumptions, ranges), budget, found), None)
+    if not budget.attempt(lambda: _settle(claim, assumptions, scope_of(about, assumptions, ranges), found), False):
+        late = "" if found[-1].status in ("proved", "refuted") else " Time ran out; a larger timeout= may settle it."
+        found.append(dataclasses.replace(found[-1], reason=found[-1].reason + late))
     return dataclasses.replace(found[-1], claim=claim)
 
 
@@ -55,38 +59,41 @@ def scope_of(claim: Any, assumptions: list[Boolean], ranges: Mapping[Index, Rang
     return Scope([claim], {**dict.fromkeys(loose, span), **(ranges or {})}, assumptions)
 
 
-def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, budget: Budget, found: list[Verdict]) -> None:
-    facts = _reading(claim, assumptions, scope, budget)
+def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: list[Verdict]) -> bool:
+    facts = _reading(claim, assumptions, scope)
     trials = Trials(claim, facts, scope, _background(claim, facts, assumptions, scope))
     claim = _with_deltas(claim, scope)
     for rule in assumptions:
         if isinstance(rule, sp.Eq) and rule.lhs in scope.ranges and (rule.rhs in scope.ranges or rule.rhs.is_Integer):
             claim = sp.Implies(_with_deltas(rule, scope), claim)
 
-    def is_proved(within: Budget) -> bool | None:
+    def is_proved(steps: int) -> bool | None:
         reasoner = Reasoner(scope, trials.facts)
-        if holds := within.attempt(lambda: reasoner.holds(claim), None):
+        if holds := within(steps, lambda: reasoner.holds(claim), None):
             found.append(Verdict("proved", _how(reasoner, trials)))
         return holds
 
     def try_sizes() -> None:
-        for verdict in trials.verdicts(budget):
+        for verdict in trials.verdicts():
             found.append(verdict)  # one at a time, so that they outlive an interruption
 
     # A long search for a proof waits until small sizes have had the chance to refute the claim.
-    if not (first_try := is_proved(budget.share(0.3, _SECONDS_BEFORE_SIZES))):
-        (budget if first_try is False else budget.share(0.4, _SECONDS_BEFORE_SIZES)).attempt(try_sizes, None)
-        if first_try is None and found[-1].status != "refuted" and not is_proved(budget.share(0.6)):
-            try_sizes()
+    if (first_try := is_proved(_STEPS_BEFORE_SIZES)) is False:
+        within(_STEPS_OF_A_LONG_SEARCH, try_sizes, None)
+    elif first_try is None:
+        within(_STEPS_BEFORE_SIZES, try_sizes, None)
+        if found[-1].status != "refuted" and not is_proved(_STEPS_OF_A_LONG_SEARCH):
+            within(_STEPS_OF_A_LONG_SEARCH, try_sizes, None)
+    return True
 
 
-def _reading(claim: Boolean, assumptions: list[Boolean], scope: Scope, budget: Budget) -> list[Fact]:
+def _reading(claim: Boolean, assumptions: list[Boolean], scope: Scope) -> list[Fact]:
     """For whole families if that can be; x[j] > 1 with x[k] < 1 can only be about those two members."""
     for literally in (False, True):
         facts = facts_for(claim, assumptions, scope, literally)
         # What is assumed of a sum may need many terms to be met.
         termwise = [fact for fact in facts if not fact.rule.has(sp.Sum)]
-        if not termwise or Trials(sp.true, termwise, scope).can_be_met(budget):
+        if not termwise or Trials(sp.true, termwise, scope).can_be_met():
             return facts
     raise ModelError(
         "The assumptions are contradictory at every small size, and anything would follow from them. One with a free "

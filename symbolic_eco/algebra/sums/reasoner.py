@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import MILLION, spend
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in, factors_of, is_radical
 from symbolic_eco.algebra.prover import prove
 from symbolic_eco.algebra.signs import size
@@ -20,7 +20,7 @@ from symbolic_eco.algebra.sums.normal_form import Normaliser
 from symbolic_eco.algebra.sums.scope import Scope, membership
 
 USED_ASSUMPTIONS = "the assumptions"
-_SECONDS_A_STEP = 4.0
+_STEPS_A_PROOF = 3 * MILLION
 _MAX_SUMS_FOR_LEMMAS = 12
 
 
@@ -80,12 +80,14 @@ class Reasoner:
 
     def _whatever_the_sums(self, claim: Boolean) -> bool:
         """With each sum as an unknown. Multiplying out first would be slow, and would hide a total that recurs."""
-        numbers = {member: _stand_in(member) for member in claim.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx)}
+        numbers = {
+            member: _stand_in(member) for member in sp.ordered(claim.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx))
+        }
         letter, unknowns = sp.Dummy(integer=True), dict[Any, sp.Dummy]()
         for total in outermost_sums(claim):
             summand, index, span = peel(total)
             numbers[total] = unknowns.setdefault((put(summand, {index: letter}), span), _stand_in(total))
-        verdict = prove(_kept(claim, numbers), timeout=Budget(_SECONDS_A_STEP).remaining)
+        verdict = prove(_kept(claim, numbers), timeout=None, steps=_STEPS_A_PROOF)
         return self._noting("real arithmetic, whatever the values of the sums", verdict.status == "proved")
 
     def _given(self, rule: Boolean) -> "Reasoner":
@@ -94,6 +96,7 @@ class Reasoner:
     def positive(self, expression: sp.Expr, strict: bool = False) -> bool:
         """That the expression is not negative or, if ``strict``, is above zero."""
         if (expression, strict) not in self._answers:
+            spend(100 * size(expression))
             self._answers[expression, strict] = False  # a proof must not lean on itself
             try:
                 self._answers[expression, strict] = self._positive(expression, strict)
@@ -209,17 +212,20 @@ class Reasoner:
         goal = self._sides_normalised(claim)
         known = self._instances(goal)
         totals = outermost_sums(sp.Tuple(goal, *known))
-        known += self._lemmas(totals, subjects_of(goal)) if len(totals) <= _MAX_SUMS_FOR_LEMMAS else []
+        known += (
+            self._lemmas(totals, list(sp.ordered(subjects_of(goal)))) if len(totals) <= _MAX_SUMS_FOR_LEMMAS else []
+        )
         everything = sp.Tuple(goal, *known)
-        atoms = [*outermost_sums(everything), *everything.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx)]
+        spend(100 * size(everything))
+        atoms = [*outermost_sums(everything), *sp.ordered(everything.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx))]
         numbers = {atom: _stand_in(atom) for atom in atoms}
         goal, *known = (_kept(part, numbers) for part in everything)
-        for name in free_names(sp.Tuple(goal, *known)):
+        for name in sp.ordered(free_names(sp.Tuple(goal, *known))):
             if name in self.scope.least:
                 known.append(name >= self.scope.least[name])
             elif name in self.scope.ranges:
                 known += [name >= self.scope.ranges[name][0], name <= self.scope.ranges[name][1]]
-        proved = prove(sp.Implies(sp.And(*known), goal), timeout=Budget(_SECONDS_A_STEP).remaining).status == "proved"
+        proved = prove(sp.Implies(sp.And(*known), goal), timeout=None, steps=_STEPS_A_PROOF).status == "proved"
         return self._noting(USED_ASSUMPTIONS if self.facts else "real arithmetic", proved)
 
     def _sides_normalised(self, condition: Any) -> Any:
@@ -231,7 +237,8 @@ class Reasoner:
         subjects, wanted = subjects_of(goal), quantities_in(goal, self.scope)
         for fact in self.facts:
             subjects |= subjects_of(fact.rule) - set(fact.every)
-        instances = [switch(rule, self.chosen) for fact in self.facts for rule in fact.instances(subjects, self.scope)]
+        listed = list(sp.ordered(subjects))
+        instances = [switch(rule, self.chosen) for fact in self.facts for rule in fact.instances(listed, self.scope)]
         rules = {rule: quantities_in(rule, self.scope) for rule in dict.fromkeys(instances) if rule is not sp.true}
         while more := {name for names in rules.values() if names & wanted for name in names} - wanted:
             wanted |= more
@@ -248,7 +255,7 @@ class Reasoner:
             self._answers[key] = self._by_terms(expression, strict)
         return self._answers[key]
 
-    def _lemmas(self, totals: list[sp.Sum], subjects: set[Any]) -> list[Boolean]:
+    def _lemmas(self, totals: list[sp.Sum], subjects: list[Any]) -> list[Boolean]:
         lemmas = []
         single: dict[Any, list[Any]] = {}
         for total in totals:

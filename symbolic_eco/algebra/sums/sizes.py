@@ -8,10 +8,11 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.conditions import satisfiable
+from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable
+from symbolic_eco.algebra.effort import MILLION, spend
 from symbolic_eco.algebra.prover import prove
 from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.signs import size as length
 from symbolic_eco.algebra.sums.facts import Fact, alike, indices_in
 from symbolic_eco.algebra.sums.fixed_size import count_terms, places, plain_member, unrolled, values_of
 from symbolic_eco.algebra.sums.indices import free_names
@@ -19,7 +20,7 @@ from symbolic_eco.algebra.sums.scope import Scope, membership
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.errors import ModelError
 
-_SECONDS_A_CASE = 2.0
+_STEPS_A_CASE = 2 * MILLION
 _LARGEST_SIZE = 6
 _LARGEST_FULL_SIZE = 3  # past this, only with all sizes equal and a few choices of members
 _MAX_TERMS = 600
@@ -76,10 +77,11 @@ class Trials:
                     claim = unrolled(self.claim, place, classes)
                 except TypeError:  # SymPy refuses to compare a quotient by zero
                     continue
+                spend(100 * length(sp.Tuple(claim, *rules)))
                 if sp.false not in rules and not is_undefined(claim):
                     everything = sp.Tuple(claim, *rules)
                     taken = {str(symbol) for symbol in free_names(everything)}
-                    plain = {member: _plain(member, taken) for member in everything.atoms(sp.Indexed)}
+                    plain = {member: _plain(member, taken) for member in sp.ordered(everything.atoms(sp.Indexed))}
                     claim, *rules = (part.xreplace(plain) for part in everything)
                     yield Case(claim, tuple(rules), {**place, **classes}, {new: old for old, new in plain.items()})
 
@@ -97,31 +99,31 @@ class Trials:
             if not is_excused and (rule := unrolled(fact.rule, at, classes)) is not sp.true:
                 yield rule
 
-    def can_be_met(self, budget: Budget) -> bool:
+    def can_be_met(self) -> bool:
         """False if the assumptions contradict each other at every small size."""
         if not any(self.rounds()):
             return True
         choices = (sizes for _, choices in self.rounds() for sizes in choices)
-        return any(is_met is not False for is_met in self._are_met(choices, budget))
+        return any(is_met is not False for is_met in self._are_met(choices))
 
-    def _are_met(self, choices: Iterable[Mapping[Any, Any]], budget: Budget) -> Iterator[bool | None]:
+    def _are_met(self, choices: Iterable[Mapping[Any, Any]]) -> Iterator[bool | None]:
         """For each case at these sizes, whether its assumptions can hold; None if that is not known."""
         for case in (case for sizes in choices for case in self.cases(sizes)):
-            yield satisfiable(sp.And(*case.assumptions), timeout=budget.share(at_most=1).remaining)
+            yield satisfiable(sp.And(*case.assumptions), timeout=None, steps=BRIEFLY)
 
-    def allows(self, fixed: Mapping[Any, Any], budget: Budget) -> bool | None:
+    def allows(self, fixed: Mapping[Any, Any]) -> bool | None:
         """Whether the assumptions can be met with these sizes and some small ones for the rest; None if not known."""
         shared = {size: fixed[size] for size in self.scope.least if size in fixed}
         free = [size for size in self.sizes if size not in shared]
         rest = self.scope.sizes_allowed(free, int(max([0, *shared.values()])) + _LARGEST_FULL_SIZE)
         answer: bool | None = False
-        for is_met in self._are_met(({**sizes, **shared} for sizes in rest), budget):
+        for is_met in self._are_met({**sizes, **shared} for sizes in rest):
             if is_met:
                 return True
             answer = None if is_met is None else answer
         return answer
 
-    def verdicts(self, budget: Budget) -> Iterator[Verdict]:
+    def verdicts(self) -> Iterator[Verdict]:
         """The best verdict so far, after each size."""
         sampled, gaps = False, 0
         full: list[int] = []
@@ -130,13 +132,12 @@ class Trials:
             is_full, tried = step < _LARGEST_FULL_SIZE, False
             limit = None if is_full else _CASES_AT_A_LARGE_SIZE
             for case in (case for sizes in choices for case in itertools.islice(self.cases(sizes), limit)):
-                seconds = budget.share(0.1, _SECONDS_A_CASE).remaining
                 try:
-                    verdict = prove(case.claim, case.assumptions, timeout=seconds)
+                    verdict = prove(case.claim, case.assumptions, None, steps=_STEPS_A_CASE)
                 except ModelError:  # the assumptions contradict each other at this size
                     continue
                 if verdict.status == "refuted":
-                    if is_allowed := self.background is None or self.background.allows(case.fixed, budget):
+                    if is_allowed := self.background is None or self.background.allows(case.fixed):
                         yield self.refutation(case, verdict)
                     if is_allowed is False:
                         continue

@@ -97,7 +97,10 @@ class Elimination:
     def _blocks(self) -> list[list[Any]]:
         """Families whose members are linked one to one, as a prey is with its own predator."""
         families = [unknown for unknown in self.equations if isinstance(unknown, sp.Indexed)]
-        links = nx.Graph((a, b) for a in families for b in families if a == b or b in _outside_sums(self.equations[a]))
+        links = nx.Graph()  # its constructor would swallow an interruption
+        links.add_edges_from(
+            (a, b) for a in families for b in families if a == b or b in _outside_sums(self.equations[a])
+        )
         links.remove_edges_from([(a, b) for a, b in links.edges if a.indices != b.indices])
         return [sorted(part, key=families.index) for part in nx.connected_components(links)]
 

@@ -200,7 +200,7 @@ class _Examiner:
         everything = sp.Tuple(*rules)
         scope = scope_of(everything, rules, self.model.indices)
         trials = Trials(sp.true, facts_for(sp.Tuple(*quantities_in(everything, scope)), rules, scope), scope)
-        return self.budget.share(0.2).attempt(lambda: trials.can_be_met(self.budget), True)
+        return self.budget.share(0.2).attempt(lambda: trials.can_be_met(), True)
 
     def _unproved(self, conditions: Iterable[Boolean]) -> list[Boolean]:
         return [condition for condition in conditions if not self.holds(condition)]

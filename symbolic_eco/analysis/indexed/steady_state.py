@@ -1,13 +1,13 @@
 """Some states of an indexed model at rest, and any expression evaluated there."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import nonzero, positive, size
 from symbolic_eco.algebra.sums.facts import facts_for
 from symbolic_eco.algebra.sums.identities import is_zero
@@ -19,7 +19,7 @@ from symbolic_eco.analysis.indexed.community import Class, Community, OutsideFor
 from symbolic_eco.analysis.indexed.elimination import Elimination, NoSolution
 from symbolic_eco.errors import AnalysisError
 
-_SECONDS_A_CONDITION = 1.0
+_STEPS_A_CONDITION = MILLION
 _LARGEST_TO_COMPACT = 150
 
 
@@ -132,7 +132,7 @@ class SteadyState:
             return _by_signs(condition)
         reasoner = Reasoner(self.scope, facts)
         for verdict, claim in ((sp.true, condition), (sp.false, ~condition)):
-            if Budget(_SECONDS_A_CONDITION).attempt(lambda claim=claim: reasoner.evidently(claim), False):  # type: ignore[misc]
+            if within(_STEPS_A_CONDITION, partial(reasoner.evidently, claim), False):
                 return verdict
         return condition
 

@@ -116,7 +116,7 @@ def _blocks(frame: Frame, quadratic: Mapping[tuple[Variable, Variable], sp.Expr]
     entries = {}
     for (i, j), coefficient in quadratic.items():
         entries[i, j] = entries[j, i] = -coefficient if i == j else -coefficient / 2
-    for component in nx.connected_components(nx.Graph(list(quadratic))):
+    for component in nx.connected_components(nx.from_edgelist(quadratic)):
         members = [x for x in frame.variables if x in component]
         yield {i: {j: entries.get((i, j), sp.S.Zero) for j in members} for i in members}
 
