@@ -5,17 +5,19 @@ excludes zero. No ball can show that a number is zero, so that is decided algebr
 """
 
 import math
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import acb_poly, arb, ctx, fmpq, fmpq_poly
+from mpmath.libmp import from_man_exp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, TooLarge, is_radical
-from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 
 Number: TypeAlias = Any  # flint.fmpq or flint.arb
 
@@ -43,6 +45,31 @@ class NotReal(NoValue):
 
 class TooClose(NoValue):
     """A number cannot be told from zero."""
+
+
+class Implicit(sp.Expr):
+    """A number that equations define, not a formula."""
+
+    __slots__ = ()
+
+    def number_at(self, point: "Point", bits: int) -> Number:
+        """Its value as a fraction or a ball, or a ``NoValue`` error."""
+        raise NotImplementedError
+
+    def equation(self) -> sp.Expr | None:
+        """A polynomial in this number that is zero, if there is one."""
+        return None
+
+    def cancels(self, constant: sp.Expr) -> bool:
+        """True only if this number's definition makes the constant zero."""
+        return False
+
+
+def as_float(number: Number, bits: int) -> sp.Float:
+    """A fraction, or the midpoint of a ball, rounded to this many bits."""
+    with ctx.workprec(bits + 8):
+        mantissa, exponent = arb(number).mid().man_exp()
+    return sp.Float(from_man_exp(int(mantissa), int(exponent), bits, "n"), precision=bits)
 
 
 def sign_of(expression: sp.Expr) -> int | None:
@@ -101,6 +128,7 @@ class Point:
         return not isinstance(condition, sp.Expr) and any(map(self.meets_pole, condition.args))
 
     def _compare(self, left: sp.Expr, right: sp.Expr) -> int:
+        spend(10)
         for bits in _BITS if self.thorough else _BITS[:1]:
             with ctx.workprec(bits):
                 gap = self.number(left, bits) - self.number(right, bits)
@@ -113,6 +141,7 @@ class Point:
         raise TooClose(left) if arb(gap).is_finite() else NoValue(left)
 
     def _is_tie(self, left: sp.Expr, right: sp.Expr) -> bool:
+        spend(2000)
         try:
             return _is_zero(self._put_in(left) - self._put_in(right))
         except (ArithmeticError, TooLarge):
@@ -169,8 +198,14 @@ class Point:
         return known[node]
 
     def _compute(self, node: sp.Expr, known: dict[sp.Expr, Number]) -> Number:
+        spend(6 * (1 + ctx.prec // 400))
         if node.is_Rational:
             return fmpq(node.p, node.q)
+        if isinstance(node, LongExponent):
+            return self._value(node.value, known)
+        if isinstance(node, sp.Mod):
+            dividend, divisor = node.args
+            return self._value(dividend - divisor * sp.floor(dividend / divisor, evaluate=False), known)
         if node in self.values or node.is_Float:
             return self._value(exact(self.values.get(node, node)), known)
         if node.is_Add or node.is_Mul:
@@ -183,13 +218,9 @@ class Point:
         if (branch := self._branch(node)) is not None:
             return self._value(branch, known)
         if isinstance(node, sp.CRootOf):
-            return _root_number(node.index, [fmpq(c.p, c.q) for c in node.poly.all_coeffs()])
-        if isinstance(node, RealRoot | RealRootCount):
-            given = node.coefficients if isinstance(node, RealRoot) else node.args
-            coefficients = [self._value(c, known) if self.sign(c) else fmpq(0) for c in given]
-            if isinstance(node, RealRoot):
-                return _root_number(node.index, coefficients)
-            return fmpq(len(_real_roots(coefficients)))
+            return root_number(node.index, _coefficients(node.poly))
+        if isinstance(node, Implicit):
+            return node.number_at(self, ctx.prec)
         if isinstance(node, (sp.exp, sp.log, sp.LambertW, sp.floor, sp.ceiling, *_ON_BALLS)):
             return self._function(node, self._value(node.args[0], known))
         raise Pole(node) if node in (sp.zoo, sp.nan) else NoValue(node)
@@ -229,41 +260,55 @@ class Point:
         raise NoValue(node)
 
 
-def _root_number(index: int, coefficients: list[Number]) -> Number:
-    roots = _real_roots(coefficients)
+@lru_cache(maxsize=256)
+def _coefficients(polynomial: sp.PurePoly) -> tuple[fmpq, ...]:
+    return tuple(fmpq(c.p, c.q) for c in polynomial.all_coeffs())
+
+
+def root_number(index: int, coefficients: Sequence[Number]) -> Number:
+    roots = real_root_balls(coefficients)
     if index >= len(roots):
         raise NotReal("there is no such real root")
     return roots[index]
 
 
-def _real_roots(coefficients: list[Number]) -> list[Number]:
+def real_root_balls(coefficients: Sequence[Number]) -> Sequence[Number]:
     """The distinct real roots in rising order, of coefficients given from the highest power down."""
+    spend(50 * len(coefficients) ** 2)
     if all(c == 0 for c in coefficients):
         raise NoValue("every number is a root")
     if all(isinstance(c, fmpq) for c in coefficients):
-        real = [root.real for root, _ in fmpq_poly(coefficients[::-1]).complex_roots() if root.imag == 0]
-    else:
-        try:
-            roots = acb_poly(coefficients[::-1]).roots(tol=arb(2) ** (-ctx.prec // 2), maxprec=4 * ctx.prec)
-        except ValueError as error:
-            raise NoValue("the roots cannot be told apart") from error
-        on_axis = [root for root in roots if root.imag.contains(0)]
-        # Each ball holds one root, so a root whose mirror image lies in no other ball is real.
-        if any(other is not root and other.overlaps(root.conjugate()) for root in on_axis for other in roots):
-            raise NoValue("the roots cannot be told apart")
-        real = [root.real for root in on_axis]
-    return sorted(real, key=lambda root: root.mid())
+        return _rational_real_roots(tuple(coefficients), ctx.prec)
+    try:
+        roots = acb_poly(list(coefficients[::-1])).roots(tol=arb(2) ** (-ctx.prec // 2), maxprec=4 * ctx.prec)
+    except ValueError as error:
+        raise NoValue("the roots cannot be told apart") from error
+    on_axis = [root for root in roots if root.imag.contains(0)]
+    # Each ball holds one root, so a root whose mirror image lies in no other ball is real.
+    if any(other is not root and other.overlaps(root.conjugate()) for root in on_axis for other in roots):
+        raise NoValue("the roots cannot be told apart")
+    return sorted((root.real for root in on_axis), key=lambda root: root.mid())
+
+
+@lru_cache(maxsize=512)
+def _rational_real_roots(coefficients: tuple[fmpq, ...], bits: int) -> tuple[arb, ...]:
+    with ctx.workprec(bits):
+        roots = fmpq_poly(list(coefficients[::-1])).complex_roots()
+        return tuple(sorted((root.real for root, _ in roots if root.imag == 0), key=lambda root: root.mid()))
 
 
 def _is_zero(constant: sp.Expr) -> bool:
     """True only if the constant is certainly zero."""
+    defined = sorted(constant.atoms(Implicit), key=sp.default_sort_key)
+    if any(number.cancels(constant) for number in defined):
+        return True
     if constant.has(*_THROUGH_EXP):
         constant = sp.expand(constant.rewrite(_THROUGH_EXP, sp.exp))
     constant = constant.xreplace({sp.exp(w): w.args[0] / w for w in constant.atoms(sp.LambertW) if w.is_nonzero})
     if constant.has(sp.log):
         constant = sp.expand(constant.replace(lambda e: isinstance(e, sp.log) and e.args[0].is_Rational, _prime_logs))
     unknown = sp.Dummy()
-    equations = {root: root.polynomial(root) for root in constant.atoms(RealRoot)}
+    equations = {n: equation for n in constant.atoms(Implicit) if (equation := n.equation()) is not None}
     ring = Ring([constant, *equations.values()], first=[unknown])
     numerator = ring.reduced(*ring.fraction(constant))[0]
     if numerator.is_zero():
@@ -294,5 +339,6 @@ def _annihilator(ring: Ring, polynomial: Polynomial, equations: dict[sp.Expr, sp
             return None
         if not 0 < polynomial.degrees()[0] * relation.degrees()[at] <= _MAX_ALGEBRAIC_DEGREE:
             return None
+        spend(20 * len(polynomial) * len(relation))
         polynomial = polynomial.resultant(relation, at)
     return polynomial

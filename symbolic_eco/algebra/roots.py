@@ -3,15 +3,16 @@
 Cardano's formula passes through complex numbers at real roots, so a root of degree three or more is kept as a root.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_poly
+from flint import arb, fmpq
 
+from symbolic_eco.algebra.constants import Implicit, NoValue, Number, Point, as_float, real_root_balls, root_number
 from symbolic_eco.algebra.symbols import polynomial_in
 
 _X = sp.Dummy("x")  # so that no substitution for a user's x reaches into a root
-_DIGITS = 60
 
 
 def exact_real_roots(coefficients: tuple[sp.Expr, ...]) -> list[sp.Expr] | None:
@@ -22,22 +23,12 @@ def exact_real_roots(coefficients: tuple[sp.Expr, ...]) -> list[sp.Expr] | None:
     return list(dict.fromkeys(sp.Poly(rationals, _X).real_roots()))
 
 
-def _approximate_real_roots(coefficients: tuple[sp.Expr, ...], digits: int) -> list[sp.Float] | None:
-    """The same for irrational coefficients. None where roots are too close for rounded coefficients to tell."""
-    if not all(c.is_number for c in coefficients):
-        return None
-    rounded = [c.evalf(digits) for c in coefficients]
-    if not all(c.is_Number and c.is_finite for c in rounded) or all(c.is_zero for c in rounded):
-        return None
-    rationals = [sp.Rational(c) for c in rounded]
-    found = fmpq_poly([fmpq(c.p, c.q) for c in reversed(rationals)]).complex_roots()
-    points = [complex(root.mid()) for root, multiplicity in found for _ in range(multiplicity)]
-    if any(abs(a - b) <= 1e-12 * abs(a) != 0 for at, a in enumerate(points) for b in points[:at]):
-        return None
-    return [root.evalf(digits) for root in dict.fromkeys(sp.Poly(rationals, _X).real_roots())]
+def _numbers(point: Point, coefficients: tuple[sp.Expr, ...], bits: int) -> list[Number]:
+    """A coefficient that is zero is exactly so, since it may change the degree or repeat a root."""
+    return [point.number(c, bits) if point.sign(c) else fmpq(0) for c in coefficients]
 
 
-class RealRoot(sp.Function):
+class RealRoot(Implicit, sp.Function):
     """``RealRoot(k, a_n, ..., a_0)``: distinct real root number k, from 0 and in rising order, of a_n x^n + ... + a_0.
 
     It becomes an exact number when the coefficients do. Where there is no such root it stays as it is, and compiles
@@ -66,9 +57,18 @@ class RealRoot(sp.Function):
     def polynomial(self, variable: sp.Expr) -> sp.Expr:
         return polynomial_in(variable, self.coefficients)
 
+    def equation(self) -> sp.Expr:
+        return self.polynomial(self)
+
+    def number_at(self, point: Point, bits: int) -> Number:
+        return root_number(self.index, _numbers(point, self.coefficients, bits))
+
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        roots = _approximate_real_roots(self.coefficients, max(_DIGITS, prec))
-        return None if roots is None or self.index >= len(roots) else sp.Float(roots[self.index], precision=prec)
+        for bits in (2 * prec + 128, 8 * prec + 1024) if self.is_number else ():
+            with suppress(NoValue):
+                if (root := arb(Point({}).number(self, bits))).rel_accuracy_bits() >= prec:
+                    return as_float(root, prec)
+        return None
 
     def _eval_derivative(self, symbol: Any) -> sp.Expr:
         variable = sp.Dummy()
@@ -76,7 +76,7 @@ class RealRoot(sp.Function):
         return (-polynomial.diff(symbol) / polynomial.diff(variable)).xreplace({variable: self})
 
 
-class RealRootCount(sp.Function):
+class RealRootCount(Implicit, sp.Function):
     """``RealRootCount(a_n, ..., a_0)``: how many distinct real roots a_n x^n + ... + a_0 has."""
 
     is_integer = True
@@ -84,10 +84,13 @@ class RealRootCount(sp.Function):
 
     @classmethod
     def eval(cls, *coefficients: sp.Expr) -> sp.Expr | None:
-        roots = exact_real_roots(coefficients)
-        if roots is None:
-            roots = _approximate_real_roots(coefficients, _DIGITS)
-        return None if roots is None else sp.Integer(len(roots))
+        if all(c.is_number for c in coefficients):
+            with suppress(NoValue):
+                return sp.Integer(int(Point({}).number(cls(*coefficients, evaluate=False))))
+        return None
+
+    def number_at(self, point: Point, bits: int) -> Number:
+        return fmpq(len(real_root_balls(_numbers(point, self.args, bits))))
 
     def _eval_evalf(self, prec: int) -> None:
         return None

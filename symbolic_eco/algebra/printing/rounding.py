@@ -6,7 +6,9 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanFunction
 
+from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.document import AsTyped, KeepMinus
+from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.printing.order import is_decimal
 from symbolic_eco.algebra.symbols import substitute_as_typed
 
@@ -24,7 +26,7 @@ def rounded(expression: Any, digits: int = 6) -> Any:
         return expression
     if expression.is_number:
         return _rounded_number(expression, digits)
-    if expression.is_Pow and expression.exp.is_Rational:
+    if expression.is_Pow and (expression.exp.is_Rational or expression.exp.has(LongExponent)):
         return rounded(expression.base, digits) ** expression.exp
     if expression.is_Mul or expression.is_Add:
         number, rest = expression.as_independent(*expression.free_symbols, as_Add=expression.is_Add)
@@ -38,7 +40,7 @@ def rounded(expression: Any, digits: int = 6) -> Any:
 def is_simple(number: sp.Expr) -> bool:
     """Whether a reader would rather see it exact, as with 4/27, 1/300 and 1 + sqrt(2)."""
     parts = number.atoms(sp.Rational)
-    if number.has(sp.Float, sp.CRootOf) or sp.count_ops(number) > 6:
+    if number.has(sp.Float, sp.CRootOf, Implicit) or sp.count_ops(number) > 6:
         return False
     return all(max(abs(part.p), part.q) < 30 or (abs(part.p) == 1 and part.q < 10**4) for part in parts)
 

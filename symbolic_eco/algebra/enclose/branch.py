@@ -1,0 +1,96 @@
+"""One case of a system, and the split of a system into cases in which every function is smooth."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.solve.cases import KINKED, Case, cases_of
+from symbolic_eco.algebra.solve.solution import Requirement
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The zeros of ``equations`` that meet ``requirements``. At each, ``values`` is a zero of the first system."""
+
+    equations: tuple[sp.Expr, ...]
+    unknowns: tuple[sp.Symbol, ...]
+    requirements: tuple[Requirement, ...]
+    values: tuple[sp.Expr, ...]
+    # These follow from the above. They are never multiplied out, and so bound more tightly.
+    typed_equations: tuple[sp.Expr, ...] = ()
+    typed_requirements: tuple[Requirement, ...] = ()
+    introduced: int = 0
+
+    def requiring(self, *requirements: Requirement) -> "Branch":
+        return replace(self, requirements=tuple(dict.fromkeys((*self.requirements, *requirements))))
+
+    def solving(self, *equations: sp.Expr) -> "Branch":
+        return replace(self, equations=equations)
+
+    def at(self, values: Mapping[sp.Expr, sp.Expr]) -> "Branch":
+        return replace(
+            self,
+            equations=tuple(equation.xreplace(values) for equation in self.equations),
+            requirements=tuple(need.at(values) for need in self.requirements),
+            values=tuple(value.xreplace(values) for value in self.values),
+            typed_equations=tuple(equation.xreplace(values) for equation in self.typed_equations),
+            typed_requirements=tuple(need.at(values) for need in self.typed_requirements),
+        )
+
+    def without(self, unknown: sp.Symbol, value: sp.Expr, *added: sp.Symbol) -> "Branch":
+        """With ``value``, which may hold the added unknowns, in place of one."""
+        needs = (Requirement(unknown),) if unknown.is_positive else ()
+        unknowns = (*(other for other in self.unknowns if other != unknown), *added)
+        branch = replace(self, unknowns=unknowns, typed_requirements=(*self.typed_requirements, *needs))
+        return replace(branch, introduced=self.introduced + len(added)).requiring(*needs).at({unknown: value})
+
+    def fresh(self, positive: bool) -> sp.Symbol:
+        return sp.Symbol(f"v{self.introduced}", real=True, positive=positive or None)
+
+    @property
+    def expressions(self) -> tuple[sp.Expr, ...]:
+        return (*self.equations, *(need.expression for need in self.requirements))
+
+
+def smooth_cases(branch: Branch) -> Iterator[Branch]:
+    """Cases that do not overlap, each of which requires that its expressions are defined."""
+    spend(2000)
+    nodes = list(dict.fromkeys(node for expression in branch.expressions for node in _reached(expression)))
+    branch = branch.requiring(*_domain(nodes))
+    roots = (n for n in nodes if n.is_Pow and not n.exp.is_integer and not n.base.is_positive)
+    open_roots = (root for root in roots if Requirement(root.base) not in branch.requirements)
+    node = next((n for n in nodes if isinstance(n, KINKED)), None)
+    if node is None and (node := next(open_roots, None)) is None:
+        yield replace(branch, typed_equations=branch.equations, typed_requirements=branch.requirements)
+        return
+    for value, needs, zeros in _cases_of_power(node) if node.is_Pow else cases_of(node):
+        case = branch.at({node: value}).requiring(*needs)
+        yield from smooth_cases(case.solving(*zeros, *case.equations))
+
+
+def _cases_of_power(power: sp.Pow) -> Iterator[Case]:
+    yield power, (Requirement(power.base),), ()
+    yield sp.S.Zero, (Requirement(power.exp),), (power.base,)
+    if not power.exp.is_nonzero:
+        yield sp.S.One, (), (power.base, power.exp)
+
+
+def _reached(node: sp.Expr) -> Iterator[sp.Expr]:
+    """The parts that vary and are always evaluated, from the outside in."""
+    if not node.is_number:
+        yield node
+        for part in () if isinstance(node, sp.Piecewise) else node.args:
+            yield from _reached(part)
+
+
+def _domain(nodes: Iterable[sp.Expr]) -> Iterator[Requirement]:
+    for node in nodes:
+        if isinstance(node, sp.log):
+            yield Requirement(node.args[0])
+        elif node.is_Pow and not node.base.is_positive:
+            if not node.exp.is_integer:
+                yield Requirement(node.base, ">" if node.exp.is_negative else ">=")
+            elif not node.exp.is_positive:
+                yield Requirement(node.base, "!=")
