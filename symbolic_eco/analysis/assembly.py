@@ -7,10 +7,11 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import sign_of
-from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.equilibria import MAX_OPTIONAL_STATES, equilibria, solve_sets
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
 from symbolic_eco.analysis.lyapunov.setting import feasible_point
+from symbolic_eco.analysis.presence import in_order, restricted, staying_absent
 from symbolic_eco.analysis.results.assembly import Assembly, Status, Step
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.stability import stability_within
@@ -18,7 +19,7 @@ from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.model import Model, Name, require_model
 
-_LYAPUNOV_SECONDS = 10.0
+_STEPS_FOR_LYAPUNOV = 10 * MILLION
 _MOST_SWAPS = 200
 
 Outcome = tuple[Status, list[Equilibrium], bool]
@@ -81,35 +82,29 @@ def _start(model: Model, residents: Any, arriving: set[Any], budget: Budget) -> 
 
 def _closed(model: Model, states: set[Any]) -> list[Any]:
     """The states with all those that they feed, such as a supplied resource or a later life stage."""
-    support = {model.states.index(state) for state in states}
-    while fed := solver_for(model).fed(tuple(sorted(support))):
-        support.update(fed)
-    return [model.states[at] for at in sorted(support)]
+    outside = staying_absent(model, set(model.states) - states)
+    return list(in_order(model, set(model.states) - outside))
 
 
 def _step(model: Model, arrivals: tuple[str, ...], before: Equilibrium | None, pool: list[Any], budget: Budget) -> Step:
     zeros = dict.fromkeys(model.states, sp.S.Zero)
-    if before is not None and stability_within(before, pool, budget.share(0.5)).status == "stable":
+    if before is not None and stability_within(before, pool, budget).status == "stable":
         return Step(model, arrivals, "repelled", before, before, (before,))
     if not pool:
         return Step(model, arrivals, "settled", before, Equilibrium(model, frozenset(), zeros), is_global=True)
-    outside = {state: zero for state, zero in zeros.items() if state not in pool}
-    rates = {state: model.rates[state].xreplace(outside) for state in pool}
-    if any(map(is_undefined, rates.values())):
-        raise AnalysisError(f"A rate is undefined without {', '.join(map(str, outside))}. Name it among the residents.")
-    status, found, is_global = _settle(Model(rates, discrete=model.discrete, time=None), budget)
+    status, found, is_global = _settle(restricted(model, pool), budget)
     outcomes = tuple(Equilibrium(model, point.present, {**zeros, **point.values}) for point in found)
     return Step(model, arrivals, status, before, outcomes[0] if status == "settled" else None, outcomes, is_global)
 
 
 def _settle(model: Model, budget: Budget) -> Outcome:
     """A global proof for one equilibrium spares the search through every set of species."""
-    guess = budget.share(0.3).attempt(lambda: _uninvadable(model, budget), None)
+    guess = budget.attempt(lambda: _uninvadable(model, budget), None)
     if guess is not None and _attracts_all(guess, budget):
         return "settled", [guess], True
     if len(model.states) > MAX_OPTIONAL_STATES:
         return "undecided", [], False
-    everything = equilibria(model, timeout=budget.share(0.7).remaining)
+    everything = equilibria(model, timeout=budget.remaining)
     statuses = [(point, stability_within(point, model.states, budget).status) for point in everything]
     stable = [point for point, status in statuses if status == "stable" and point.feasible is sp.true]
     doubtful = [point for point, status in statuses if status != "unstable" and point not in stable]
@@ -124,8 +119,10 @@ def _settle(model: Model, budget: Budget) -> Outcome:
 
 
 def _attracts_all(point: Equilibrium, budget: Budget) -> bool:
-    seconds = budget.share(0.4, at_most=_LYAPUNOV_SECONDS)
-    return seconds.attempt(lambda: find_lyapunov(point.model, point, timeout=None).globally_stable, False)
+    def search() -> bool:
+        return find_lyapunov(point.model, point, timeout=None).globally_stable
+
+    return budget.attempt(lambda: within(_STEPS_FOR_LYAPUNOV, search, False), False)
 
 
 def _uninvadable(model: Model, budget: Budget) -> Equilibrium | None:

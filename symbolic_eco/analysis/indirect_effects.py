@@ -128,6 +128,8 @@ def indirect_effects(
     require_model(model, "indirect_effects")
     model.require_fixed_size("indirect_effects")
     model.require_autonomous("indirect_effects")
+    if model.domain.totals:
+        raise AnalysisError("A press on one species would break the assumed total. Eliminate one state first.")
     budget, conditions = Budget(timeout), conditions_in(model, given)
     point = feasible_point(model, at, conditions, budget)
     states = [state for state in model.states if state.name in point.present]
@@ -142,7 +144,7 @@ def indirect_effects(
     elif direct.free_symbols or point.feasible is not sp.true:
         facts += sp.And.make_args(simplified(model, orientation, *facts))
         note = "They describe the community only where the equilibrium is stable."
-    elif (status := stability_within(point, model.states, budget.share(0.5)).status) != "stable":
+    elif (status := stability_within(point, model.states, budget).status) != "stable":
         note = f"The community need not follow these responses. Stability of the equilibrium: {status}."
     names = tuple(state.name for state in states)
     signs = dict.fromkeys((row, column) for row in names for column in names)

@@ -11,11 +11,12 @@ from symbolic_eco.algebra.polynomials import Ring
 from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.equilibria import equilibrium
-from symbolic_eco.analysis.invasion import growth_when_rare
 from symbolic_eco.analysis.jacobian import has_exponential_factor, log_of
 from symbolic_eco.analysis.pairing import Pair
+from symbolic_eco.analysis.rare_growth import growth_when_rare
 from symbolic_eco.analysis.reasoning import known_sign, simplified
 from symbolic_eco.analysis.reduction import quasi_equilibria, quasi_equilibrium
+from symbolic_eco.analysis.residents import DoesNotSettle, equilibria_among, has_one_end_state, settle_briefly
 from symbolic_eco.analysis.results.isoclines import Isoclines
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name
@@ -32,6 +33,9 @@ class _Line:
 
 def isoclines(pair: Pair, through: Iterable[Name] | Name | None = None) -> Isoclines:
     """Raises ``AnalysisError``, with the reason, unless both isoclines are straight."""
+    pair.require_single_states()
+    if pair.model.domain.totals:
+        raise AnalysisError("Under an assumed total the densities do not vary freely, so isoclines say nothing.")
     model, zeros = pair.model, dict.fromkeys(pair.absent, sp.S.Zero)
     empty = dict.fromkeys(pair.species, sp.S.Zero)
     notes = list(pair.notes)
@@ -51,12 +55,38 @@ def isoclines(pair: Pair, through: Iterable[Name] | Name | None = None) -> Isocl
                 persists.append(alone if lines[1 - at].divides_the_plane else alone & _agrees(pair, lines, at))
     return Isoclines(
         model,
-        (pair.species[0].name, pair.species[1].name),
+        pair.names,
         (lines[0].growth, lines[1].growth),
         (lines[0].effects, lines[1].effects),
         sp.And(*persists),
         tuple(notes),
+        _holds(condition, empty),
     )
+
+
+def residents_on_lines(pair: Pair) -> Boolean:
+    """That each species alone settles with all of its environment present, as the isoclines take it to.
+
+    One that has no such equilibrium must die out. Raises ``Unsettled`` where this is open or never so.
+    """
+    model, conditions = pair.model, []
+    if not (model.discrete or pair.environment) and model.domain.is_orthant:
+        return sp.true
+    for state in pair.species:
+        pool = [state, *pair.beside(state)]
+        if has_one_end_state(model, pool):
+            continue
+        found, names = settle_briefly(model, pool, f"{state} alone"), set(map(str, pool))
+        exists = sp.Or(*(point.feasible for point in equilibria_among(model, pool, ())))
+        whole = sp.Or(*(holds for point, holds in found.ends if point.present == names))
+        dies = sp.Or(*(holds for point, holds in found.ends if state.name not in point.present))
+        conditions.append(found.valid_if & simplified(model, whole | (dies & ~exists), found.valid_if))
+        if conditions[-1] is sp.false:
+            raise DoesNotSettle(
+                f"{state} alone settles with {found.ends[-1][0].label} present, and the isoclines need "
+                f"{', '.join(sorted(names))}. Name what is lost in absent=, or use outcomes."
+            )
+    return sp.And(*conditions)
 
 
 def _environment(pair: Pair) -> tuple[dict[Any, sp.Expr] | None, Boolean]:
@@ -150,13 +180,13 @@ def _agrees(pair: Pair, lines: Sequence[_Line], resident: int) -> Boolean:
     """That the invader grows just when the resident is on the inner side of its line, as a hump or a pole may undo."""
     own, other = lines[resident], lines[1 - resident]
     point = equilibrium(pair.model, [pair.species[resident], *pair.environment], timeout=None)
-    invades = growth_when_rare(point, [pair.species[1 - resident]])[1]
+    invades = growth_when_rare(point, [pair.species[1 - resident]]).invades
     predicted = positive(other.growth - other.effects[resident] * own.growth / own.effects[resident])
     grows = [positive(line.growth) for line in lines]
     return simplified(pair.model, point.feasible & ((invades & predicted) | (~invades & ~predicted)), *grows)
 
 
 def _holds(condition: Boolean, values: Mapping[Any, sp.Expr]) -> Boolean:
-    tests = condition.atoms(sp.Gt, sp.Ge, sp.Lt, sp.Le)
-    settled = {t: above_zero((t.gts - t.lts).xreplace(values), strict=isinstance(t, sp.Gt | sp.Lt)) for t in tests}
+    gaps = {test: (test.gts - test.lts).xreplace(values) for test in condition.atoms(sp.Gt, sp.Ge, sp.Lt, sp.Le)}
+    settled = {t: sp.false if is_undefined(g) else above_zero(g, isinstance(t, sp.Gt | sp.Lt)) for t, g in gaps.items()}
     return condition.xreplace(settled).xreplace(values)

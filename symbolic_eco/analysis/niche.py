@@ -1,8 +1,8 @@
 """Niche overlap, fitness and competition coefficients."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from functools import partial
+from typing import Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -10,17 +10,15 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import above_zero, shortest, size, tidy
-from symbolic_eco.analysis.invasion import SECONDS_FOR_RESIDENTS
-from symbolic_eco.analysis.isoclines import isoclines
-from symbolic_eco.analysis.pairing import Pair, pair_of
+from symbolic_eco.analysis.isoclines import isoclines, residents_on_lines
+from symbolic_eco.analysis.pairing import Names, pair_of
 from symbolic_eco.analysis.reasoning import known_sign, simplified
-from symbolic_eco.analysis.residents import TAKEN_TO_SETTLE, rests_alone
+from symbolic_eco.analysis.residents import DoesNotSettle, Unsettled
 from symbolic_eco.analysis.results.isoclines import Isoclines
 from symbolic_eco.analysis.results.niche import ByName, Niche
+from symbolic_eco.analysis.results.pair import TAKEN_TO_SETTLE
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
-
-Names: TypeAlias = Iterable[Name] | Name | None
 
 
 def niche(
@@ -51,32 +49,29 @@ def niche(
 
 
 def _niche(model: Model, first: Name, second: Name, through: Names, absent: Names) -> Niche:
+    if through is not None:
+        through = (str(through),) if isinstance(through, str | sp.Basic) else tuple(map(str, through))
     if model.is_indexed:
         from symbolic_eco.analysis.indexed import isoclines as indexed
 
-        pair, lines = None, indexed.isoclines(model, first, second, through=through, absent=absent)
+        found = _measures(indexed.isoclines(model, first, second, through=through, absent=absent))
+        settling = partial(indexed.residents_on_lines, model, first, second, absent)
     else:
         pair = pair_of(model, first, second, absent)
-        lines = isoclines(pair, through)
-    found = _measures(lines)
-    return found if through is not None or found.valid_if is sp.false else _with_residents(found, pair)
-
-
-def _with_residents(found: Niche, pair: Pair | None) -> Niche:
-    """Isoclines tell who invades a resident at equilibrium. On a cycle the invader may fare otherwise."""
-    model = found.model
-    if pair is None:
-        from symbolic_eco.analysis.indexed.isoclines import is_linear_flow
-
-        rests = sp.true if is_linear_flow(model) else None
-    else:
-        rests = Budget(None).share(0.5, SECONDS_FOR_RESIDENTS).attempt(lambda: rests_alone(pair), None)
-    if rests is None:
+        found = replace(_measures(isoclines(pair, through)), absent=tuple(map(str, pair.absent)))
+        settling = partial(residents_on_lines, pair)
+    if through is not None or found.valid_if is sp.false:
+        return replace(found, through=through)
+    try:
+        settles = simplified(model, settling(), found.valid_if)
+    except DoesNotSettle as reason:
+        return replace(found, valid_if=sp.false, notes=(*found.notes, str(reason)))
+    except Unsettled:
         return replace(found, notes=(*found.notes, TAKEN_TO_SETTLE))
-    if (rests := simplified(model, rests, found.valid_if)) is sp.true:
+    if settles is sp.true:
         return found
-    note = "They need each species to be stable alone. For a resident that cycles, use invasion_on_attractor."
-    return replace(found, valid_if=found.valid_if & rests, notes=(*found.notes, note))
+    note = "They need each species alone to settle at its equilibrium. For one that cycles, use invasion_on_attractor."
+    return replace(found, valid_if=found.valid_if & settles, notes=(*found.notes, note))
 
 
 def invasion_margin(lines: Isoclines, invader: int) -> sp.Expr:

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
-import sympy as sp
-
-from symbolic_eco.algebra.polynomials import Ring
-from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.feedbacks import Group, feedbacks_of
+from symbolic_eco.analysis.presence import has_inflow, in_order, lost_with, population, staying_absent
 from symbolic_eco.analysis.reduction import held_at_zero
-from symbolic_eco.analysis.supports import solver_for
+from symbolic_eco.analysis.residents import Rest, Settlement, fullest, settle
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name
+
+Names: TypeAlias = Iterable[Name] | Name | None
 
 
 @dataclass(frozen=True)
@@ -25,65 +24,72 @@ class Pair:
     absent: tuple[Any, ...]
 
     @property
+    def names(self) -> tuple[str, str]:
+        return self.species[0].name, self.species[1].name
+
+    @property
     def notes(self) -> tuple[str, ...]:
         if not self.absent:
             return ()
         return (f"Held absent: {', '.join(map(str, self.absent))}. Choose otherwise with absent=.",)
 
+    def require_single_states(self) -> None:
+        if staged := [state for state in self.species if has_inflow(self.model, state)]:
+            raise AnalysisError(
+                f"{staged[0]} has an inflow, so it has no per capita growth rate of its own to compare. For a species "
+                "of several stages use invasion_rate or outcomes."
+            )
 
-def pair_of(model: Model, first: Name, second: Name, absent: Iterable[Name] | Name | None) -> Pair:
+    def beside(self, *residents: Any) -> tuple[Any, ...]:
+        """The environment that is left when just these of the two are present."""
+        gone = [state for state in self.species if state not in residents]
+        lost = lost_with(self.model, {*self.absent, *population(self.model, gone)})
+        return tuple(state for state in self.environment if state not in lost)
+
+    def alone(self, resident: Any) -> Settlement:
+        """Where one species settles without the other, or without itself if it cannot persist."""
+        return settle(self.model, [resident, *self.beside(resident)], f"{resident} alone")
+
+    def resting(self, *residents: Any) -> Rest:
+        """The fullest state that one species settles on, or the habitat with neither, and when it does."""
+        who = f"{residents[0]} alone" if residents else "The habitat without the two"
+        return fullest(self.model, residents, self.beside(*residents), who)
+
+
+def pair_of(model: Model, first: Name, second: Name, absent: Names) -> Pair:
     """Unless ``absent`` says otherwise, the pair's rivals are absent and everything else is its environment."""
     species = model.state(first), model.state(second)
     if species[0] == species[1]:
         raise AnalysisError(f"Name two different species, not {species[0]} twice.")
-    solver = solver_for(model)
-    for state in species:
-        if solver.quotients[model.states.index(state)] is None:
-            raise AnalysisError(
-                f"{state} has an inflow, so it has no per capita growth rate of its own to compare. For a species of "
-                "several stages use invasion_rate."
-            )
+    can_be_absent = staying_absent(model, model.states)
+    if supplied := [state for state in species if state not in can_be_absent]:
+        raise AnalysisError(f"{supplied[0]} has an inflow or is of either sign. It is never absent, so cannot invade.")
+    own = [population(model, [state]) for state in species]
+    if own[0] & own[1]:
+        raise AnalysisError(f"{species[0]} and {species[1]} are stages or patches of one population, not two species.")
     zeros = rivals(model, species) if absent is None else model.states_named(absent)
-    if set(zeros) & set(species):
+    if set(zeros) & (own[0] | own[1]):
         raise AnalysisError("One of the two species is named in absent=. Take it out.")
-    zeros = [*zeros, *_fed_only_by(model, zeros)]
+    zeros = in_order(model, lost_with(model, zeros))
     held_at_zero(model, zeros)
     environment = tuple(state for state in model.states if state not in species and state not in zeros)
-    return Pair(model, species, environment, tuple(zeros))
-
-
-def _fed_only_by(model: Model, absent: Sequence[Any]) -> list[Any]:
-    """The states, such as an absent plant's soil, that have no other inflow."""
-    fed = [s for s, q in zip(model.states, solver_for(model).quotients, strict=True) if q is None and s not in absent]
-    zeros = dict.fromkeys(absent, sp.S.Zero)
-    return [s for s in fed if model.rates[s].has(*absent) and model.rates[s].xreplace({**zeros, s: sp.S.Zero}) == 0]
+    return Pair(model, species, environment, zeros)
 
 
 def rivals(model: Model, species: Sequence[Any]) -> list[Any]:
-    """The other states that compete directly with one of ``species``, or stand as one does to a resource or enemy."""
-    solver = solver_for(model)
-    point = solver.point(tuple(range(len(model.states))))
+    """The states of other species that compete with one of ``species``, and are not the food or the enemy of any."""
+    web = feedbacks_of(model)
+    focal = [web.group_of(state) for state in species]
 
-    @cache
-    def effect(on: Any, of: Any) -> int | None:
-        slope = derivative(solver.growth(model.states.index(on)), of).xreplace(point)
-        if slope.has(sp.Piecewise, sp.Min, sp.Max):
-            return 1 if slope.is_nonnegative else -1 if slope.is_nonpositive else None
-        ring = Ring([slope])
-        above, below = (ring.sign(part, strict=False) for part in ring.fraction(slope))
-        return 0 if above == 0 else above * below if above and below else None
-
-    def link(state: Any, other: Any) -> tuple[int | None, int | None]:
-        return effect(state, other), effect(other, state)
-
-    def is_rival(state: Any) -> bool:
-        links = [link(state, focal) for focal in species]
-        if any(set(signs) <= {-1, 0, None} and signs != (0, 0) for signs in links):
+    def is_rival(group: Group) -> bool:
+        if any(web.harm_directly(group, own) for own in focal):
             return True
-        if any(signs != (0, 0) for signs in links):
-            return False
-        shared = [other for other in model.states if other != state and other not in species]
-        return any(link(state, other) == link(focal, other) != (0, 0) for other in shared for focal in species)
+        links = [{web.effect(group, own), web.effect(own, group)} for own in focal]
+        if any(signs <= {-1, 0, None} and signs != {0} for signs in links) and not any(1 in signs for signs in links):
+            return not any(web.declines_without(one, model.states) for one in (group, *focal)) or is_sharing(group)
+        return is_sharing(group)
 
-    others = [s for s, quotient in zip(model.states, solver.quotients, strict=True) if quotient is not None]
-    return [state for state in others if state not in species and is_rival(state)]
+    def is_sharing(group: Group) -> bool:
+        return not any(web.one_exploits(group, own) for own in focal) and any(web.share(group, own) for own in focal)
+
+    return [state for group in web.species if group not in focal and is_rival(group) for state in group]

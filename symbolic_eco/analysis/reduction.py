@@ -18,6 +18,11 @@ from symbolic_eco.model.model import Model, Name, require_model
 
 M = TypeVar("M", bound=Model)
 
+_ONLY_THE_SIGN = (
+    "This model is reduced. Only the sign of an invasion rate carries over to the full model, and only where the "
+    "eliminated states are stable."
+)
+
 
 def reduce(
     model: M,
@@ -30,8 +35,9 @@ def reduce(
     """The model of the states in ``keep``, with ``absent`` at zero and the rest at their positive quasi-equilibrium.
 
     Each eliminated state becomes a definition, and ``.holds_if`` is the condition that all of them are positive, or
-    for one that vanishes with a kept state, as its juveniles do, not negative. The reduced model has the equilibria and
-    invasion rates of the full one. It has the same dynamics only if the eliminated states are fast.
+    for one that vanishes with a kept state, as its juveniles do, not negative. The reduced model has the equilibria of
+    the full one. Of an invasion rate only the sign carries over, and only where the eliminated states are stable: a
+    stage that is eliminated no longer takes time. It has the same dynamics only if the eliminated states are fast.
     ``which`` chooses among several quasi-equilibria.
     """
     require_model(model, "reduce")
@@ -49,18 +55,31 @@ def reduce(
     reduced = model.replace(
         rates=rates,
         definitions=_needed(definitions, [*rates.values(), *values]),
-        assume=[assumption for assumption in model.assumptions if not assumption.has(*eliminated, *zeros)],
+        assume=[assumption.xreplace(zeros) for assumption in model.assumptions if not assumption.has(*eliminated)],
         holds_if=condition & model.holds_if.xreplace({**values, **zeros}),
+        real=[state for state in kept if model.domain.is_real(state)],
+        description=reduced_description(model) if eliminated else model.description,
         values={},
         name=f"{model.name}, reduced" if model.name else "",
     )
     return reduced.replace(values={name: value for name, value in model.values.items() if name in reduced})
 
 
+def reduced_description(model: Model) -> str:
+    """The description stays with a model through ``subs``, saving and printing, so the caution is kept there."""
+    return model.description if notes_on_rates(model) else f"{model.description} {_ONLY_THE_SIGN}".lstrip()
+
+
+def notes_on_rates(model: Model) -> tuple[str, ...]:
+    return (_ONLY_THE_SIGN,) if _ONLY_THE_SIGN in model.description else ()
+
+
 def held_at_zero(model: Model, states: Sequence[Any]) -> dict[Any, sp.Expr]:
     """Zero for each of these states, having checked that they stay there."""
     zeros = dict.fromkeys(states, sp.S.Zero)
     for state in states:
+        if model.domain.is_real(state):
+            raise AnalysisError(f"{state} cannot be held absent: it is of either sign.")
         if (inflow := tidy(model.rates[state].xreplace(zeros))) != 0:
             raise AnalysisError(f"{state} cannot be held absent: at zero its rate is {as_text(inflow)}, not zero.")
     return zeros
@@ -83,10 +102,14 @@ def quasi_equilibria(
     solver = solver_for(model)
     places = [model.states.index(state) for state in states]
     # The states left as symbols are densities, whatever they were declared as.
-    point = {state: sp.Dummy(state.name, nonnegative=True) for state in model.states}
+    point = {state: sp.Dummy(state.name, real=True) for state in model.states}
+    point |= {state: sp.Dummy(state.name, nonnegative=True) for state in model.domain.densities}
     point |= {state: solver.unknowns[at] for at, state in zip(places, states, strict=True)}
     own = {stand_in: state for state, stand_in in point.items()}
     equations = [solver.growth(at).xreplace(held).xreplace(point) for at in places]
+    totals = [(total.lhs - total.rhs).xreplace(held) for total in model.domain.totals if total.has(*states)]
+    equations += [total.xreplace(point) for total in totals]
+    limits = sp.And(*(limit.xreplace(held) for limit in model.domain.limits if limit.has(*states)))
     names = ", ".join(map(str, states))
     if any(map(is_undefined, equations)):
         raise AnalysisError(f"The rates of {names} are undefined with {', '.join(map(str, held))} held as they are.")
@@ -104,7 +127,8 @@ def quasi_equilibria(
             if (widened := _with_edges(solution, kept)) != solution:
                 condition = simplified(model, widened.condition())
             values = {state: solution.values[point[state]].xreplace(own) for state in states}
-            found.append((values, condition.xreplace(own)))
+            if (within_limits := simplified(model, limits.xreplace(values))) is not sp.false:
+                found.append((values, condition.xreplace(own) & within_limits))
     return found
 
 

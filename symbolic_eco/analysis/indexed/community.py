@@ -58,6 +58,8 @@ class Community:
     def __post_init__(self) -> None:
         """``named`` are the members that a question is about. They differ, and no family borrows their indices."""
         model = self.model
+        if model.domain.real or model.domain.totals:
+            raise OutsideForms(model, "States of either sign and assumed totals are not solved for at every size")
         members = [member for member in self.named if isinstance(member, sp.Indexed)]
         ranges = {at: span for m in members for at, span in zip(m.indices, self.spans(m), strict=True) if is_index(at)}
         ranges = {index: span for index, span in ranges.items() if index not in sizes(model)}

@@ -48,6 +48,11 @@ class FamilyEquilibrium(Equilibrium):
     classes: Mapping[str, sp.IndexedBase] = field(default_factory=dict)
     steady: SteadyState = field(kw_only=True)
 
+    @property
+    def members(self) -> tuple[sp.Indexed, ...]:
+        """The single members that were named, the invader among them. Their indices each stand for one member."""
+        return tuple(member for member in self.steady.community.named if isinstance(member, sp.Indexed))
+
     def __getitem__(self, state: Name | tuple[Name, str]) -> sp.Expr:
         name, within = state if isinstance(state, tuple) else (state, None)
         member = self.model.state(name)

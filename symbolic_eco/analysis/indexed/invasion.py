@@ -19,6 +19,7 @@ from symbolic_eco.analysis.indexed.community import (
 from symbolic_eco.analysis.indexed.elimination import NoSolution
 from symbolic_eco.analysis.indexed.equilibria import FamilyEquilibrium, as_result, community_of, require_own
 from symbolic_eco.analysis.indexed.steady_state import SteadyState
+from symbolic_eco.analysis.reduction import notes_on_rates
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.results.invasion import Invasion
 from symbolic_eco.errors import AnalysisError
@@ -45,6 +46,7 @@ def invasion_rate(
 
 def _invasion(model: Model, invader: Any, residents: Any, which: int | None) -> Invasion:
     notes = ["The residents are taken to stay at their equilibrium; its stability is not checked at every size."]
+    notes += notes_on_rates(model)
     if isinstance(residents, Equilibrium):
         if which is not None:
             raise AnalysisError("Give either the residents' equilibrium or which=, not both.")
@@ -57,6 +59,8 @@ def _invasion(model: Model, invader: Any, residents: Any, which: int | None) -> 
     is_log = any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(model.per_capita(invader)))
     rate = value if not model.discrete or is_log else sp.log(_growth_where_absent(point, invader, 1)[0])
     invades = steady.unless_certain(above_zero(value))
+    if invades is sp.false and steady.unless_certain(above_zero(-value)) is not sp.true:
+        invades = None  # the rate may be zero
     return Invasion(point.model, (str(invader),), point, rate, point.feasible & is_absent, invades, None, tuple(notes))
 
 

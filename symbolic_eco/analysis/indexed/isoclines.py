@@ -16,16 +16,16 @@ from symbolic_eco.analysis.indexed.community import (
     growth,
     mentions,
     put_states,
-    summands_alone,
 )
 from symbolic_eco.analysis.indexed.elimination import SeveralSolutions
 from symbolic_eco.analysis.indexed.pair import SmallPair, setting, small_pair
 from symbolic_eco.analysis.indexed.reduction import whole_families
 from symbolic_eco.analysis.indexed.steady_state import SteadyState, put_values
 from symbolic_eco.analysis.pairing import pair_of
+from symbolic_eco.analysis.residents import Unsettled, has_linear_growth, has_one_end_state
 from symbolic_eco.analysis.results.isoclines import Isoclines
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.families import family_name
+from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model, Name
 
 Line = tuple[sp.Expr, tuple[sp.Expr, ...]]
@@ -56,6 +56,7 @@ def isoclines(model: Model, first: Name, second: Name, through: Any = None, abse
     rates = [steady.normal(put(steady.open_value(rate), steady.solved.scalars)) for rate in rates]
     lines, straight = _lines(steady, densities, rates)
     persists = [_persists(steady, densities, lines, at) for at in (0, 1)] if through is None else []
+    habitat = _holds_at(steady, dict.fromkeys(densities.values(), sp.S.Zero), {})
     effects = [tuple(map(steady.lettered, line[1])) for line in lines]
     return Isoclines(
         model,
@@ -64,15 +65,28 @@ def isoclines(model: Model, first: Name, second: Name, through: Any = None, abse
         (effects[0], effects[1]),
         sp.And(steady.community.differ, steady.lettered(straight), *persists),
         tuple(notes),
+        habitat,
     )
 
 
-def is_linear_flow(model: Model) -> bool:
-    """Whether per capita growth is of the first degree in the densities, so that cycles average out."""
-    scale = sp.Dummy(positive=True)
-    scaled = {state: scale * state for state in model.states}
-    rates = (summands_alone(put_states(model.per_capita(state), scaled)) for state in model.states)
-    return not model.discrete and all(rate.diff(scale, 2) == 0 for rate in rates)
+def residents_on_lines(model: Model, first: Name, second: Name, absent: Any) -> Boolean:
+    """That each member alone settles where the isoclines take it to. Raises ``Unsettled`` if that is open."""
+    pair, environment, _ = setting(model, first, second, absent)
+    if small := small_pair(model, pair, environment, always=True):
+        return small.shown(fixed_size.residents_on_lines(small.pair))
+    if not (model.discrete or environment):
+        return sp.true
+    # A member with others that touch only it has the same pattern of interactions at every size.
+    two = model.replace(values={}).expand(dict.fromkeys(sizes(model), 2))
+    names = set(map(family_name, environment))
+    around = [s for s in two.states if s.name in names or s.name.rstrip("0123456789_") in names]
+    residents = [state for state in two.states if state not in around]
+    is_star = not any(two.rates[state].has(*set(around) - {state}) for state in around)
+    if model.discrete and not environment and has_linear_growth(two):
+        return sp.true
+    if is_star and bool(around) and all(has_one_end_state(two, [state, *around]) for state in residents):
+        return sp.true
+    raise Unsettled("It is not known at every size where a member settles alone.")
 
 
 def _from_small(model: Model, small: SmallPair, notes: list[str]) -> Isoclines:
@@ -127,11 +141,13 @@ def _persists(steady: SteadyState, densities: Mapping[Any, sp.Symbol], lines: li
     if lines[at][1][at] == 0:
         return sp.true
     unknowns = list(densities.values())
-    alone = {unknowns[1 - at]: sp.S.Zero, unknowns[at]: lines[at][0] / lines[at][1][at]}
+    return _holds_at(steady, {unknowns[1 - at]: sp.S.Zero}, {unknowns[at]: lines[at][0] / lines[at][1][at]})
+
+
+def _holds_at(steady: SteadyState, absent: Mapping[Any, sp.Expr], present: Mapping[Any, sp.Expr]) -> Boolean:
+    """That every eliminated state is positive at these densities of the two."""
     inherited = steady.sides_open(steady.model.holds_if)
     conditions = [part for condition in [*steady.solved.conditions, inherited] for part in sp.And.make_args(condition)]
     conditions = [put_values(condition, steady.solved.scalars) for condition in conditions]
-    conditions = [
-        steady.unless_certain(put_values(condition, {unknowns[1 - at]: sp.S.Zero})) for condition in conditions
-    ]
-    return sp.And(*(steady.lettered(put_values(condition, alone)) for condition in conditions))
+    conditions = [steady.unless_certain(put_values(condition, absent)) for condition in conditions]
+    return sp.And(*(steady.lettered(put_values(condition, present)) for condition in conditions))

@@ -17,6 +17,7 @@ from symbolic_eco.analysis.indexed.community import (
     summands_alone,
 )
 from symbolic_eco.analysis.indexed.steady_state import SteadyState
+from symbolic_eco.analysis.reduction import reduced_description
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name
 from symbolic_eco.model.model import Model
@@ -56,6 +57,8 @@ def _reduced(model: M, kept: list[Any], absent: list[Any], which: int | None) ->
         assume=[rule for rule in model.assumptions if not mentions(rule, [*values, *zeros])],
         holds_if=_with_edges(steady.condition(), kept) & put_states(model.holds_if, {**values, **zeros}),
         values={},
+        real=[family_name(state) for state in kept if model.domain.is_real(state)],
+        description=reduced_description(model) if values else model.description,
         name=f"{model.name}, reduced" if model.name else "",
     )
     return reduced.replace(values={key: value for key, value in model.values.items() if family_name(key) in reduced})

@@ -1,5 +1,7 @@
 """Invasion graphs (Hofbauer and Schreiber 2022, Journal of Mathematical Biology, doi:10.1007/s00285-022-01815-2)."""
 
+import sympy as sp
+
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.analysis.invasion_graph.curved import scheme_from_equilibria
 from symbolic_eco.analysis.invasion_graph.linear import linear_growth
@@ -35,13 +37,19 @@ def invasion_graph(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT) -> 
     model.require_fixed_size("invasion_graph")
     model.require_autonomous("invasion_graph")
     _check_size(model, MAX_SPECIES, "")
+    if model.domain.real or model.domain.totals:
+        raise AnalysisError(
+            "An invasion graph needs densities that can each be absent: no state of either sign, and no assumed total. "
+            "Use equilibria and invasion_rate."
+        )
     fixed = model.subs(model.values) if model.values else model
     if free := [str(p) for p in fixed.parameters if any(rate.has(p) for rate in fixed.rates.values())]:
         raise AnalysisError(
             f"An invasion graph needs numbers, and there is none for {', '.join(free[:20])}. Fix them with m.subs."
         )
     notes = ("Parameters are at their default values.",) if model.values else ()
-    if (growth := linear_growth(fixed)) is not None:
+    is_unbounded = fixed.domain.is_orthant and fixed.holds_if is sp.true  # the linear solver knows no limits
+    if is_unbounded and (growth := linear_growth(fixed)) is not None:
         return InvasionGraph(fixed, linear_scheme(growth, budget), growth, timeout, notes)
     _check_size(model, MAX_CURVED_STATES, " where per capita growth is not linear")
     return InvasionGraph(fixed, scheme_from_equilibria(fixed, budget), None, timeout, notes)

@@ -3,35 +3,30 @@
 from collections.abc import Sequence
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
-from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.errors import OutOfTime
-
-_LONGEST_SECONDS = 1e6
 Constraints = Sequence[Sequence[Any]]
 
 
 def solve_inequalities(size: int, equal: Constraints = (), at_least: Constraints = ()) -> list[Any] | None:
-    """Positive numbers that meet every constraint, or None if none do. A constraint ends with its right-hand side."""
-    import z3
+    """Positive numbers that meet every constraint, or None if none do. A constraint ends with its right-hand side.
 
-    context = z3.Context()  # the shared one is not safe in threads
-    unknowns = z3.RealVector("x", size, context)
-    solver = z3.SolverFor("QF_LRA", ctx=context)
-    solver.set(timeout=max(1, int(1000 * min(Budget(None).remaining, _LONGEST_SECONDS))))
-
-    def excess(row: Sequence[Any]) -> Any:
-        terms = [z3.RealVal(str(c), context) * x for c, x in zip(row[:-1], unknowns, strict=True) if c != 0]
-        return z3.Sum([z3.RealVal(str(-row[-1]), context), *terms])
-
-    solver.add(
-        *(x > 0 for x in unknowns), *(excess(row) == 0 for row in equal), *(excess(row) >= 0 for row in at_least)
-    )
-    answer = solver.check()
-    if answer == z3.unknown:
-        raise OutOfTime("A linear programme did not finish in the time allowed. Pass a larger timeout=.")
-    if answer == z3.unsat:
-        return None
-    values = [solver.model().eval(x, model_completion=True) for x in unknowns]
-    return [fmpq(value.numerator_as_long(), value.denominator_as_long()) for value in values]
+    Writing x = (1 + u)/(1 + s) with u, s >= 0 leaves no strict inequality. The dual simplex method then finds such a
+    point, and cannot loop because it always takes the variable of least index (Bland's rule).
+    """
+    rows = [[*row[:-1], -row[-1]] for row in (*at_least, *equal, *([-c for c in row] for row in equal))]
+    if not rows:
+        return [fmpq(1)] * size
+    # Each row gives a basic variable, at first a constraint's slack, in terms of the others and then a constant.
+    tableau, last = fmpq_mat([[*row, sum(row)] for row in rows]), size + 1
+    others, basic = list(range(last)), list(range(last, last + len(rows)))
+    while negative := [i for i in range(len(rows)) if tableau[i, last] < 0]:
+        i = min(negative, key=basic.__getitem__)
+        if not (raising := [j for j in range(last) if tableau[i, j] > 0]):
+            return None
+        j = min(raising, key=others.__getitem__)
+        column = fmpq_mat([[tableau[k, j] + int(k == i)] for k in range(len(rows))])
+        tableau -= column * fmpq_mat([[tableau[i, k] - int(k == j) for k in range(last + 1)]]) / tableau[i, j]
+        basic[i], others[j] = others[j], basic[i]
+    values = [1 + (tableau[basic.index(at), last] if at in basic else fmpq(0)) for at in range(last)]
+    return [value / values[-1] for value in values[:-1]]

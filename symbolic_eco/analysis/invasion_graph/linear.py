@@ -13,7 +13,7 @@ from flint import arb_mat, ctx, fmpq, fmpq_mat
 from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.signs import tidy
 from symbolic_eco.analysis.invasion_graph.inequalities import solve_inequalities
-from symbolic_eco.analysis.invasion_graph.scheme import Community, Mask, mask_of, members
+from symbolic_eco.analysis.invasion_graph.scheme import Mask, Row, mask_of, members
 from symbolic_eco.analysis.jacobian import log_of
 from symbolic_eco.model.model import Model
 
@@ -46,7 +46,7 @@ class LinearGrowth:
     def with_growth(self, rate: int) -> "LinearGrowth":
         return LinearGrowth(self.names, [[*row[:-1], fmpq(rate)] for row in self.rows])
 
-    def solve(self, mask: Mask) -> tuple[Community | None, bool]:
+    def solve(self, mask: Mask) -> tuple[Row | None, bool]:
         """The community of just these species if it is feasible, and whether their equations are dependent."""
         with ctx.workprec(_BITS):
             try:
@@ -73,7 +73,7 @@ class LinearGrowth:
         row = self.rows[species]
         return row[-1] - sum(row[j] * density for j, density in zip(inside, densities, strict=True))
 
-    def _continuum(self, mask: Mask) -> Community | None:
+    def _continuum(self, mask: Mask) -> Row | None:
         inside = members(mask)
         echelon, rank = fmpq_mat([[self.rows[i][j] for j in (*inside, -1)] for i in inside]).rref()
         equations = echelon.tolist()[:rank]
@@ -103,8 +103,8 @@ def _positive_solution(equations: list[list[Any]], size: int, independent: bool 
     return solve_inequalities(size, equal=equations)
 
 
-def _community(mask: Mask, signs: Sequence[int], values: Sequence[float]) -> Community:
-    return Community(mask, mask_of([s > 0 for s in signs]) & ~mask, mask_of([s < 0 for s in signs]), values)
+def _community(mask: Mask, signs: Sequence[int], values: Sequence[float]) -> Row:
+    return Row(mask, mask_of([s > 0 for s in signs]) & ~mask, mask_of([s < 0 for s in signs]), values)
 
 
 def _sign(number: Any) -> int:

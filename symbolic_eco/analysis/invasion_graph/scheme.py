@@ -10,7 +10,7 @@ Mask = int
 
 
 @dataclass(frozen=True)
-class Community:
+class Row:
     """One row of a scheme. An absent species in neither mask has a rate of zero, or one that varies."""
 
     present: Mask
@@ -99,7 +99,7 @@ def mask_of(flags: Sequence[bool]) -> Mask:
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-def as_rows(communities: Sequence[Community], size: int) -> Rows:
+def as_rows(communities: Sequence[Row], size: int) -> Rows:
     masks = np.array([(c.present, c.invaders, c.repelled) for c in communities], dtype=np.int32).reshape(-1, 3)
     return masks[:, 0], masks[:, 1], masks[:, 2], np.array([c.values for c in communities]).reshape(-1, size)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from symbolic_eco.algebra.budget import Budget, progress
 from symbolic_eco.analysis.invasion_graph.linear import LinearGrowth, Unsettled
-from symbolic_eco.analysis.invasion_graph.scheme import Community, Mask, Rows, Scheme, as_rows, in_order, mask_of
+from symbolic_eco.analysis.invasion_graph.scheme import Mask, Row, Rows, Scheme, as_rows, in_order, mask_of
 
 RELATIVE_ERROR = 1e-7  # no density or rate that is kept as a float is further than this from the truth
 _ROUNDING = np.finfo(float).eps  # twice the error of one operation
@@ -98,9 +98,9 @@ def _not_starved(growth: LinearGrowth, masks: np.ndarray) -> np.ndarray:
     return masks
 
 
-def _settle(growth: LinearGrowth, doubtful: list[Mask], budget: Budget) -> tuple[list[Community], list[Mask], int]:
+def _settle(growth: LinearGrowth, doubtful: list[Mask], budget: Budget) -> tuple[list[Row], list[Mask], int]:
     """The communities among these sets, the sets that are singular, and how many are left unsolved."""
-    outcomes: dict[Mask, tuple[Community | None, bool]] = {}
+    outcomes: dict[Mask, tuple[Row | None, bool]] = {}
 
     def work() -> None:
         for mask in progress(sorted(doubtful, key=int.bit_count), "sets solved exactly", len(doubtful)):

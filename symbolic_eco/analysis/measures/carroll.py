@@ -10,7 +10,8 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Equations, Paragraph
 from symbolic_eco.algebra.signs import positive, shortest
-from symbolic_eco.analysis.measures.mutual import MutualInvasion, Names, mutual_invasion
+from symbolic_eco.analysis.measures.mutual import MutualInvasion, mutual_invasion
+from symbolic_eco.analysis.pairing import Names
 from symbolic_eco.analysis.reasoning import simplified
 from symbolic_eco.analysis.results.niche import ByName
 from symbolic_eco.analysis.results.phrases import when, with_number
@@ -63,11 +64,11 @@ def carroll(
 
 
 def _measures(rates: MutualInvasion) -> Carroll:
-    model, persist = rates.pair.model, rates.both_persist()
+    model, persist = rates.pair.model, rates.valid_if()
     shares = [shortest(1 - invading / alone) for alone, invading in zip(rates.alone, rates.invading, strict=True)]
     harmed = [simplified(model, positive(share), persist) for share in shares]
     if sp.false in harmed:
-        name = rates.names[harmed.index(sp.false)]
+        name = rates.pair.names[harmed.index(sp.false)]
         raise AnalysisError(
             f"{name} is not harmed by the other species, so its sensitivity is not positive and has no geometric "
             "mean. spaak_de_laender allows facilitation."
@@ -75,10 +76,10 @@ def _measures(rates: MutualInvasion) -> Carroll:
     ratio = shortest(shares[0] / shares[1])
     return Carroll(
         model,
-        rates.names,
-        ByName(dict(zip(rates.names, shares, strict=True))),
+        rates.pair.names,
+        ByName(dict(zip(rates.pair.names, shares, strict=True))),
         1 - sp.sqrt(shortest(shares[0] * shares[1])),
         sp.sqrt(sp.Max(ratio, 1 / ratio, evaluate=ratio.is_number)),
         sp.And(persist, *harmed),
-        rates.pair.notes,
+        rates.notes,
     )

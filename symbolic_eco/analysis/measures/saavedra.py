@@ -38,7 +38,10 @@ _POINTS = 400_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Saavedra(Displayable):
-    """``omega``, ``theta`` in degrees, the ``growth`` r and ``matrix`` A behind them, and whether A N = r has N > 0."""
+    """``omega``, ``theta`` in degrees, the ``growth`` r and ``matrix`` A behind them, and whether A N = r has N > 0.
+
+    ``feasible`` also asks that no eliminated state dies out there, and that the point is within the model's limits.
+    """
 
     model: Model
     species: tuple[str, ...]
@@ -89,13 +92,17 @@ def _measures(model: Model, names: list[Any]) -> Saavedra:
         raise AnalysisError("Omega and theta compare two or more species. Name at least two.")
     if len(species) > MAX_SPECIES:
         raise LimitError(f"There are {len(species)} species and the limit is {MAX_SPECIES}. Name fewer.")
-    r, A, notes = linear_system(model, species)
+    if model.domain.totals or any(map(model.domain.is_real, species)):
+        raise AnalysisError(
+            "Omega and theta need densities that vary freely: no assumed total, and none of either sign."
+        )
+    r, A, notes, inside = linear_system(model, species)
     lengths = [sp.sqrt(column.dot(column)) for column in map(A.col, range(A.cols))]
     if sp.S.Zero in lengths or r.is_zero_matrix:
         raise AnalysisError("A species affects nobody, or none can grow, so there is no cone or no angle to measure.")
     centroid = A * sp.Matrix([1 / length for length in lengths])
     cosine = centroid.dot(r) / sp.sqrt(centroid.dot(centroid)) / sp.sqrt(r.dot(r))
-    (omega, error), feasible = _omega(A, lengths), _feasible(model, r, A)
+    (omega, error), feasible = _omega(A, lengths), _feasible(model, r, A, species, inside)
     if len(species) > 3:
         notes += (f"With more than three species omega is a Monte Carlo integral; its standard error is {error:.2%}.",)
     return Saavedra(model, tuple(map(str, species)), omega, _arc(cosine) * 180 / sp.pi, feasible, r, A, notes)
@@ -110,17 +117,20 @@ def _arc(cosine: sp.Expr) -> sp.Expr:
 
 def linear_system(
     model: Model, species: Sequence[Any]
-) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix, tuple[str, ...]]:
-    """r and A, and a note on what became of the other states."""
+) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix, tuple[str, ...], Boolean]:
+    """r and A, a note on what became of the other states, and the densities at which the model allows all that."""
     others = [state for state in model.states if state not in species]
     is_direct = all(model.per_capita(state).has(state) for state in species)
     seen = held_at_zero(model, others if is_direct else rivals(model, species))
     notes: tuple[str, ...] = (f"Held absent: {', '.join(map(str, seen))}.",) if seen else ()
+    positive_if = sp.true
     if environment := [state for state in others if state not in seen]:
-        seen |= quasi_equilibrium(model, environment, seen)[0]
+        values, positive_if = quasi_equilibrium(model, environment, seen)
+        seen |= values
         notes += (f"At quasi-equilibrium, and taken to be positive: {', '.join(map(str, environment))}.",)
+    inside = sp.And(positive_if, model.holds_if, *model.domain.limits).xreplace(seen)
     rows = [_row(model, state, model.per_capita(state).xreplace(seen), species) for state in species]
-    return sp.ImmutableMatrix([row[0] for row in rows]), sp.ImmutableMatrix([row[1:] for row in rows]), notes
+    return sp.ImmutableMatrix([row[0] for row in rows]), sp.ImmutableMatrix([row[1:] for row in rows]), notes, inside
 
 
 def _row(model: Model, state: Any, growth: sp.Expr, species: Sequence[Any]) -> list[sp.Expr]:
@@ -206,8 +216,10 @@ def _determinant(matrix: sp.Matrix) -> sp.Expr:
     return matrix.det(method="berkowitz")
 
 
-def _feasible(model: Model, r: sp.Matrix, A: sp.Matrix) -> Boolean:
+def _feasible(model: Model, r: sp.Matrix, A: sp.Matrix, species: Sequence[Any], inside: Boolean) -> Boolean:
     """By Cramer's rule. A singular matrix has no single equilibrium, and counts as not feasible."""
     volume = _determinant(A)
     minors = [_determinant(sp.Matrix.hstack(A[:, :at], r, A[:, at + 1 :])) for at in range(A.cols)]
-    return simplified(model, sp.And(*(positive(minor * volume) for minor in minors)))
+    if (feasible := sp.And(*(positive(minor * volume) for minor in minors))) is not sp.false:
+        feasible &= inside.xreplace({state: minor / volume for state, minor in zip(species, minors, strict=True)})
+    return simplified(model, feasible)

@@ -14,9 +14,11 @@ from symbolic_eco.algebra.document import Block, Equations, Formula, Paragraph
 from symbolic_eco.algebra.signs import shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.jacobian import log_of
-from symbolic_eco.analysis.measures.mutual import MutualInvasion, Names, mutual_invasion, starving
+from symbolic_eco.analysis.measures.mutual import MutualInvasion, mutual_invasion
+from symbolic_eco.analysis.pairing import Names, Pair
+from symbolic_eco.analysis.presence import without
 from symbolic_eco.analysis.reasoning import known_sign
-from symbolic_eco.analysis.reduction import quasi_equilibrium
+from symbolic_eco.analysis.residents import fullest, settle
 from symbolic_eco.analysis.results.niche import ByName
 from symbolic_eco.analysis.results.phrases import when, with_number
 from symbolic_eco.errors import AnalysisError
@@ -83,20 +85,36 @@ def spaak_de_laender(
     return Budget(timeout).run(lambda: _measures(mutual_invasion(model, first, second, absent)), "N and F")
 
 
-def own_growth(rates: MutualInvasion) -> list[sp.Expr]:
-    """Each species' per capita growth without the other, as a function of its own density."""
-    pair, found = rates.pair, []
-    if lost := starving(pair, ()):
-        raise AnalysisError(
-            f"Spaak and De Laender's measures need an environment that is present at any density of a species, and "
-            f"{lost[0]} dies out without the two. carroll and invasion_rate still apply."
-        )
-    for state, other in (pair.species, pair.species[::-1]):
-        zeros = dict.fromkeys([other, *pair.absent], sp.S.Zero)
-        environment = quasi_equilibrium(pair.model, pair.environment, zeros)[0]
-        growth = pair.model.per_capita(state).xreplace({**zeros, **environment})
-        found.append(log_of(growth) if pair.model.discrete else growth)
-    return found
+def own_growth(pair: Pair, state: Any, density: sp.Symbol) -> list[tuple[sp.Expr, Boolean]]:
+    """A species' per capita growth while it is held at ``density`` without the other, and where each formula holds.
+
+    With numbers there is a formula for each community that its environment can settle on, the fullest first, since a
+    high density may drive a resource extinct. With symbols there is only the fullest.
+    """
+    model, environment = pair.model, pair.beside(state)
+    outside = [other for other in model.states if other != state and other not in environment]
+    growth = without(model.per_capita(state), outside).xreplace({state: density})
+    growth = log_of(growth) if model.discrete else growth
+    if not environment:
+        return [(growth, sp.true)]
+    if model.domain.totals:
+        raise AnalysisError("Under an assumed total a species cannot be held at any density. carroll still applies.")
+    held = {state: density, **dict.fromkeys(outside, sp.S.Zero)}
+    around = Model(
+        {other: without(model.rates[other], outside).xreplace(held) for other in environment},
+        [assumption.xreplace(held) for assumption in model.assumptions],
+        discrete=model.discrete,
+        real=[other for other in environment if model.domain.is_real(other)],
+        time=None,
+    )
+    who = f"The environment of {state}"
+    if model.parameters:
+        rest = fullest(around, (), environment, who)
+        ends = [(rest.point, rest.holds)]
+    else:
+        found = settle(around, environment, who)
+        ends = [(point, holds & found.valid_if) for point, holds in reversed(found.ends)]
+    return [(growth.xreplace(dict(point.values)), holds) for point, holds in ends]
 
 
 def balancing_factor(overlaps: Callable[[np.ndarray], Sequence[np.ndarray]], guess: np.ndarray) -> np.ndarray:
@@ -112,35 +130,48 @@ def balancing_factor(overlaps: Callable[[np.ndarray], Sequence[np.ndarray]], gue
 
 
 def _measures(rates: MutualInvasion) -> SpaakDeLaender:
-    model, species, persist = rates.pair.model, rates.pair.species, rates.both_persist()
-    own, densities = own_growth(rates), [point[state] for point, state in zip(rates.monocultures, species, strict=True)]
+    pair, valid_if = rates.pair, rates.valid_if()
+    model, density = pair.model, sp.Dummy(positive=True)
+    own = [own_growth(pair, state, density) for state in pair.species]
+    densities = [rest.point[state] for rest, state in zip(rates.monocultures, pair.species, strict=True)]
     losses = [shortest(alone - invading) for alone, invading in zip(rates.alone, rates.invading, strict=True)]
     if sp.S.Zero in losses:
-        name = rates.names[losses.index(sp.S.Zero)]
+        name = pair.names[losses.index(sp.S.Zero)]
         raise AnalysisError(f"{name} is not affected by the other species, so no conversion factor makes N equal.")
     name = next(name for name in ("c" + "'" * count for count in range(9)) if name not in model)
     c = sp.Symbol(name, positive=True)
-    converted = [own[i].xreplace({species[i]: c ** (1 - 2 * i) * densities[1 - i]}) for i in (0, 1)]
-    overlaps = [losses[i] / (rates.alone[i] - converted[i]) for i in (0, 1)]
-    slopes = [tidy(derivative(own[i], species[i])) for i in (0, 1)]
-    notes, equation = rates.pair.notes, None
-    if not sp.Tuple(*slopes).has(*species):
-        sizes = [_size(model, loss / alone, persist) for loss, alone in zip(losses, rates.alone, strict=True)]
+    converted = [{density: c ** (1 - 2 * i) * densities[1 - i]} for i in (0, 1)]
+    holds = sp.And(*(own[i][0][1].xreplace(converted[i]) for i in (0, 1)))
+    slopes = [tidy(derivative(own[i][0][0], density)) for i in (0, 1)]
+    notes, equation, straight = rates.notes, None, sp.false
+    if not sp.Tuple(*slopes).has(density):
+        sizes = [_size(model, loss / alone, valid_if) for loss, alone in zip(losses, rates.alone, strict=True)]
         overlap = sp.sqrt(shortest(sizes[0] * sizes[1]))
         factor = shortest(densities[0] / densities[1]) * sp.sqrt(shortest(sizes[0] / sizes[1]))
         overlaps = [shortest(losses[i] / rates.alone[i] / sizes[i]) * overlap for i in (0, 1)]
         fitness = [1 - sp.sqrt(shortest(sizes[i] / sizes[1 - i])) for i in (0, 1)]
+        # The closed form needs each line to run all the way from the empty habitat to the converted density.
+        starts = (tidy(own[i][0][0].xreplace({density: sp.S.Zero}) - rates.alone[i]) for i in (0, 1))
+        ends = (tidy(own[i][0][0].xreplace({density: densities[i]})) for i in (0, 1))
+        straight = holds.xreplace({c: factor}) if not any([*starts, *ends]) else sp.false
+    if straight is not sp.false:
+        valid_if &= straight
     else:
-        if any(known_sign(model, slope, persist) != -1 for slope in slopes):
+        if any(known_sign(model, slope, valid_if) != -1 for slope in slopes):
             notes += ("Growth is not shown to fall with a species' own density, so another conversion may also fit.",)
-        factor = _solved(overlaps, c, densities) if sp.Tuple(*overlaps).free_symbols == {c} else c
-        equation = sp.Eq(overlaps[0] ** 2, overlaps[1] ** 2, evaluate=False) if factor == c else None
-        fitness = [converted[i] / rates.alone[i] for i in (0, 1)]
-        if factor != c:
-            overlaps, fitness = ([value.evalf(12, subs={c: factor}) for value in both] for both in (overlaps, fitness))
-    niche = ByName({name: 1 - overlap for name, overlap in zip(rates.names, overlaps, strict=True)})
-    by_name = ByName(dict(zip(rates.names, fitness, strict=True)))
-    return SpaakDeLaender(model, rates.names, niche, by_name, factor, equation, persist, notes)
+        cases = [own[i][0][0] if model.parameters else sp.Piecewise(*own[i], (sp.nan, True)) for i in (0, 1)]
+        growth = [cases[i].xreplace(converted[i]) for i in (0, 1)]
+        overlaps = [losses[i] / (rates.alone[i] - growth[i]) for i in (0, 1)]
+        fitness = [growth[i] / rates.alone[i] for i in (0, 1)]
+        if sp.Tuple(*overlaps).free_symbols == {c}:
+            factor = _solved(overlaps, c, densities)
+            overlaps, fitness = ([v.xreplace({c: factor}).evalf(12) for v in both] for both in (overlaps, fitness))
+        else:
+            factor, equation = c, sp.Eq(overlaps[0] ** 2, overlaps[1] ** 2, evaluate=False)
+        valid_if &= holds.xreplace({c: factor}) if model.parameters else sp.true
+    niche = ByName({name: 1 - overlap for name, overlap in zip(pair.names, overlaps, strict=True)})
+    by_name = ByName(dict(zip(pair.names, fitness, strict=True)))
+    return SpaakDeLaender(model, pair.names, niche, by_name, factor, equation, valid_if, notes)
 
 
 def _size(model: Model, expression: sp.Expr, given: Boolean) -> sp.Expr:

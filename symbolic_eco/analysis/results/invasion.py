@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Equations, Paragraph
+from symbolic_eco.algebra.document import Block, Equations, Paragraph, Part
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.results.phrases import when, with_number
 from symbolic_eco.model.model import Model
@@ -25,7 +25,8 @@ class Invasion(Displayable):
     valid_if
         The condition under which the residents' equilibrium exists.
     invades
-        The condition that ``rate`` is positive, where ``valid_if`` holds.
+        The condition that ``rate`` is positive, where ``valid_if`` holds. If the rate is zero throughout, it is the
+        condition that the invader grows from a low density, by the next order. None where a zero rate leaves it open.
     residents_stable
         The condition under which the residents stay at that equilibrium without the invader; None if not known.
     notes
@@ -37,9 +38,21 @@ class Invasion(Displayable):
     equilibrium: Equilibrium
     rate: sp.Expr
     valid_if: Boolean
-    invades: Boolean
+    invades: Boolean | None
     residents_stable: Boolean | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def members(self) -> tuple[sp.Indexed, ...]:
+        """In an indexed model, the single members that ``valid_if`` is about. Any other index means every member."""
+        return tuple(getattr(self.equilibrium, "members", ()))
+
+    def verdict(self) -> list[Part]:
+        """Residents that leave their equilibrium leave the verdict behind."""
+        target = " that equilibrium" if self.residents_stable is sp.false else ""
+        if self.invades is None:
+            return ["A rate of zero does not decide whether it invades."]
+        return [f"It cannot invade{target}."] if self.invades is sp.false else when(f"It invades{target}", self.invades)
 
     def quantities(self) -> dict[str, Any]:
         return {"rate": self.rate}
@@ -53,8 +66,6 @@ class Invasion(Displayable):
         if self.valid_if is sp.false:
             blocks.append(Paragraph("The residents have no feasible equilibrium, so this rate means nothing."))
         else:
-            settled = {sp.true: ["It invades."], sp.false: ["It cannot invade."]}
-            verdict = settled.get(self.invades) or when("It invades", self.invades)
             exists = [] if self.valid_if is sp.true else when(" The residents exist", self.valid_if)
-            blocks.append(Paragraph(*verdict, *exists))
+            blocks.append(Paragraph(*self.verdict(), *exists))
         return blocks + [Paragraph(note) for note in self.notes]

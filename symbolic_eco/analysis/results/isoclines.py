@@ -13,7 +13,8 @@ class Isoclines:
     """Species i grows where ``growth[i] - sum_j effects[i][j] N_j`` is positive: these are r_i and b_ij.
 
     ``valid_if`` is what the lines themselves rest on, such as no eliminated state dying out beside either species
-    alone. It need only be right where both species grow alone and limit themselves.
+    alone. It need only be right where both species grow alone and limit themselves. Elsewhere ``habitat_if`` is
+    needed too: that no eliminated state dies out without the two.
     """
 
     model: Model
@@ -22,3 +23,4 @@ class Isoclines:
     effects: tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]
     valid_if: Boolean = sp.true
     notes: tuple[str, ...] = ()
+    habitat_if: Boolean = sp.true

@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Equations, Paragraph, Steps
+from symbolic_eco.analysis.results.pair import AboutPair
 from symbolic_eco.analysis.results.phrases import when, with_number
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
@@ -40,7 +41,7 @@ class ByName(Mapping[Any, sp.Expr]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Niche(Displayable):
+class Niche(AboutPair, Displayable):
     """Chesson's measures for two species whose zero-growth isoclines are straight.
 
     With per capita growth r_i (1 - sum_j alpha_ij N_j) and b_ij = r_i alpha_ij, each species invades the other
@@ -61,8 +62,10 @@ class Niche(Displayable):
     coexistence
         The condition for mutual invasion, where ``valid_if`` holds.
     valid_if
-        Each species grows alone and limits itself, neither helps the other, and no eliminated state dies out. Unless
-        growth is linear, each species must also be stable alone; a note says if that was not checked.
+        Each species grows alone and limits itself, neither helps the other, and each alone settles on its equilibrium
+        with every eliminated state present. A note says if the last was not checked.
+    absent, through
+        The states held at zero, and those whose feedback alone is counted.
     """
 
     model: Model
@@ -77,6 +80,8 @@ class Niche(Displayable):
     valid_if: Boolean
     convention: Literal["symmetric", "general"]
     notes: tuple[str, ...] = ()
+    absent: tuple[str, ...] = ()
+    through: tuple[str, ...] | None = None
 
     @property
     def s(self) -> ByName:
@@ -112,14 +117,16 @@ class Niche(Displayable):
         else:
             general, effect = Steps(k, r / sp.sqrt(own * other)), Steps(other, r * alpha)
             fitness = Paragraph("Feedback is not symmetric, so fitness is ", general, ", with ", effect, ".")
-        settled = {sp.true: ["They coexist."], sp.false: ["They do not coexist."]}
+        they = "They" if self.residents_settle else "If each settles alone, they"
+        if self.through is not None:
+            they = "By this feedback alone, they"
         blocks: list[Block] = [
             Paragraph(f"Niche overlap and fitness of {first} ({at[first]}) and {second} ({at[second]}):"),
             Equations([(name, with_number(value)) for name, value in rows]),
             fitness,
         ]
         if self.valid_if is not sp.false:
-            blocks.append(Paragraph(*(settled.get(self.coexistence) or when("They coexist", self.coexistence))))
+            blocks.append(Paragraph(*when(f"{they} coexist", self.coexistence)))
         if self.valid_if is not sp.true:
             blocks.append(Paragraph(*when("These formulas hold", self.valid_if)))
         return blocks + [Paragraph(note) for note in self.notes]

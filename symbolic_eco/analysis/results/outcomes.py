@@ -9,17 +9,18 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Paragraph, Table
+from symbolic_eco.analysis.results.pair import AboutPair
 from symbolic_eco.analysis.results.phrases import when
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Outcomes(Displayable, Mapping[str, Boolean]):
+class Outcomes(AboutPair, Displayable, Mapping[str, Boolean]):
     """Each outcome with its condition. No two hold at once; on a boundary between them, none does.
 
     For species N1 and N2 the keys are "N1 wins", "N2 wins", "coexistence" and "priority effect", and "neither
-    persists" where that can happen.
+    persists" where that can happen. ``absent`` names the states that were held at zero.
     """
 
     model: Model
@@ -27,12 +28,13 @@ class Outcomes(Displayable, Mapping[str, Boolean]):
     conditions: Mapping[str, Boolean]
     valid_if: Boolean = sp.true
     notes: tuple[str, ...] = ()
+    absent: tuple[str, ...] = ()
 
     @property
     def outcome(self) -> str | None:
         """The outcome that is certain for this model, if one is."""
         certain = [name for name, condition in self.conditions.items() if condition is sp.true]
-        return certain[0] if certain and self.valid_if is sp.true else None
+        return certain[0] if certain and self.valid_if is sp.true and self.residents_settle else None
 
     def __getitem__(self, name: str) -> Boolean:
         if name not in self.conditions:
@@ -56,7 +58,8 @@ class Outcomes(Displayable, Mapping[str, Boolean]):
             said = f"species {winner[0]} wins ({self.outcome})" if winner else self.outcome
             blocks = [Paragraph(f"Outcome: {said}.")]
         elif possible:
-            rows = [(name, "always" if condition is sp.true else condition) for name, condition in possible]
+            always = "always" if self.residents_settle else "if the residents settle"
+            rows = [(name, always if condition is sp.true else condition) for name, condition in possible]
             blocks = [Table(("Outcome", "Condition"), rows)]
         else:
             blocks = [Paragraph("An invasion rate is exactly zero, so invasion does not decide the outcome.")]

@@ -9,10 +9,9 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.sums.fixed_size import flattened, places, unrolled
 from symbolic_eco.algebra.sums.indices import free_indices
-from symbolic_eco.analysis.invasion import invasion_rate, residents_stability
+from symbolic_eco.analysis.invasion import invasion_rate
 from symbolic_eco.analysis.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.measures.saavedra import linear_system
 from symbolic_eco.analysis.measures.spaak import own_growth
@@ -27,7 +26,7 @@ from symbolic_eco.numeric.pairs.binding import Binding
 from symbolic_eco.numeric.pairs.roles import Roles
 
 DENSITY = "(density)"
-_SECONDS_FOR_STABILITY = 5.0
+_DENSITY = sp.Symbol(DENSITY, positive=True)
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class Derived:
 @dataclass(frozen=True)
 class _Found:
     expressions: dict[str, Any]
-    own_growth: list[sp.Expr] = field(default_factory=list)
+    own_growth: list[tuple[sp.Expr, Boolean]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     sums: dict[str, sp.Expr] = field(default_factory=dict)
 
@@ -97,7 +96,7 @@ def derive(binding: Binding, measures: Collection[str]) -> Derived:
         signs = [sp.Ge(p if p.is_nonnegative else -p, 0, evaluate=False) for p in pair.parameters if _has_sign(p)]
         allowed = sp.And(*signs, *pair.assumptions, found.expressions.pop("habitat"), evaluate=False)
         formulas = Formulas({**found.expressions, "allowed": allowed})
-        own = tuple(Formulas({"growth": growth}) for growth in found.own_growth)
+        own = tuple(Formulas({"growth": growth, "holds": holds}) for growth, holds in found.own_growth)
         sums, needed = Formulas(found.sums) if found.sums else None, frozenset(map(str, pair.parameters))
         roles.model.cache[key] = Derived(members, sums, formulas, own, tuple(dict.fromkeys(found.notes)), needed)
     return roles.model.cache[key]
@@ -121,21 +120,18 @@ def _from_pair(model: Model, family: str, measures: Collection[str]) -> _Found:
     species = [f"{family}_1", f"{family}_2"]
     rates = mutual_invasion(model, species[0], species[1], absent=())
     found = _overlap(model, species)
-    found.expressions["habitat"] = rates.empty.feasible
-    is_linear = has_linear_growth(model)
-    for i, point in enumerate(rates.monocultures):
-        stable = sp.true if is_linear else residents_stability(point, Budget(_SECONDS_FOR_STABILITY))[0]
-        if stable is None:
-            found.notes.append("Each species alone is taken to settle at its equilibrium; that was not checked.")
+    found.expressions["habitat"] = rates.empty.holds
+    found.notes.extend(rates.notes)
+    for i, rest in enumerate(rates.monocultures):
+        point = rest.point
         found.add(i, alone=rates.alone[i], invading=rates.invading[i], exists=point.feasible, density=point[species[i]])
-        found.add(i, stable=sp.true if stable is None else stable, no_pole=_no_pole(rates, i))
+        found.add(i, stable=rest.holds, no_pole=_no_pole(rates, i))
     if "saavedra" in measures:
-        r, A, _ = linear_system(model, rates.pair.species)
+        r, A, *_ = linear_system(model, rates.pair.species)
         for i in (0, 1):
             found.add(i, r=r[i], A0=A[i, 0], A1=A[i, 1])
     if "spaak_de_laender" in measures:
-        at_density = dict.fromkeys(rates.pair.species, sp.Symbol(DENSITY))
-        found.own_growth.extend(growth.xreplace(at_density) for growth in own_growth(rates))
+        found.own_growth.extend(own_growth(rates.pair, state, _DENSITY)[0] for state in rates.pair.species)
     return found
 
 
@@ -155,7 +151,10 @@ def _from_sums(roles: Roles, counts: Mapping[str, int], measures: Collection[str
             effects = {f"A{i}": rate / density[i], f"A{1 - i}": (rate - invading[i].rate) / density[1 - i]}
             found.add(i, r=rate, **effects)
         if "spaak_de_laender" in measures:
-            found.own_growth.append(rate * (1 - sp.Symbol(DENSITY) / density[i]))
+            share, ends = _DENSITY / density[i], (alone[i].equilibrium, invading[1 - i].equilibrium)
+            around = [state for state in model.states if family_name(state) != roles.family]
+            levels = (sp.Gt((1 - share) * ends[0][s] + share * ends[1][s], 0, evaluate=False) for s in around)
+            found.own_growth.append((rate * (1 - share), sp.And(*levels)))
     return _at_size(found, model, {model[axis]: sp.Integer(count) for axis, count in counts.items()})
 
 
@@ -175,7 +174,8 @@ def _at_size(found: _Found, model: Model, numbers: Mapping[Any, sp.Integer]) -> 
 
     expressions = {key: written_out(expression) for key, expression in found.expressions.items()}
     sums = {name.name: flattened(unrolled(total, numbers)) for total, name in names.items()}
-    return _Found(expressions, list(map(written_out, found.own_growth)), found.notes, sums)
+    own = [(written_out(growth), written_out(holds)) for growth, holds in found.own_growth]
+    return _Found(expressions, own, found.notes, sums)
 
 
 def _overlap(model: Model, species: list[str]) -> _Found:
@@ -197,5 +197,5 @@ def _no_pole(rates: MutualInvasion, invader: int) -> Boolean:
     model = rates.pair.model
     powers = model.per_capita(rates.pair.species[invader]).atoms(sp.Pow)
     below = [power.base for power in powers if power.exp.is_negative and power.base.has(*model.states)]
-    ends = rates.empty.values, rates.monocultures[1 - invader].values
+    ends = rates.empty.point.values, rates.monocultures[1 - invader].point.values
     return sp.And(*(sp.Gt(part.xreplace(dict(ends[0])) * part.xreplace(dict(ends[1])), 0) for part in below))

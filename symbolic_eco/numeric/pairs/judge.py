@@ -16,7 +16,7 @@ REMARKS = {
     "missing value": "a value that the pair needs is missing.",
     "outside the model": "a value breaks the model's assumptions, such as a negative one for a positive parameter.",
     "no equilibrium alone": "a species alone reaches no equilibrium with all of its resources and enemies present.",
-    "resident cycles": "a species alone does not stay at its equilibrium. Use invasion_on_attractor.",
+    "resident cycles": "a species alone cycles or has alternative states. Use invasion_on_attractor.",
     "growth undefined": "an invader's growth has no meaning, as when facilitation takes a denominator through zero.",
     "mutual facilitation": "each helps the other enough that densities may grow without bound.",
     "tie": "a growth rate is zero to within rounding.",
@@ -85,7 +85,9 @@ def _spaak(
 ) -> dict[str, np.ndarray]:
     def converted(factor: np.ndarray) -> np.ndarray:
         own = factor * density[1], density[0] / factor
-        return np.stack([growth({**values, DENSITY: own[i]})["growth"] for i, growth in enumerate(derived.own_growth)])
+        found = [growth({**values, DENSITY: own[i]}) for i, growth in enumerate(derived.own_growth)]
+        # A density that drives a resource extinct is beyond the formula.
+        return np.stack([np.where(one["holds"], one["growth"], np.nan) for one in found])
 
     def overlaps(factor: np.ndarray) -> list[np.ndarray]:
         return list((alone - invading) / (alone - converted(factor)))

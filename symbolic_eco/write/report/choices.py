@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.signs import positive
-from symbolic_eco.algebra.symbols import derivative, divide_out
+from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.analysis.equilibria import solve_sets
-from symbolic_eco.analysis.pairing import rivals
+from symbolic_eco.analysis.feedbacks import feedbacks_of
+from symbolic_eco.analysis.presence import populations, without
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium, Unsolved
 from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.model.model import Model
@@ -23,19 +23,34 @@ NOT_SOUGHT = Unsolved(
 
 
 def competitors(model: Model) -> tuple[str, ...]:
-    """The first two species that compete, and consumers rather than the resources that they share."""
-    species = [state for state in model.states if divide_out(model.rates[state], state) is not None]
-    species.sort(key=lambda state: not _needs_others(model, state))
+    """The first two species that are shown to compete, and consumers rather than the resources that they share."""
     if model.is_indexed:
+        species = [state for state in model.states if divide_out(model.rates[state], state) is not None]
         families = [state for state in species if isinstance(state, sp.Indexed) and len(state.indices) == 1]
-        families.sort(key=lambda family: not _acts_on_its_own(model, family))
+        families.sort(key=lambda family: (not _acts_on_its_own(model, family), not _needs_others(model, family)))
         return (f"{families[0].base}[1]", f"{families[0].base}[2]") if families else ()
-    for state in species[:_MOST_TRIED]:
-        others = rivals(model, [state])
-        if partners := [other for other in species if other in others]:
-            return tuple(str(s) for s in model.states if s in (state, partners[0]))
-    one_sided = (pair for pair in combinations(species[:_MOST_TRIED], 2) if _is_one_sided(model, *pair))
-    return tuple(str(s) for pair in islice(one_sided, 1) for s in model.states if s in pair)
+    web = feedbacks_of(model)
+    groups = sorted(web.species, key=lambda group: not _needs_others(model, group[0]))[:_MOST_TRIED]
+    pairs = ((one[0], other[0]) for one, other in combinations(groups, 2) if web.compete(one, other))
+    chosen = next(pairs, ())
+    return tuple(str(state) for state in model.states if state in chosen)
+
+
+def why_no_competitors(model: Model) -> str:
+    """For a model in which ``competitors`` finds none. That no two compete is said only where it is shown."""
+    ask = "Name two species to compare with --species (species= in Python)."
+    if model.is_indexed:
+        return f"No family of species was found. {ask}"
+    if len(model.states) == 1:
+        return "This does not apply: the model has one state."
+    web = feedbacks_of(model)
+    densities = filter(web.is_density, web.groups)
+    for one, other in combinations(densities, 2):
+        if (verdict := web.compete(one, other)) is None:
+            return f"It is not clear from the equations whether {one[0]} and {other[0]} compete. {ask}"
+        if verdict:
+            return f"{one[0]} and {other[0]} harm each other, but not as two species that can each be absent. {ask}"
+    return "This does not apply: no two species of the model compete."
 
 
 def _acts_on_its_own(model: Model, family: Any) -> bool:
@@ -44,20 +59,13 @@ def _acts_on_its_own(model: Model, family: Any) -> bool:
     return any(member.base == family.base and member != family for member in members)
 
 
-def _is_one_sided(model: Model, first: Any, second: Any) -> bool:
-    """Whether one harms the other and is not affected in return, as in a competitive hierarchy."""
-    effects = [derivative(model.per_capita(first), second), derivative(model.per_capita(second), first)]
-    densities = {state: sp.Dummy(positive=True) for state in model.states}
-    return 0 in effects and positive(-sum(effects).xreplace(densities)) is sp.true
-
-
 def _needs_others(model: Model, state: Any) -> bool:
     """Whether it declines in an empty world."""
     growth = model.per_capita(state)
     densities = [
         atom for atom in growth.atoms(sp.Symbol, sp.Indexed) if str(atom).partition("[")[0] in model.notation.states
     ]
-    alone = growth.xreplace(dict.fromkeys(densities, sp.S.Zero)).doit()
+    alone = without(growth, densities).doit()
     return bool((alone - 1 if model.discrete else alone).is_nonpositive)
 
 
@@ -73,12 +81,12 @@ def few_equilibria(model: Model, pair: Sequence[str], timeout: float) -> Equilib
 
 
 def absent_species(point: Equilibrium) -> list[Any]:
-    return [state for state in point.model.states if str(state) not in point.present]
+    """One state of each population that is absent. A late stage follows its population, and is not asked about."""
+    return [group[0] for group in populations(point.model) if point.present.isdisjoint(map(str, group))]
 
 
 def invasions(points: Sequence[Equilibrium], pair: Sequence[str], most: int) -> list[tuple[Any, Equilibrium]]:
     """Each absent species at each equilibrium; or, if those are too many, each species at the fullest that lacks it."""
-    points = [point for point in points if not point.free]
     every = [(state, point) for point in points for state in absent_species(point)]
     if len(every) <= most:
         return every

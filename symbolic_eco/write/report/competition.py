@@ -5,12 +5,13 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import Block, Equations, Heading, Paragraph, Steps
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.analysis.niche import niche
 from symbolic_eco.analysis.outcomes import outcomes
-from symbolic_eco.analysis.pairing import pair_of
 from symbolic_eco.analysis.results.niche import Niche
+from symbolic_eco.write.report.choices import why_no_competitors
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import AT_VALUES, Study
 
@@ -22,6 +23,9 @@ _RATIO = sp.Symbol("kappa_1") / sp.Symbol("kappa_2")
 def niche_section(study: Study) -> Section:
     section = Section("niche", "Niche overlap and fitness")
     results = _for_each_case(study, section, "Niche overlap", niche)
+    for key in [key for key, result in results.items() if result.valid_if is sp.false]:
+        result = results.pop(key)
+        section.note(f"{_label(study, 'Niche overlap', key)}: its formulas do not hold. {result.notes[-1]}")
     study.niche = numbers = results.get("at_values")
     formulas = results.get("formulas")
     if results:
@@ -35,7 +39,7 @@ def niche_section(study: Study) -> Section:
     if formulas is not None and numbers is not None and formulas.convention == numbers.convention:
         section.blocks += _side_by_side(formulas, numbers)
         section.blocks += [Paragraph(f"{AT_VALUES}: {note}") for note in numbers.notes if note not in formulas.notes]
-        if numbers.valid_if is sp.true and numbers.coexistence in (sp.true, sp.false):
+        if numbers.valid_if is sp.true and numbers.residents_settle and numbers.coexistence in (sp.true, sp.false):
             section.say(study.at_values(f"they {'' if numbers.coexistence else 'do not '}coexist."))
         if numbers.valid_if not in (sp.true, sp.false):
             section.say(study.at_values("they hold if "), rounded(numbers.valid_if), ".")
@@ -47,6 +51,7 @@ def niche_section(study: Study) -> Section:
     if (
         numbers is not None
         and numbers.valid_if is sp.true
+        and numbers.residents_settle
         and numbers.rho.is_number
         and numbers.fitness_ratio.is_number
     ):
@@ -78,25 +83,28 @@ def outcome_section(study: Study) -> Section:
 
 def _who(study: Study, result: Any) -> str:
     """A finding is read out of context, so it must say if the pair is not the whole community."""
-    first, second = result.species
-    is_whole = not study.general.is_indexed and not pair_of(result.model, first, second, None).absent
+    is_whole = not study.general.is_indexed and not result.absent
     return " and ".join(result.species) + ("" if is_whole else " (with their other competitors absent)")
 
 
 def _for_each_case(study: Study, section: Section, what: str, analysis: Callable[..., Any]) -> dict[str, Any]:
-    pair = section.attempt("The choice of competitors", study.budget.share(0.2), study.pair)
+    pair = section.attempt("The choice of competitors", study.budget, study.pair)
     if not pair:
-        if pair is not None:
-            alone = len(study.general.states) == 1 and not study.general.is_indexed
-            reason = "the model has one state." if alone else "no two species of the model compete."
-            section.note(f"This does not apply: {reason}")
+        if pair is not None and (why := section.attempt("The choice of competitors", study.budget, _why_none, study)):
+            section.note(why)
         return {}
     results = {}
     for key, model in reversed(study.cases()):
-        label = f"{what} {AT_VALUES.lower()}" if key == "at_values" and study.has_formulas else what
-        budget = study.budget.share(0.5 if key == "at_values" and study.has_formulas else 1)
-        results[key] = section.attempt(label, budget, analysis, model, *pair)
+        results[key] = section.attempt(_label(study, what, key), study.budget, analysis, model, *pair)
     return {key: result for key, result in reversed(results.items()) if result is not None}
+
+
+def _why_none(study: Study, timeout: float | None) -> str:
+    return Budget(timeout).run(lambda: why_no_competitors(study.general))
+
+
+def _label(study: Study, what: str, key: str) -> str:
+    return f"{what} {AT_VALUES.lower()}" if key == "at_values" and study.has_formulas else what
 
 
 def _one_after_another(study: Study, results: dict[str, Any]) -> list[Block]:

@@ -5,14 +5,15 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import Cell, Equations, Heading, Paragraph, Part, Table
 from symbolic_eco.algebra.printing.abbreviate import size
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.algebra.printing.terminal import fits_in_columns
 from symbolic_eco.analysis.invasion import invasion_rate
+from symbolic_eco.analysis.presence import populations
 from symbolic_eco.analysis.results.equilibrium import Equilibria
 from symbolic_eco.analysis.results.invasion import Invasion
+from symbolic_eco.numeric.attractors import AttractorInvasion, invasion_on_attractor
 from symbolic_eco.write.report.choices import absent_species, invasions
 from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section
@@ -26,16 +27,21 @@ _MOST_SYMBOLS = 250
 
 def invasion_section(study: Study) -> Section:
     section = Section("invasion", "Invasion rates")
-    pair = section.attempt("The choice of competitors", study.budget.share(0.2), study.pair) or ()
     meaning = "The log of the growth factor" if study.general.discrete else "The per capita growth rate"
+    if study.is_forced:
+        section.say(f"{meaning} of a rare invader, averaged over the motion that the residents settle into.")
+        _forced(study, section)
+        return section
+    pair = section.attempt("The choice of competitors", study.budget, study.pair) or ()
     section.say(f"{meaning} of a rare invader, with the residents at their equilibrium.")
     if study.general.is_indexed:
         _indexed(study, section, pair)
         return section
     if study.formulas is None and study.numbers is None:
+        section.complete = False
         section.note("None is derived, because no equilibrium of the residents is known.")
-    numbers = _rates(section, study.numbers, pair, _MOST_NUMBERS, study.budget.share(0.5))
-    formulas = _rates(section, study.formulas, pair, _MOST_FORMULAS, study.budget)
+    numbers = _rates(study, section, study.numbers, pair, _MOST_NUMBERS)
+    formulas = _rates(study, section, study.formulas, pair, _MOST_FORMULAS)
     readable = [rate for rate in formulas if size(rate.rate) <= _MOST_SYMBOLS]
     _show(section, readable)
     if len(readable) < len(formulas):
@@ -48,15 +54,50 @@ def invasion_section(study: Study) -> Section:
     return section
 
 
+def _forced(study: Study, section: Section) -> None:
+    """There is no equilibrium to take a rate at, so each species invades the attractor of all the others."""
+    model = study.particular
+    if model.is_indexed or model.parameters:
+        section.note("The rates change with time, so that average is numerical. Give every parameter a value.")
+        return
+    if not (species := populations(model)):
+        section.note("There is nothing to invade: no state can be absent.")
+        return
+    attempts = (section.attempt("An invasion rate", study.budget, invasion_on_attractor, model, s) for s in species)
+    if not (rates := [rate for rate in attempts if rate is not None]):
+        return
+    section.say("The rates change with time, so these are numerical estimates, from integration, and not proofs.")
+    section.blocks.append(_on_attractors(rates))
+    for note in dict.fromkeys(note for rate in rates for note in rate.notes):
+        section.say(note)
+    facts = ("invader", "residents", "rate", "invades", "error", "kind", "period")
+    records = [{**{fact: getattr(rate, fact) for fact in facts}, "numerical": True} for rate in rates]
+    section.data = {"formulas": [], "at_values": records}
+
+
+def _on_attractors(rates: Sequence[AttractorInvasion]) -> Table:
+    rows = [
+        (
+            ", ".join(rate.invader),
+            ", ".join(rate.residents) or "none",
+            rate.kind + ("" if rate.period is None else f" of period {rate.period:.6g}"),
+            f"{rate.rate:.6g}",
+            f"{rate.error:.1g}",
+            {True: "yes", False: "no", None: "not decided"}[rate.invades],
+        )
+        for rate in rates
+    ]
+    return Table(("Invader", "Residents", "Their motion", "Rate", "Error", "Invades"), rows)
+
+
 def _indexed(study: Study, section: Section, pair: Sequence[str]) -> None:
     if not pair:
         section.note("No family of species was found. Name two members to compare.")
         return
     section.data["formulas"] = []
     shown: list[Invasion] = []
-    for at, (invader, resident) in enumerate([pair, pair[::-1]]):
-        budget = study.budget.share(1 / (2 - at))
-        rate = section.attempt("An invasion rate", budget, invasion_rate, study.general, invader, [resident])
+    for invader, resident in (pair, pair[::-1]):
+        rate = section.attempt("An invasion rate", study.budget, invasion_rate, study.general, invader, [resident])
         if rate is None:
             continue
         if shown and _are_mirrored(shown[0], rate, [study.general.state(name) for name in pair]):
@@ -76,30 +117,33 @@ def _are_mirrored(one: Invasion, other: Invasion, pair: Sequence[Any]) -> bool:
     return bool(sp.expand(one.rate.xreplace(members) - other.rate) == 0)
 
 
-def _rates(
-    section: Section, points: Equilibria | None, pair: Sequence[str], most: int, budget: Budget
-) -> list[Invasion]:
+def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequence[str], most: int) -> list[Invasion]:
     if points is None:
         return []
     cases = invasions(points, pair, most)
     if pair and points.model.parameters and sum(len(absent_species(point)) for point in points) > most:
         cases = [(state, point) for state, point in cases if str(state) in pair]
-    possible = sum(len(absent_species(point)) for point in points if not point.free)
-    if not possible:
-        section.note("There is nothing to invade: no isolated equilibrium was found from which a species is absent.")
-    elif len(cases) < possible:
+    possible = sum(len(absent_species(point)) for point in points)
+    species = [set(map(str, group)) for group in populations(points.model)]
+    if any(gap.present.isdisjoint(group) for gap in points.unsolved for group in species):
+        section.complete = False
+        section.note("Some equilibria of the residents were not found, so their invasion rates are missing.")
+    elif not species:
+        section.note("There is nothing to invade: no state can be absent.")
+    elif not possible:
+        section.note("There is no equilibrium from which a species is absent, so no invasion rate is taken.")
+    if undefined := [", ".join(sorted(p)) or "nothing" for p in points.undefined if any(map(p.isdisjoint, species))]:
+        section.note(
+            f"None is taken where the model is undefined, with just these present: {'; '.join(undefined[:6])}."
+        )
+    if len(cases) < possible:
         section.note("Of many possible invasions, those into the fullest communities that lack the invader are shown.")
-    rates: dict[Any, Invasion] = {}
-    for at, (state, point) in enumerate(cases):
-        if not any(str(state) in invader and point == other for invader, other in rates):
-            share = budget.share(min(1, 3 / (len(cases) - at)))
-            rate = section.attempt("An invasion rate", share, invasion_rate, points.model, state, point)
-            rates |= {} if rate is None else {(rate.invader, point): rate}
-    return list(rates.values())
+    rates = (section.attempt("An invasion rate", study.budget, invasion_rate, points.model, *case) for case in cases)
+    return [rate for rate in rates if rate is not None]
 
 
 def _verdict(rate: Invasion) -> tuple[Part, ...]:
-    settled: dict[Any, tuple[Part, ...]] = {sp.true: ("yes",), sp.false: ("no",)}
+    settled: dict[Any, tuple[Part, ...]] = {sp.true: ("yes",), sp.false: ("no",), None: ("not decided",)}
     return settled.get(rate.invades) or ("if ", rounded(rate.invades))
 
 
@@ -115,6 +159,10 @@ def _show(section: Section, rates: Sequence[Invasion]) -> None:
             return
         section.note("A rate has a meaning only where the residents' equilibrium is feasible.")
     section.blocks.append(table)
+    if any(rate.rate == 0 for rate in rates):
+        section.note(
+            "A rate of zero decides nothing. A verdict beside one is from how growth changes with a low density."
+        )
     if any(rate.residents_stable is not sp.true for rate in rates):
         section.note(
             "Residents whose equilibrium is not stable do not stay there, and an invader then meets another rate: "
@@ -141,6 +189,8 @@ def _table(rates: Sequence[Invasion]) -> Table:
 def _residents(rate: Invasion, rates: Sequence[Invasion]) -> str:
     """Equilibria with the same species are numbered in the order in which they were listed."""
     alike = list(dict.fromkeys(r.equilibrium for r in rates if r.equilibrium.present == rate.equilibrium.present))
+    if rate.equilibrium.free:
+        return f"{rate.equilibrium.label} (a continuum)"
     return rate.equilibrium.label + f" (no. {alike.index(rate.equilibrium) + 1})" * (len(alike) > 1)
 
 
@@ -154,13 +204,9 @@ def _settled(rate: Invasion) -> Cell:
 def _paragraphs(section: Section, rate: Invasion) -> None:
     section.blocks.append(Heading(f"{', '.join(rate.invader)} invading, with {who(rate.equilibrium)} present", 3))
     section.blocks.append(Equations([("rate", rounded(rate.rate))]))
-    settled: dict[Any, list[Part]] = {sp.true: ["It invades."], sp.false: ["It cannot invade."]}
-    is_short = size(rate.invades) <= _MOST_IN_A_CELL
-    sentence = settled.get(rate.invades) or [
-        "It invades if ",
-        rounded(rate.invades) if is_short else "this is positive",
-        ".",
-    ]
+    is_long = rate.invades is not None and rate.rate != 0 and size(rate.invades) > _MOST_IN_A_CELL
+    said = ["It invades if this is positive."] if is_long else rate.verdict()
+    sentence = [part if isinstance(part, str) else rounded(part) for part in said]
     if rate.valid_if is not sp.true:
         is_short = size(rate.valid_if) <= _MOST_IN_A_CELL
         sentence += (

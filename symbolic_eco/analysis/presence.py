@@ -1,0 +1,100 @@
+"""Which states can be absent together, and which of them make up one population."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import sympy as sp
+
+from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.symbols import divide_out
+from symbolic_eco.errors import AnalysisError
+from symbolic_eco.model.model import Model
+
+
+def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
+    """The expression with these states at zero. Where that gives 0/0, they go to zero one by one."""
+    try:
+        if not is_undefined(value := expression.xreplace(dict.fromkeys(absent, sp.S.Zero))):
+            return value
+        for state in sorted(absent, key=str):
+            expression = expression.xreplace({state: sp.S.Zero})
+    except (TypeError, ValueError):  # Min and Max refuse to compare what has no value
+        return sp.nan
+    return expression
+
+
+def has_inflow(model: Model, state: Any) -> bool:
+    """Whether its rate is anything but its density times a per capita rate."""
+    if (key := (has_inflow, state)) not in model.cache:
+        model.cache[key] = model.domain.is_real(state) or divide_out(model.rates[state], state) is None
+    return bool(model.cache[key])
+
+
+def staying_absent(model: Model, at_zero: Iterable[Any]) -> frozenset[Any]:
+    """Those of these states that stay at zero if all of them start there: nothing flows into them."""
+    absent = {state for state in at_zero if not model.domain.is_real(state)}
+    while fed := {s for s in absent if has_inflow(model, s) and tidy(without(model.rates[s], absent)) != 0}:
+        absent -= fed
+    return frozenset(absent)
+
+
+def population(model: Model, named: Collection[Any]) -> frozenset[Any]:
+    """These states with the stages and patches that feed them: the fewest that must be absent for them to stay so."""
+    if not any(has_inflow(model, state) for state in named):
+        return frozenset(named)
+    absent = staying_absent(model, model.states)
+    if supplied := [state for state in named if state not in absent]:
+        cause = "it is of either sign" if model.domain.is_real(supplied[0]) else "it has an inflow"
+        raise AnalysisError(f"{supplied[0]} cannot invade or be held absent: {cause}, and is never absent.")
+    # Of a juvenile's food and its parents, it is the parents that go with it.
+    for state in sorted(model.states, key=lambda state: has_inflow(model, state)):
+        if (fewer := staying_absent(model, absent - {state})) >= set(named):
+            absent = fewer
+    return absent
+
+
+def lost_with(model: Model, absent: Iterable[Any]) -> frozenset[Any]:
+    """These states with all that only they feed, such as a later stage or the soil that a plant leaves."""
+    lost = set(absent)
+
+    def is_cut_off(state: Any) -> bool:
+        if state not in staying_absent(model, {*lost, state}):
+            return False
+        # The susceptibles of a closed population stay as they are, and are still there to be infected.
+        is_felt = any(model.rates[other].has(state) for other in model.states if other != state)
+        return not is_felt or tidy(without(model.changes[state], lost)) != 0
+
+    fed = [state for state in model.states if has_inflow(model, state)]
+    while cut_off := {s for s in fed if s not in lost and model.rates[s].has(*lost) and is_cut_off(s)}:
+        lost |= cut_off
+    return frozenset(lost)
+
+
+def populations(model: Model) -> list[tuple[Any, ...]]:
+    """The groups of states that can each be absent by themselves. A late stage is in none: it is not a species."""
+    if populations not in model.cache:
+        groups = [population(model, [state]) for state in in_order(model, staying_absent(model, model.states))]
+        smallest = (group for group in dict.fromkeys(groups) if not any(other < group for other in groups))
+        model.cache[populations] = [in_order(model, group) for group in smallest]
+    return list(model.cache[populations])
+
+
+def in_order(model: Model, states: Collection[Any]) -> tuple[Any, ...]:
+    return tuple(state for state in model.states if state in states)
+
+
+def restricted(model: Model, pool: Collection[Any]) -> Model:
+    """The model of these states, with all others at zero."""
+    outside = [state for state in model.states if state not in pool]
+    rates = {state: without(model.rates[state], outside) for state in in_order(model, pool)}
+    if any(map(is_undefined, rates.values())):
+        raise AnalysisError(f"A rate is undefined without {', '.join(map(str, outside))}.")
+    zeros = dict.fromkeys(outside, sp.S.Zero)
+    return Model(
+        rates,
+        [assumption.xreplace(zeros) for assumption in model.assumptions],
+        discrete=model.discrete,
+        real=[state for state in rates if model.domain.is_real(state)],
+        holds_if=model.holds_if.xreplace(zeros),
+        time=None,
+    )

@@ -1,0 +1,25 @@
+"""What the results about two competitors share."""
+
+import sympy as sp
+
+from symbolic_eco.model.model import Model
+
+TAKEN_TO_SETTLE = "Each species alone is taken to settle at its equilibrium; that is not shown."
+
+
+class AboutPair:
+    """A result with a ``model``, its two ``species``, and ``notes``."""
+
+    model: Model
+    species: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def members(self) -> tuple[sp.Indexed, ...]:
+        """In an indexed model, the single members that ``valid_if`` is about. Any other index means every member."""
+        return tuple(state for state in map(self.model.state, self.species) if isinstance(state, sp.Indexed))
+
+    @property
+    def residents_settle(self) -> bool:
+        """False if it was not shown where each species settles alone. The conditions then hold only if they do."""
+        return TAKEN_TO_SETTLE not in self.notes
