@@ -20,6 +20,7 @@ from symbolic_eco.analysis.residents import DoesNotSettle, equilibria_among, has
 from symbolic_eco.analysis.results.isoclines import Isoclines
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.names import as_names, name_of
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _environment(pair: Pair) -> tuple[dict[Any, sp.Expr] | None, Boolean]:
 def _part_of(pair: Pair, through: Iterable[Name] | Name) -> list[Any]:
     """The named states of the environment; "R" also stands for R_1, R_2, ..."""
     part = []
-    for name in [through] if isinstance(through, str | sp.Expr) else through:
+    for name in map(name_of, as_names(through)):
         family = [s for s in pair.environment if s.name.rstrip("0123456789_") == name and name not in pair.model]
         part += family or [pair.model.state(name)]
     if not part or not set(part) <= set(pair.environment):

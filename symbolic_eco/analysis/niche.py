@@ -19,6 +19,7 @@ from symbolic_eco.analysis.results.niche import ByName, Niche
 from symbolic_eco.analysis.results.pair import TAKEN_TO_SETTLE
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.model.names import as_names, name_of
 
 
 def niche(
@@ -50,7 +51,7 @@ def niche(
 
 def _niche(model: Model, first: Name, second: Name, through: Names, absent: Names) -> Niche:
     if through is not None:
-        through = (str(through),) if isinstance(through, str | sp.Basic) else tuple(map(str, through))
+        through = tuple(map(name_of, as_names(through)))
     if model.is_indexed:
         from symbolic_eco.analysis.indexed import isoclines as indexed
 

@@ -55,11 +55,12 @@ def test_with_a_symbol_the_saddle_is_outside_the_conditions():
 
 def test_members_of_a_family_do_not_coexist_at_a_saddle():
     model = parse(
-        "index i, j = 1..n; dx[i]/dt = x[i]*(u[i]*R + v[i]*Q - m)\n"
-        "dR/dt = R*(1 - R - 2*Q - sum(p[j]*x[j], j)); dQ/dt = Q*(1 - Q - 2*R - sum(q[j]*x[j], j))"
+        "index i, j = 1..n; dx[i]/dt = x[i]*(u[i]*R + Q - 0.3)\n"
+        "dR/dt = R*(1 - R - 2*Q - sum(u[j]*x[j], j)); dQ/dt = Q*(1 - Q - 2*R - sum(x[j], j)/2)"
     )
-    with pytest.raises(se.AnalysisError, match="alternative states"):
-        se.outcomes(model, "x[1]", "x[2]")
+    result = se.niche(model, "x[1]", "x[2]")
+    assert result.valid_if is sp.false
+    assert "They coexist" not in str(result)
 
 
 @pytest.mark.parametrize("analysis", [se.carroll, se.spaak_de_laender, se.outcomes])

@@ -16,6 +16,7 @@ from symbolic_eco.analysis.jacobian import log_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of, rate_of, sizes
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import as_names
 
 
 class OutsideForms(AnalysisError):
@@ -148,7 +149,7 @@ def declared(model: Model, state: Any) -> Any:
 
 
 def listed_names(names: Any) -> list[Any]:
-    return [] if names is None else [names] if isinstance(names, str | sp.Expr) else list(names)
+    return [] if names is None else list(as_names(names))
 
 
 def is_whole(model: Model, name: Any, beside: Sequence[Any] = ()) -> bool:

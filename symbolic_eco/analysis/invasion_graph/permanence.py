@@ -7,7 +7,7 @@ Dynamics).
 
 import itertools
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import sympy as sp
@@ -20,15 +20,26 @@ from symbolic_eco.analysis.invasion_graph.linear import LinearGrowth
 from symbolic_eco.analysis.invasion_graph.scheme import Mask, Scheme, members
 from symbolic_eco.analysis.invasion_graph.settling import why_residents_settle
 from symbolic_eco.analysis.invasion_graph.subsets import RELATIVE_ERROR
-
-if TYPE_CHECKING:
-    from symbolic_eco.analysis.invasion_graph.result import InvasionGraph
+from symbolic_eco.model.model import Model
 
 _THEOREM = "The graph is acyclic and every proper community can be invaded (Hofbauer and Schreiber 2022)."
 _ROWS_PER_ROUND = 200
 
 
-def permanence(graph: "InvasionGraph") -> Verdict:
+class Graph(Protocol):
+    """What the verdict needs of an invasion graph."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def scheme(self) -> Scheme: ...
+    @property
+    def growth(self) -> LinearGrowth | None: ...
+    @property
+    def acyclic(self) -> bool | None: ...
+
+
+def permanence(graph: Graph) -> Verdict:
     scheme = graph.scheme
     closed = scheme.present[scheme.resists & scheme.is_proper].tolist()
     if settled := [mask for mask in closed if mask not in scheme.unsettled]:
@@ -48,7 +59,7 @@ def _undecided(reason: str) -> Verdict:
     return Verdict("undecided", reason)
 
 
-def _equilibrium(graph: "InvasionGraph", mask: Mask) -> dict[sp.Symbol, sp.Expr] | None:
+def _equilibrium(graph: Graph, mask: Mask) -> dict[sp.Symbol, sp.Expr] | None:
     if graph.growth is None or not graph.growth.is_rational or mask in graph.scheme.singular:
         return None
     values = graph.growth.exact_values(mask)
@@ -56,7 +67,7 @@ def _equilibrium(graph: "InvasionGraph", mask: Mask) -> dict[sp.Symbol, sp.Expr]
     return dict(zip(graph.model.states, exact, strict=True))
 
 
-def _obstacle(graph: "InvasionGraph") -> str | None:
+def _obstacle(graph: Graph) -> str | None:
     """Why the signs of the invasion rates do not settle the matter, if they do not."""
     scheme = graph.scheme
     if len(tied := np.flatnonzero(scheme.has_tie)):
@@ -72,7 +83,7 @@ def _obstacle(graph: "InvasionGraph") -> str | None:
     return None if graph.acyclic else "The graph has a cycle, so the signs of the invasion rates do not decide."
 
 
-def _for_linear(graph: "InvasionGraph", growth: LinearGrowth) -> Verdict:
+def _for_linear(graph: Graph, growth: LinearGrowth) -> Verdict:
     scheme = graph.scheme
     if scheme.is_proper.all() or scheme.everyone in scheme.singular:
         return Verdict(
@@ -171,10 +182,10 @@ def _widest_margin(rates: np.ndarray) -> np.ndarray | None:
         constraints = enlarged
 
 
-def _for_curved(graph: "InvasionGraph") -> Verdict:
+def _for_curved(graph: Graph) -> Verdict:
     if obstacle := _obstacle(graph):
         return _undecided(obstacle)
-    if (settling := why_residents_settle(graph.model, len(graph.species))) is None:
+    if (settling := why_residents_settle(graph.model, len(graph.scheme.names))) is None:
         return _undecided(
             "The graph is acyclic and every proper community can be invaded at equilibrium. The theorem also needs "
             "continuous growth rates, bounded densities, and the same signs on any cycle of the residents. These are "

@@ -24,6 +24,7 @@ from symbolic_eco.analysis.reduction import held_at_zero, quasi_equilibrium
 from symbolic_eco.analysis.results.phrases import when, with_number
 from symbolic_eco.errors import AnalysisError, LimitError
 from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.model.names import as_names
 
 CONVENTION = (
     "Saavedra et al. 2017: with zero growth at A N = r, omega is the solid angle of the cone of A's columns as a share "
@@ -81,7 +82,7 @@ def saavedra(model: Model, *species: Name | Iterable[Name], timeout: float | Non
     through them.
     """
     require_model(model, "saavedra")
-    names = [name for given in species for name in ([given] if isinstance(given, str | sp.Basic) else given)]
+    names = [name for given in species for name in as_names(given)]
     return Budget(timeout).run(lambda: _measures(*at_fixed_size(model, names)), "Omega and theta")
 
 

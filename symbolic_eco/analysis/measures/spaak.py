@@ -15,7 +15,7 @@ from symbolic_eco.algebra.signs import shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.jacobian import log_of
 from symbolic_eco.analysis.measures.mutual import MutualInvasion, mutual_invasion
-from symbolic_eco.analysis.pairing import Names, Pair
+from symbolic_eco.analysis.pairing import Names
 from symbolic_eco.analysis.presence import without
 from symbolic_eco.analysis.reasoning import known_sign
 from symbolic_eco.analysis.residents import fullest, settle
@@ -85,13 +85,14 @@ def spaak_de_laender(
     return Budget(timeout).run(lambda: _measures(mutual_invasion(model, first, second, absent)), "N and F")
 
 
-def own_growth(pair: Pair, state: Any, density: sp.Symbol) -> list[tuple[sp.Expr, Boolean]]:
+def own_growth(rates: MutualInvasion, at: int, density: sp.Symbol) -> list[tuple[sp.Expr, Boolean]]:
     """A species' per capita growth while it is held at ``density`` without the other, and where each formula holds.
 
     With numbers there is a formula for each community that its environment can settle on, the fullest first, since a
     high density may drive a resource extinct. With symbols there is only the fullest.
     """
-    model, environment = pair.model, pair.beside(state)
+    model, state = rates.pair.model, rates.pair.species[at]
+    environment = rates.pair.beside(state)
     outside = [other for other in model.states if other != state and other not in environment]
     growth = without(model.per_capita(state), outside).xreplace({state: density})
     growth = log_of(growth) if model.discrete else growth
@@ -114,6 +115,11 @@ def own_growth(pair: Pair, state: Any, density: sp.Symbol) -> list[tuple[sp.Expr
     else:
         found = settle(around, environment, who)
         ends = [(point, holds & found.valid_if) for point, holds in reversed(found.ends)]
+    if lost := sorted(rates.monocultures[at].point.present - {state.name}.union(*(p.present for p, _ in ends))):
+        raise AnalysisError(
+            f"Spaak and De Laender's measures need an environment that settles at any density of {state}, and "
+            f"{lost[0]} dies out or grows without limit. carroll and invasion_rate still apply."
+        )
     return [(growth.xreplace(dict(point.values)), holds) for point, holds in ends]
 
 
@@ -132,7 +138,7 @@ def balancing_factor(overlaps: Callable[[np.ndarray], Sequence[np.ndarray]], gue
 def _measures(rates: MutualInvasion) -> SpaakDeLaender:
     pair, valid_if = rates.pair, rates.valid_if()
     model, density = pair.model, sp.Dummy(positive=True)
-    own = [own_growth(pair, state, density) for state in pair.species]
+    own = [own_growth(rates, at, density) for at in (0, 1)]
     densities = [rest.point[state] for rest, state in zip(rates.monocultures, pair.species, strict=True)]
     losses = [shortest(alone - invading) for alone, invading in zip(rates.alone, rates.invading, strict=True)]
     if sp.S.Zero in losses:

@@ -13,6 +13,7 @@ from symbolic_eco.analysis.results.pair import AboutPair
 from symbolic_eco.analysis.results.phrases import when, with_number
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import name_of
 
 
 class ByName(Mapping[Any, sp.Expr]):
@@ -23,7 +24,7 @@ class ByName(Mapping[Any, sp.Expr]):
 
     @staticmethod
     def _name(key: Any) -> Any:
-        return tuple(map(str, key)) if isinstance(key, tuple) else str(key)
+        return tuple(map(name_of, key)) if isinstance(key, tuple) else name_of(key)
 
     def __getitem__(self, key: Any) -> sp.Expr:
         if self._name(key) not in self._entries:

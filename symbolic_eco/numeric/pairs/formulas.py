@@ -131,7 +131,7 @@ def _from_pair(model: Model, family: str, measures: Collection[str]) -> _Found:
         for i in (0, 1):
             found.add(i, r=r[i], A0=A[i, 0], A1=A[i, 1])
     if "spaak_de_laender" in measures:
-        found.own_growth.extend(own_growth(rates.pair, state, _DENSITY)[0] for state in rates.pair.species)
+        found.own_growth.extend(own_growth(rates, i, _DENSITY)[0] for i in (0, 1))
     return found
 
 
