@@ -16,8 +16,9 @@ from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.frequencies import NEAREST_TO_ONE, too_near_one
 from symbolic_eco.numeric.motion.inputs import as_number, at_values, densities_of
 from symbolic_eco.numeric.motion.iterating import generations
+from symbolic_eco.numeric.motion.region import run_tolerance
 from symbolic_eco.numeric.motion.scalar import scalar_function
-from symbolic_eco.numeric.motion.stepping import Status, Stopped, integrate
+from symbolic_eco.numeric.motion.stepping import Status, Stopped, integrate, leaves_domain
 from symbolic_eco.numeric.motion.system import System, staying_absent, system_for
 
 MAX_GENERATIONS = 10_000_000
@@ -36,7 +37,8 @@ class Trajectory(Displayable):
     t, values
         The times, and a row for each with a column for each state.
     status, message
-        "completed", or why the run ended early: "blow-up", "negative", "undefined", "stalled" or "out of time".
+        "completed", or why the run ended early: "blow-up", "negative", "undefined", "stalled", "left domain" or
+        "out of time".
     notes
         Warnings about what the trajectory does not mean.
     """
@@ -97,13 +99,14 @@ def simulate(
     """Integrate a model, with its exact Jacobian where it is stiff, or iterate a map.
 
     A state that starts at zero stays there unless something flows into it. No other density is ever rounded to zero, so
-    a species comes back from 10^-1000 if the equations say so, as no real population would. A run that cannot go on
-    returns what it has, with a ``RuntimeWarning`` and the cause in ``.status``.
+    a species comes back from 10^-1000 if the equations say so, as no real population would. A run that cannot go on,
+    or that leaves the model's domain, returns what it has, with a ``RuntimeWarning`` and the cause in ``.status``.
 
     Parameters
     ----------
     start
-        Each state's density: a dictionary, a sequence in the order of ``model.states``, or an equilibrium.
+        Each state's density: a dictionary, a sequence in the order of ``model.states``, or an equilibrium. It must lie
+        in the model's domain, and it sets an assumed total that has no value.
     until
         The last time, from t = 0; or a pair (first, last). By default the last of ``times``.
     times
@@ -114,9 +117,9 @@ def simulate(
         The relative error allowed in one step, 1e-10 by default. A map takes none.
     """
     budget = Budget(timeout)
-    fixed = at_values(model, values, "simulate")
-    densities = densities_of(fixed, start)
+    fixed = at_values(model, values, "simulate", start=start)
     span, wanted = _times(until, times, fixed.discrete)
+    densities = densities_of(fixed, start, t=span[0])
     if rtol is not None and (fixed.discrete or not 1e-13 <= as_number(rtol, "rtol") <= 1e-2):
         raise ModelError("rtol= is for differential equations only, and must lie between 1e-13 and 1e-2.")
     at_zero = [state for state, density in zip(fixed.states, densities, strict=True) if density == 0]
@@ -126,6 +129,8 @@ def simulate(
         t, rows, stopped = _iterated(system, densities, span, wanted, budget)
     else:
         t, rows, stopped = _integrated(system, densities, span, wanted, float(rtol or _RTOL), budget, doubts)
+    if system.region.constraints:
+        t, rows, stopped = _inside_domain(system, (t, rows, stopped), 10 * run_tolerance(float(rtol or _RTOL)))
     notes = (*doubts.values(), *_outside_validity(system, t, rows))
     for message in [*([stopped.message] if stopped else []), *notes]:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -166,7 +171,7 @@ def _integrated(
 ) -> Record:
     """``doubts`` gains a note for each frequency that was too near 1 when it was driven away."""
     grid = np.unique(np.linspace(*span, _EVEN_POINTS)) if wanted is None else wanted
-    y, stopped = system.point(densities), None
+    y, stopped = system.onto_totals(system.point(densities)), None
     done = int(grid[0] == span[0])
     t, points = [span[0]] * done, [y] * done
     places, departures = system.frequencies
@@ -209,6 +214,8 @@ def _iterated(
     latest = [densities[at] for at in columns]
     held, done, stopped = rows[:, : len(columns)], int(t[0] == first), None
     held[0] = latest
+    if system.region.totals and system.region.broken(densities, first, 1e-14) is not None:
+        latest = system.densities(system.onto_totals(system.point(densities)))[columns].tolist()
     try:
         steps = generations(system, latest, (first, last), budget) if columns else [latest] * (last - first)
         for time, latest in enumerate(steps, start=first + 1):
@@ -223,6 +230,18 @@ def _iterated(
     ordered = np.zeros((done, len(densities)))
     ordered[:, columns] = held[:done]
     return t[:done], ordered, stopped
+
+
+def _inside_domain(system: System, record: Record, tolerance: float) -> Record:
+    """A run can leave the domain and return within one step, and rounding can take a frequency just past 1."""
+    t, rows, stopped = record
+    for at in range(1, len(t)):
+        if (constraint := system.region.broken(rows[at], t[at], tolerance)) is not None:
+            stopped = Stopped("left domain", leaves_domain(system, constraint, t[at]), t[at], rows[at])
+            t, rows = t[:at], rows[:at]
+            break
+    clipped = rows.clip(*system.region.box)
+    return t, np.where(np.isclose(rows, clipped, rtol=tolerance, atol=0), clipped, rows), stopped
 
 
 def _outside_validity(system: System, t: np.ndarray, rows: np.ndarray) -> tuple[str, ...]:

@@ -35,7 +35,7 @@ class LongRun(Estimate):
 def over_orbit(course: Course, orbit: Orbit, growth: Field, stages: int) -> Estimate:
     """The error is judged from a second turn, begun where the first ended and solved a hundred times more coarsely."""
     if orbit.period is None:
-        nudged = orbit.y + 1e-12 * course.scales(orbit.y) * np.cos(np.arange(len(orbit.y)))
+        nudged = orbit.y + 1e-12 * course.system.scales(orbit.y) * np.cos(np.arange(len(orbit.y)))
         rates = [_dominant(growth(0, y).reshape(stages, stages)) for y in (orbit.y, nudged)]
     else:
         rates, y = [], orbit.y
@@ -65,7 +65,11 @@ def over_long_run(course: Course, run: Wandering, growth: Field, stages: int, du
         error = max(error, abs(rates[-1] - rates[1]))
     exponent = stretch = 0.0
     if len(run.y):
-        direction = (course.scales(run.y) * np.cos(1 + np.arange(len(run.y))))[:, None]
+        direction = (course.system.scales(run.y) * np.cos(1 + np.arange(len(run.y))))[:, None]
+        if course.system.region.totals:
+            scales = course.system.scales(run.y)[:, None]
+            free = course.system.along_totals(run.y, scales[:, 0])
+            direction = scales * (free @ free.T @ (direction / scales))
         own = _batches(course, run, length, _BATCHES // 2, course.system.jacobian, direction)[0]
         # Without chaos a disturbance swells and shrinks with the orbit's speed, but stays within a range.
         sizes = np.array_split(np.cumsum(own * length), 4)

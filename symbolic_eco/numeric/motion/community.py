@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import is_undefined, tidy
 from symbolic_eco.algebra.solve.cases import KINKED, switches_of
 from symbolic_eco.algebra.spectrum import diagonal_blocks
@@ -19,9 +21,9 @@ from symbolic_eco.numeric.motion.course import Course
 from symbolic_eco.numeric.motion.forcing import Forcing
 from symbolic_eco.numeric.motion.inputs import densities_of
 from symbolic_eco.numeric.motion.settling import disturbed
-from symbolic_eco.numeric.motion.system import Field, System, staying_absent, system_for
+from symbolic_eco.numeric.motion.system import Field, System, staying_absent, system_for, without
 
-_SECONDS_FOR_EQUILIBRIA = 5.0
+_STEPS_FOR_EQUILIBRIA = 2 * MILLION
 _MOST_EQUILIBRIA = 5
 _BY_PROPORTIONS = sp.Dummy("by proportions")
 
@@ -46,13 +48,15 @@ class Community:
                 f"start must have each resident above zero, and every other species at zero or left out; {wrong[0]} "
                 "is not so."
             )
-        return system.point(densities)
+        return system.onto_totals(system.point(densities))
 
 
 def community_of(model: Model, invader: Name | Iterable[Name], residents: Iterable[Name] | Name | None) -> Community:
     named = model.states_named(invader)
     if not named:
         raise AnalysisError("Name at least one state as the invader.")
+    if real := [state for state in named if model.domain.is_real(state)]:
+        raise AnalysisError(f"{real[0]} cannot invade: it is a state of either sign, which is never absent.")
     if residents is None:
         absent = _fewest_absent(model, named)
     else:
@@ -119,6 +123,11 @@ def default_starts(community: Community, course: Course) -> list[np.ndarray]:
     known = [system.point(densities) for densities in _equilibria(system, course)] if system.states else []
     if known:
         return [disturbed(course, known[-1], 0.7), *known]
+    if not system.model.domain.is_orthant:
+        drawn = (system.onto_totals(system.point(draw)) for draw in system.region.draws())
+        if starts := list(islice((y for y in drawn if system.region.broken(system.densities(y)) is None), 3)):
+            return starts
+        raise AnalysisError("No point of the model's domain was found with these residents alone. Pass start=.")
     sizes = (1.0, 100.0, 0.01) if system.states else (1.0,)
     return [disturbed(course, system.point([size] * len(system.model.states)), 0.7) for size in sizes]
 
@@ -129,10 +138,12 @@ def _equilibria(system: System, course: Course) -> list[list[float]]:
     rates: Mapping[Any, sp.Expr] = {
         state: rate.xreplace({system.time: sp.S.Zero}) for state, rate in zip(system.states, system.rates, strict=True)
     }
+    totals = [sp.Eq(without(total, system.absent), 0) for total in system.region.totals]
     try:
-        frozen = Model(rates, discrete=model.discrete, time=None)
-        found = solve_sets(frozen, [tuple(range(len(rates)))], course.budget.share(0.2, _SECONDS_FOR_EQUILIBRIA))
+        frozen = Model(rates, totals, discrete=model.discrete, real=model.domain.real, time=None)
+        found = within(_STEPS_FOR_EQUILIBRIA, lambda: solve_sets(frozen, [tuple(range(len(rates)))], course.budget), ())
     except EcoError:
         return []
     points = [point.values for point in found if point.feasible is sp.true and not point.free]
-    return [[float(point.get(state, 0)) for state in model.states] for point in points[:_MOST_EQUILIBRIA]]
+    places = [[float(point.get(state, 0)) for state in model.states] for point in points]
+    return [place for place in places if system.region.broken(place) is None][:_MOST_EQUILIBRIA]

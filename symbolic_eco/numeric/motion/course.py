@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.numeric.motion.forcing import Forcing
-from symbolic_eco.numeric.motion.stepping import Stopped, check_size, check_time, integrate, without_value
+from symbolic_eco.numeric.motion.stepping import Stopped, check_domain, check_size, check_time, integrate, without_value
 from symbolic_eco.numeric.motion.system import Field, System
 
 _LONGEST_TICK = 10_000
@@ -39,10 +39,6 @@ class Course:
         if period is None or not self.discrete:
             return None if period is None else float(period)
         return period.p if isinstance(period, sp.Rational) and period.p <= _LONGEST_TICK else None
-
-    def scales(self, y: np.ndarray) -> np.ndarray:
-        """What a change in each entry of y is divided by to make it relative."""
-        return np.concatenate([np.ones(self.system.logs), np.where(y > 0, y, 1.0)[self.system.logs :]])
 
     def trace(self, y: np.ndarray, t: float, duration: float, rtol: float) -> tuple[np.ndarray, np.ndarray]:
         """Times and points along the way: at each tick if there are ticks, and otherwise at each step."""
@@ -113,17 +109,17 @@ class Course:
     def _next(self, t: int, y: np.ndarray) -> np.ndarray:
         following = self.system.advance(t, y)
         self.steps += 1
-        listed = following.tolist()
+        listed, densities = following.tolist(), slice(self.system.logs, self.system.first_real)
         if self.steps % 256 == 0:
             check_time(self.budget, t, y)
-        if not abs(sum(listed)) < 600 or min(listed[self.system.logs :], default=0) < 0:
+        if not abs(sum(listed)) < 600 or min(listed[densities], default=0) < 0:
             check_size(self.system, t, following)
-            if (following[self.system.logs :] < 0).any() or not np.isfinite(following[: self.system.logs]).all():
+            if (following[densities] < 0).any() or not np.isfinite(following[: self.system.logs]).all():
                 message = f"The map takes a density to zero or below it, or has no value, at t = {t + 1}."
                 raise Stopped("negative", message, t, y)
             if failure := without_value(self.system, t, y, following):
                 raise failure
-        return following
+        return check_domain(self.system, t, y, following) if self.system.region.constraints else following
 
 
 class NoAttractor(AnalysisError):

@@ -24,8 +24,9 @@ class Forcing:
     def __init__(self, expressions: Sequence[sp.Expr], time: sp.Symbol) -> None:
         self.time = time
         self.expressions = sp.Tuple(*(e for e in expressions if e.has(time)))
+        self._sawed = _with_sawtooths(self.expressions)
         self._waves = self._find_waves()
-        self._is_all_waves = not self.expressions.xreplace({wave: sp.Dummy() for wave in self._waves}).has(time)
+        self._is_all_waves = not self._sawed.xreplace({wave: sp.Dummy() for wave in self._waves}).has(time)
 
     def __bool__(self) -> bool:
         return bool(self.expressions)
@@ -53,7 +54,7 @@ class Forcing:
     def _shifted(self, delay: sp.Expr) -> sp.Tuple:
         sinusoids = (wave for wave in self._waves if isinstance(wave, sp.sin | sp.cos | sp.tan))
         later = {self.time: self.time + delay}
-        return self.expressions.xreplace(later | {w: w.func(w.args[0].xreplace(later).expand()) for w in sinusoids})
+        return self._sawed.xreplace(later | {w: w.func(w.args[0].xreplace(later).expand()) for w in sinusoids})
 
     def longest_step(self, span: float) -> float:
         """A step short enough that the solver cannot pass over a season, or over a smooth pulse."""
@@ -70,7 +71,7 @@ class Forcing:
 
     def _resolving_step(self, term: sp.Expr) -> float:
         """The longest step that sees half of a periodic term's ups and downs, wherever the steps fall."""
-        periods = [float(period) for wave, period in self._waves.items() if term.has(wave)]
+        periods = [float(period) for wave, period in self._waves.items() if _with_sawtooths(term).has(wave)]
         if not periods:
             return math.inf
         sampled = _of_time(term.xreplace(dict.fromkeys(term.free_symbols - {self.time}, sp.S.One)), self.time)
@@ -95,21 +96,25 @@ class Forcing:
         margin = 64 * float(np.spacing(max(abs(begin), abs(end))))
         samples = int(min(_SAMPLES_PER_STEP * (end - begin) / self.longest_step(end - begin), _MOST_SAMPLES))
         grid = np.linspace(begin, end, samples + 2).tolist()
-        jumps = sorted(at for switch in self._switches for at in _sign_changes(switch, grid, margin / 8))
+        jumps: list[float] = []
+        for switch in self._switches:
+            # A sawtooth's drops are found first. However short a season is that begins at one, it then has a sample.
+            beside = [t for at in jumps for t in (at - margin, at + margin) if begin < t < end]
+            jumps = sorted([*jumps, *_sign_changes(switch, sorted([*grid, *beside]), margin / 8)])
         ends = zip([begin, *(at + margin for at in jumps)], [*(at - margin for at in jumps), end], strict=True)
         return [(low, high) for low, high in ends if high - low > margin]
 
     def _find_waves(self) -> dict[sp.Expr, sp.Expr]:
         """Each periodic term with its period."""
-        waves = {}
-        for node in self.expressions.atoms(sp.sin, sp.cos, sp.tan, sp.Mod, sp.frac, sp.Pow):
+        waves: dict[sp.Expr, sp.Expr] = {}
+        for node in sp.ordered(self._sawed.atoms(sp.sin, sp.cos, sp.tan, sp.Mod, sp.frac, sp.Pow)):  # inner ones first
             if isinstance(node, sp.Pow):
                 phase, turn = node.exp if node.base == -1 else sp.S.Zero, sp.Integer(2)
             elif isinstance(node, sp.Mod | sp.frac):
                 phase, turn = node.args[0], node.args[1] if isinstance(node, sp.Mod) else sp.S.One
             else:
                 phase, turn = node.args[0], 2 * sp.pi
-            speed = phase.diff(self.time) / turn
+            speed = phase.xreplace({wave: sp.Dummy() for wave in waves}).diff(self.time) / turn
             if speed.is_number and speed != 0:
                 waves[node] = 1 / abs(speed)
         return waves
@@ -121,11 +126,20 @@ class Forcing:
     @cached_property
     def _jumps(self) -> list[sp.Expr]:
         """Functions of time alone that change sign where a rate jumps."""
-        found = {test.lhs - test.rhs for test in self.expressions.atoms(sp.Rel)}
-        found |= {node.args[0] for node in self.expressions.atoms(sp.Heaviside, sp.sign)}
-        found |= {sp.sin(sp.pi * node.args[0]) for node in self.expressions.atoms(sp.floor, sp.ceiling, sp.frac)}
-        found |= {sp.sin(sp.pi * node.args[0] / node.args[1]) for node in self.expressions.atoms(sp.Mod)}
-        return [switch for switch in found if switch.free_symbols == {self.time}]
+        turns = [node.args[0] for node in self.expressions.atoms(sp.floor, sp.ceiling, sp.frac)]
+        turns += [node.args[0] / node.args[1] for node in self.expressions.atoms(sp.Mod)]
+        drops = {sp.sin(sp.pi * turn) for turn in turns if not turn.has(sp.floor, sp.ceiling)}
+        tests = {test.lhs - test.rhs for test in self.expressions.atoms(sp.Rel)}
+        tests |= {node.args[0] for node in self.expressions.atoms(sp.Heaviside, sp.sign)}
+        return [switch for switch in [*sp.ordered(drops), *sp.ordered(tests)] if switch.free_symbols == {self.time}]
+
+
+def _with_sawtooths(expression: sp.Basic) -> sp.Basic:
+    """floor(u) as u less a sawtooth, so that t - floor(t) is seen to repeat."""
+    if not expression.has(sp.floor, sp.ceiling):
+        return expression
+    sawed = expression.replace(sp.floor, lambda u: u - sp.frac(u)).replace(sp.ceiling, lambda u: u + sp.frac(-u))
+    return sawed.replace(lambda node: node.is_Relational, lambda test: test.func(test.lhs - test.rhs, 0))
 
 
 def _of_time(expression: sp.Expr, time: sp.Symbol) -> Callable[[float], float]:

@@ -4,18 +4,28 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import sympy as sp
+
+from symbolic_eco.algebra.exact import exact
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, require_model
+from symbolic_eco.model.names import name_of
+from symbolic_eco.numeric.motion.region import region_of
 
 
-def at_values(model: Model, values: Mapping[Any, Any] | None, what: str, keep: Collection[Any] = ()) -> Model:
-    """The model with every parameter outside ``keep`` fixed, at ``values`` or else at its default."""
+def at_values(
+    model: Model, values: Mapping[Any, Any] | None, what: str, keep: Collection[Any] = (), start: Any = None
+) -> Model:
+    """The model with every parameter outside ``keep`` fixed, at ``values`` or else at its default.
+
+    A total that has no value, and that no rate holds, is that of ``start``.
+    """
     require_model(model, what)
     model.require_fixed_size(what)
     if not isinstance(values, Mapping | None):
         raise ModelError('values= takes a dictionary, as in values={"K": 10}.')
-    given = {str(name): value for name, value in (values or {}).items()}
+    given = {name_of(name): value for name, value in (values or {}).items()}
     if clash := [str(symbol) for symbol in keep if str(symbol) in given]:
         raise ModelError(f"{clash[0]} is what {what} varies. Leave it out of values=.")
     chosen = {str(symbol): value for symbol, value in model.values.items() if symbol not in keep} | given
@@ -27,6 +37,13 @@ def at_values(model: Model, values: Mapping[Any, Any] | None, what: str, keep: C
         if not chosen:
             break
     needed = set().union(*(rate.free_symbols for rate in fixed.rates.values()))
+    for total in fixed.domain.totals if start is not None else ():
+        if len(unset := (total.free_symbols & set(fixed.parameters)) - needed) == 1:
+            point = dict(zip(fixed.states, map(exact, _numbers(fixed, start)), strict=True))
+            unknown = {symbol: sp.Dummy() for symbol in unset}
+            if len(roots := sp.solve(total.xreplace(point | unknown), *unknown.values())) == 1:
+                fixed = fixed.subs({unset.pop(): roots[0]})
+    needed = needed.union(*(constraint.free_symbols for constraint in fixed.domain.constraints))
     if missing := [str(symbol) for symbol in fixed.parameters if symbol in needed and symbol not in keep]:
         raise ModelError(
             f'{what} needs a number for {", ".join(missing)}. Pass values={{"{missing[0]}": ...}}, or fix it with subs.'
@@ -44,8 +61,25 @@ def as_number(value: Any, what: str) -> float:
     return number
 
 
-def densities_of(model: Model, start: Any, optional: Collection[Any] = ()) -> list[float]:
-    """A density for each state of a fixed model, in its order. States in ``optional`` are zero unless named."""
+def densities_of(model: Model, start: Any, optional: Collection[Any] = (), t: float = 0.0) -> list[float]:
+    """A value in the domain for each state of a fixed model. States in ``optional`` are zero unless named."""
+    point, region = _numbers(model, start, optional), region_of(model)
+    for state, value in zip(model.states, point, strict=True):
+        if value < 0 and not model.domain.is_real(state):
+            raise ModelError(
+                f"The start of {state} is {value:g}, but a density cannot be negative. If it is a trait or a "
+                f"logarithm, declare it: real {state}."
+            )
+    if (broken := region.broken(point, t)) is not None:
+        named = ", ".join(f"{s} = {value:.10g}" for s, value in zip(model.states, point, strict=True) if broken.has(s))
+        raise ModelError(
+            f"The start {named} is outside the model's domain, which assumes {region.shown(broken)}. Change the "
+            "start, or the assumption."
+        )
+    return point
+
+
+def _numbers(model: Model, start: Any, optional: Collection[Any] = ()) -> list[float]:
     if isinstance(start, Equilibrium):
         start = {state: model.resolve(value) for state, value in start.values.items()}
     if hasattr(start, "items"):
@@ -60,8 +94,4 @@ def densities_of(model: Model, start: Any, optional: Collection[Any] = ()) -> li
         given = dict(zip(model.states, listed, strict=True))
     if missing := [str(state) for state in model.states if state not in given and state not in optional]:
         raise ModelError(f"start has no value for {', '.join(missing)}. Give each state one, 0 if it is absent.")
-    densities = [as_number(given.get(state, 0), f"The start of {state}") for state in model.states]
-    for state, density in zip(model.states, densities, strict=True):
-        if density < 0:
-            raise ModelError(f"The start of {state} is {density:g}, but a density cannot be negative.")
-    return densities
+    return [as_number(given.get(state, 0), f"The start of {state}") for state in model.states]

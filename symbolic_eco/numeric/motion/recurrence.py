@@ -59,17 +59,19 @@ def nearby_orbit(course: Course, times: np.ndarray, points: np.ndarray) -> Orbit
 
 
 def equilibrium_near(course: Course, start: np.ndarray) -> Orbit | None:
-    system, scales, y = course.system, course.scales(start), start
+    system, scales, y = course.system, course.system.scales(start), start
     for _ in range(12):
         slopes, change = system.jacobian(0, y) * scales / scales[:, None], system.advance(0, y) / scales
         sizes = np.abs(slopes).sum(axis=1) + 1e-300
         if not (np.abs(change) <= sizes).all():
             return None
+        free = system.along_totals(y, scales)
         if (np.abs(change) <= 1e-13 * sizes).all():
-            eigenvalues = np.linalg.eigvals(slopes)
-            stability = _sign(eigenvalues.real.max(), 1e-11 * np.abs(slopes).max())
+            eigenvalues = np.linalg.eigvals(free.T @ slopes @ free)
+            stability = _sign(eigenvalues.real.max(initial=-np.inf), 1e-11 * np.abs(slopes).max())
             return Orbit(y, None, stability, _gap(course, y, start))
-        y = y - scales * np.linalg.lstsq(slopes / sizes[:, None], change / sizes, rcond=1e-11)[0]
+        step = free @ np.linalg.lstsq(slopes @ free / sizes[:, None], change / sizes, rcond=1e-11)[0]
+        y = system.onto_totals(y - scales * step)
     return None
 
 
@@ -83,7 +85,7 @@ def _near_returns(course: Course, times: np.ndarray, points: np.ndarray) -> list
     elif len(times) < 10:
         return []
     else:
-        heading = course.system.advance(0, points[-1]) / course.scales(points[-1])
+        heading = course.system.advance(0, points[-1]) / course.system.scales(points[-1])
         ahead = CubicSpline(times, offsets @ heading)
         crossings = ahead.roots(extrapolate=False)
         crossings = crossings[(crossings < times[-2]) & (ahead(crossings, 1) > 0)][::-1]
@@ -107,7 +109,7 @@ def _returned_before(times: np.ndarray, offsets: np.ndarray, age: float) -> bool
 
 def _shoot(course: Course, start: np.ndarray, period: float) -> Orbit | None:
     """Newton's method on the return map. Without ticks the return is to a plane across the flow, at a free time."""
-    system, scales, y, unit = course.system, course.scales(start), start, np.eye(len(start))
+    system, scales, y, unit = course.system, course.system.scales(start), start, np.eye(len(start))
     for _ in range(12):
         end, size, monodromy = course.carry(y, 0, period, _RTOL, system.jacobian, unit)
         if not size < 30:
@@ -122,12 +124,14 @@ def _shoot(course: Course, start: np.ndarray, period: float) -> Orbit | None:
             miss, slopes = miss - late * heading, slopes - np.outer(heading, delays)
         if not np.isfinite(slopes).all() or not abs(late) < period / 4:
             return None
-        multiplier, gap = np.abs(np.linalg.eigvals(slopes)).max(), np.abs(miss).max()
-        precision = _CLOSED * max(1.0, np.abs(y[: system.logs]).max(initial=0), np.abs(slopes).max())
-        step = _newton_step(slopes - unit, miss)
+        free = system.along_totals(y, scales)
+        slopes, miss = free.T @ slopes @ free, free.T @ miss
+        multiplier, gap = np.abs(np.linalg.eigvals(slopes)).max(initial=0), np.abs(miss).max(initial=0)
+        precision = _CLOSED * max(1.0, np.abs(y[: system.logs]).max(initial=0), np.abs(slopes).max(initial=0))
+        step = free @ _newton_step(slopes - np.eye(len(slopes)), miss)
         if (multiplier > 2 and gap > _ON_IT) or np.abs(step).max() > 1:
             return None
-        y, period = y + scales * step, period - late - delays @ step
+        y, period = system.onto_totals(y + scales * step), period - late - delays @ step
         if gap < precision and np.abs(step).max() < 1e-5 and abs(late) < 1e-7 * period:
             return Orbit(y, period, _sign(multiplier - 1, 1e-6), _gap(course, y, start))
     return None

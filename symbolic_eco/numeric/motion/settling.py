@@ -38,9 +38,10 @@ def settle(course: Course, y: np.ndarray) -> Orbit | Wandering:
     if not len(y):
         return Wandering(y, t, 100 * duration, 1000)
     highest, depths, swings = course.system.logarithms(y), [], []
+    stages, densities = slice(course.system.logs, course.system.first_real), slice(course.system.first_real)
     for _ in range(_MOST_DOUBLINGS):
-        before, logs = course.steps, course.system.logs
-        y = np.concatenate([y[:logs], y[logs:].clip(_REVIVED)])  # a stage lost to underflow gets its chance to return
+        before, y = course.steps, y.copy()
+        y[stages] = y[stages].clip(_REVIVED)  # a stage lost to underflow gets its chance to return
         times, points = course.trace(y, t, duration, _RTOL)
         t, y, steps = times[-1], points[-1], course.steps - before
         logarithms = course.system.logarithms(points)
@@ -51,13 +52,13 @@ def settle(course: Course, y: np.ndarray) -> Orbit | Wandering:
             return orbit
         if orbit is not None:
             y = disturbed(course, y, 0.01)
-        depths.append(float((highest - logarithms).max()))
+        depths.append(float((highest - logarithms)[:, densities].max(initial=0)))
         swings.append(float(np.ptp(logarithms, axis=0).max()))
         if course.steps > limit or depths[-1] > _DEEPEST:
             break
         duration *= 2
     if depths[-1] > _DEEPEST or (len(depths) > 6 and depths[-1] > max(200, 3 * max(depths[:-4]))):
-        lowest = course.system.states[int((highest - logarithms).max(axis=0).argmax())]
+        lowest = course.system.states[int((highest - logarithms)[:, densities].max(axis=0).argmax())]
         raise NoAttractor(
             f"{lowest} falls to ever lower densities. Either it dies out, or the residents near a heteroclinic cycle, "
             "on which an average of the invader's growth has no limit. Pass fewer residents."
@@ -69,9 +70,9 @@ def settle(course: Course, y: np.ndarray) -> Orbit | Wandering:
 
 def disturbed(course: Course, y: np.ndarray, size: float) -> np.ndarray:
     """y with each density changed by a different share, so that no symmetry of the model holds the run."""
-    factors = size * np.cos(1 + 2.4 * np.arange(len(y)))
-    logs = course.system.logs
-    return np.concatenate([y[:logs] + factors[:logs], y[logs:] * np.exp(factors[logs:])])
+    system, shares = course.system, size * np.cos(1 + 2.4 * np.arange(len(y)))
+    tries = (system.onto_totals(system.moved(y, shares * (-0.7) ** n)) for n in range(12))
+    return next((moved for moved in tries if system.region.broken(system.densities(moved)) is None), y)
 
 
 def _first_duration(course: Course, y: np.ndarray) -> float:
@@ -80,7 +81,7 @@ def _first_duration(course: Course, y: np.ndarray) -> float:
     if course.forcing:
         return 4 * (course.tick or course.forcing.longest_step(4e4) * 16)
     fastest = np.abs(np.linalg.eigvals(course.system.jacobian(0, y))).max()
-    fastest = max(fastest, np.abs(course.system.advance(0, y) / course.scales(y)).max())
+    fastest = max(fastest, np.abs(course.system.advance(0, y) / course.system.scales(y)).max())
     return 20 / fastest if 0 < fastest < np.inf else 1.0
 
 
@@ -92,6 +93,7 @@ def _check_persistence(course: Course, times: np.ndarray, logarithms: np.ndarray
     steady = (falls.min(axis=1) > 1) & (falls[:, -1] > 0.7 * falls.max(axis=1))
     floored = (logarithms[-1] < _FLOOR) & (np.arange(len(depths)) >= course.system.logs)
     lost = (depths > _GONE) & steady | floored
+    lost[course.system.first_real :] = False
     late = logarithms[times >= marks[2]]
     early = logarithms[times <= marks[2]]
     # What is left must keep to the same range, or its effect on the lost may yet change.
@@ -113,7 +115,7 @@ def _would_return(course: Course, logarithms: np.ndarray, lost: np.ndarray) -> b
     logs = course.system.logs
     if lost.sum() < 2 or course.forcing:
         return False
-    now = np.concatenate([logarithms[:logs], np.exp(logarithms[logs:])])
+    now = course.system.from_logarithms(logarithms)
     emptied = np.where(lost, np.where(np.arange(len(now)) < logs, _FLOOR, 0.0), now)
     growth = course.system.advance(0, emptied) - (emptied if course.discrete else 0)
     return bool((growth[:logs][lost[:logs]] > 0).any())

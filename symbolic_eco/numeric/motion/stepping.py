@@ -2,9 +2,10 @@
 
 import math
 import operator
-import threading
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -14,9 +15,10 @@ from scipy.optimize import brentq
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.numeric.motion.forcing import Forcing
+from symbolic_eco.numeric.motion.region import TOLERANCE, run_tolerance
 from symbolic_eco.numeric.motion.system import LOWEST_LOG, Field, System
 
-Status = Literal["completed", "blow-up", "negative", "undefined", "stalled", "out of time"]
+Status = Literal["completed", "blow-up", "negative", "undefined", "stalled", "out of time", "left domain"]
 Watcher = Callable[[Any], None]
 
 LARGEST_DENSITY = 1e300
@@ -25,7 +27,7 @@ _REJECTED = 1e100  # in place of a rate that is not finite: LSODA accepts a step
 _LARGEST_LEAP = 10.0  # in one step, of a log density above its highest so far
 _STEPS_BETWEEN_CHECKS = 5000
 _STEPS_TO_SEE_STIFFNESS = 256
-_LSODA_IN_USE = threading.RLock()  # before SciPy 1.17 its state is global
+_SOLVER_WARNINGS = ("ignore", re.compile("lsoda"), UserWarning, None, 0)
 
 
 @dataclass
@@ -55,12 +57,23 @@ def integrate(
     """
     forcing = system.forcing if forcing is None else forcing
     run = _Run(system, rtol, budget, span[1] - span[0], forcing.longest_step(span[1] - span[0]), watch, passengers)
-    with _LSODA_IN_USE, np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="lsoda|vode")  # a failure is read from the solver's status
+    with np.errstate(all="ignore"), _quiet_solver():
         for t, end in forcing.smooth_stretches(*span):
             while end - t > 8 * np.spacing(abs(end)):
                 t, y = run.as_far_as_possible(t, y, end)
     return y
+
+
+@contextmanager
+def _quiet_solver() -> Iterator[None]:
+    """A failure is read from the solver's status. ``catch_warnings`` would undo the filters of other threads."""
+    filters: Any = warnings.filters
+    filters.insert(0, _SOLVER_WARNINGS)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(_SOLVER_WARNINGS)
 
 
 @dataclass
@@ -81,6 +94,11 @@ class _Run:
     @property
     def plain(self) -> slice:
         return slice(self.system.logs, len(self.system.states))
+
+    @property
+    def unsigned(self) -> slice:
+        """The densities among the plain entries."""
+        return slice(self.system.logs, self.system.first_real)
 
     def rates(self, t: float, y: np.ndarray) -> np.ndarray:
         own = self.system.advance(t, y[: self.plain.stop])
@@ -108,21 +126,52 @@ class _Run:
         atol = self._tolerances(t, y)
         solver = self._solver(t, y, end, atol)
         self.is_stiff, earlier = False, (y, solver.njev)
-        small = (atol[self.plain] / self.rtol).tolist()
+        small, floors = atol[self.plain] / self.rtol, atol[self.unsigned].tolist()
         while solver.status == "running":
             if not _has_stepped(solver):
                 return self._after_failure(t, y)
-            if small and any(v < s for v, s in zip(solver.y[self.plain].tolist(), small, strict=True)):
-                if (solver.y[self.plain] < -atol[self.plain]).any():
-                    return self._back_to_zero(solver, t, y)
-                if self.steps % 8 == 0 and (self._tolerances(solver.t, solver.y) < atol / 100).any():
-                    return self._accept(solver, end)
+            if any(v < -a for v, a in zip(solver.y[self.unsigned].tolist(), floors, strict=True)):
+                return self._back_to_zero(solver, t, y)
+            if self.system.region.constraints and (mended := self._kept_in_domain(solver, t)) is not None:
+                return self._accept(solver, end)[0], mended
+            is_small = self.steps % 8 == 0 and (np.abs(solver.y[self.plain]) < small).any()
+            if is_small and (self._tolerances(solver.t, solver.y) < atol / 100).any():
+                return self._accept(solver, end)
             t, y = self._accept(solver, end)
             if self.steps % _STEPS_TO_SEE_STIFFNESS == 0:
                 self.is_stiff, earlier = self._is_held_back(solver, *earlier), (y, solver.njev)
                 if self.is_stiff or (isinstance(solver, BDF) and self._stiffness(solver) < 1):
                     break
         return t, y
+
+    def _kept_in_domain(self, solver: Any, before: float) -> np.ndarray | None:
+        """Raises ``Stopped`` if the model leaves its domain. If only rounding left a total, gives a point back on it.
+
+        A total may hold exactly and yet repel, as the simplex does under a negative mean fitness.
+        """
+        system, own, tolerance = self.system, self.plain.stop, run_tolerance(self.rtol)
+
+        def broken(t: float, y: np.ndarray, tolerance: float) -> Any:
+            return system.region.broken(system.densities(y[:own]).tolist(), t, tolerance)
+
+        if broken(solver.t, solver.y, tolerance / 10) is None:
+            return None
+        if system.region.totals:
+            y = system.onto_totals(solver.y[:own])
+            slopes, change = system.total_slopes(y), system.advance(solver.t, y)
+            flows = np.abs(change) + np.abs(system.jacobian(solver.t, y)) @ system.scales(y)
+            is_kept = (np.abs(slopes @ change) <= 1e-12 * np.abs(slopes) @ flows).all()
+            if is_kept and broken(solver.t, y, tolerance / 10) is None:
+                return np.concatenate([y, solver.y[own:]])
+        if (constraint := broken(solver.t, solver.y, tolerance)) is None:
+            return None
+        path, inside, outside = solver.dense_output(), before, solver.t
+        for _ in range(50):
+            middle = (inside + outside) / 2
+            inside, outside = (
+                (inside, middle) if broken(middle, path(middle), self.rtol) is not None else (middle, outside)
+            )
+        raise Stopped("left domain", leaves_domain(system, constraint, inside), inside, path(inside))
 
     def _is_held_back(self, solver: Any, earlier: np.ndarray, jacobians: int) -> bool:
         """Whether LSODA creeps at its non-stiff method's limit. Begun with a fast state at rest, it may not switch."""
@@ -156,8 +205,9 @@ class _Run:
             slopes = np.abs(self.system.jacobian(t, own))[logs:]
             flows = slopes @ np.concatenate([np.ones(logs), np.abs(own[logs:])])
             noise = 1e-15 * flows / np.maximum(slopes[:, logs:].diagonal(), 1 / self.length)
-            densities = self.system.densities(own)
-            sizes = np.where(own[logs:] > 0, own[logs:], 1e-3 * densities[densities > 0].min(initial=1))
+            densities = np.abs(self.system.densities(own))
+            sizes = densities[[self.system.model.states.index(state) for state in self.system.states[logs:]]]
+            sizes = np.where(sizes > 0, sizes, 1e-3 * densities[densities > 0].min(initial=1))
             instant = 1e-12 * abs(t) + 1e-14 * self.length * self.failures
             noise = np.maximum(noise, instant * np.abs(self.system.advance(t, own)[logs:]))
             atol[self.plain] = np.maximum(1e-3 * self.rtol * sizes, noise).clip(_SMALLEST_TOLERANCE)
@@ -169,7 +219,7 @@ class _Run:
             self.watch(solver)
         values = y.tolist()
         self.ceilings = [max(top, u + _LARGEST_LEAP) for top, u in zip(self.ceilings, values, strict=False)]
-        if max(values) > math.log(LARGEST_DENSITY):
+        if max(values) > math.log(LARGEST_DENSITY) or min(values) < -LARGEST_DENSITY:
             check_size(self.system, t, y[: self.plain.stop])
         self.steps += 1
         if self.steps % 64 == 0:
@@ -191,12 +241,12 @@ class _Run:
     def _back_to_zero(self, solver: Any, before: float, start: np.ndarray) -> tuple[float, np.ndarray]:
         """Undo an overshoot of zero, unless the model itself pushes a state below it."""
         y = solver.y.copy()
-        y[self.plain] = y[self.plain].clip(0)
+        y[self.unsigned] = y[self.unsigned].clip(0)
         own = y[: self.plain.stop]
-        sizes = np.concatenate([np.ones(self.system.logs), own[self.system.logs :]])
+        sizes = np.concatenate([np.ones(self.system.logs), np.abs(own[self.system.logs :])])
         doubt = 1000 * self.rtol * np.abs(self.system.jacobian(solver.t, own)) @ sizes
         pushed = (solver.y[: len(own)] < 0) & (self.system.advance(solver.t, own) < -doubt)
-        pushed[: self.system.logs] = False
+        pushed[: self.system.logs] = pushed[self.system.first_real :] = False
         if not pushed.any():
             return self._accept(solver, solver.t_bound)[0], y
         path = solver.dense_output()
@@ -214,8 +264,8 @@ class _Run:
         """The state, if any, that grows faster than time can be resolved."""
         own = y[: self.plain.stop]
         growth = self.system.advance(t, own)
-        growth[self.plain] /= np.where(own[self.plain] > 0, own[self.plain], np.inf)
-        growth[self.system.logarithms(own) < 0] = 0
+        growth[self.plain] /= np.where(own[self.plain] != 0, own[self.plain], np.inf)
+        growth[self.system.sizes(own) < 0] = growth[self.plain][np.abs(own[self.plain]) < 1] = 0
         at = int(np.argmax(np.where(np.isnan(growth), 0, growth)))
         return self.system.states[at] if growth[at] * abs(t) > 1e9 else None
 
@@ -240,7 +290,7 @@ def _has_stepped(solver: Any) -> bool:
     before = solver.t
     try:
         solver.step()
-    except ValueError:  # BDF's linear algebra refuses what has overflowed
+    except (ValueError, UserWarning):  # BDF's linear algebra refuses what has overflowed
         return False
     return solver.status != "failed" and solver.t > before and math.isfinite(sum(solver.y.tolist()))
 
@@ -249,7 +299,7 @@ def without_value(system: System, t: float, y: np.ndarray, rates: np.ndarray) ->
     """The report of rates that are not finite, if any is not."""
     if np.isfinite(rates).all():
         return None
-    logarithms = system.logarithms(y[: len(system.states)])
+    logarithms = system.sizes(y[: len(system.states)])
     if logarithms.max(initial=0) > math.log(LARGEST_DENSITY) / 10:
         state = system.states[int(np.argmax(logarithms))]
         return Stopped("blow-up", f"{state} blows up: the rates overflow at t = {t:.6g}.", t, y)
@@ -261,8 +311,26 @@ def driven_negative(state: Any, t: float) -> str:
     return f"The model drives {state} below zero at t = {t:.6g}, so it does not describe a density past that time."
 
 
+def leaves_domain(system: System, constraint: Any, t: float) -> str:
+    return (
+        f"The run leaves the model's domain at t = {t:.6g}: the equations do not keep "
+        f"{system.region.shown(constraint)}. Mend the equations, or take out that assumption."
+    )
+
+
+def check_domain(system: System, t: int, y: np.ndarray, following: np.ndarray) -> np.ndarray:
+    """The next point of a map, which is put back on a total that only rounding took it off."""
+    point = system.densities(following).tolist()
+    if (constraint := system.region.broken(point, t + 1, 10 * TOLERANCE)) is not None:
+        raise Stopped("left domain", leaves_domain(system, constraint, t + 1), t, y)
+    is_rounding = (
+        system.region.broken(point, t + 1, 1e-14) is not None and system.region.broken(point, t + 1, 1e-11) is None
+    )
+    return system.onto_totals(following) if is_rounding else following
+
+
 def check_size(system: System, t: float, y: np.ndarray) -> None:
-    logarithms = system.logarithms(y)
+    logarithms = system.sizes(y)
     if logarithms.max(initial=0) > math.log(LARGEST_DENSITY):
         state = system.states[int(np.argmax(logarithms))]
         raise Stopped("blow-up", f"{state} blows up: it passes {LARGEST_DENSITY:g} by t = {t:.6g}.", t, y)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.linalg import null_space
 
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.symbols import derivative, divide_out
@@ -15,6 +16,7 @@ from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.forcing import Forcing
 from symbolic_eco.numeric.motion.frequencies import departure_from_one
+from symbolic_eco.numeric.motion.region import region_of
 from symbolic_eco.numeric.motion.scalar import scalar_function
 
 Field = Callable[[float, np.ndarray], np.ndarray]
@@ -27,7 +29,7 @@ _WEAK_POWER = sp.Rational(1, 8)  # a smaller power of e^-350 is not lost in roun
 
 def staying_absent(model: Model, at_zero: Collection[Any]) -> frozenset[Any]:
     """Those of these states that stay at zero if all of them start there: nothing flows into them."""
-    absent = set(at_zero)
+    absent = set(at_zero) & set(model.domain.densities)
     receiving = [state for state in absent if _per_capita(model.rates[state], state) is None]
     while True:
         fed = {s for s in receiving if s in absent and without(model.rates[s], absent).expand() != 0}
@@ -56,7 +58,8 @@ class System:
     """The states of a fixed model that are not ``absent``, as a point y.
 
     A state with a per capita growth rate is held as its logarithm, so it never reaches zero and comes back from any
-    depth. These are the first ``logs`` entries of y. The others, with an inflow or a harvest, are held as they are.
+    depth. These are the first ``logs`` entries of y. The others, with an inflow or a harvest, are held as they are, and
+    the real states follow from ``first_real`` on.
     """
 
     def __init__(self, model: Model, absent: frozenset[Any]) -> None:
@@ -68,9 +71,12 @@ class System:
                 f"The rate of {undefined[0]} has no value without {', '.join(sorted(map(str, absent)))}. Start those "
                 "above zero."
             )
-        growths = {state: g for state, rate in rates.items() if (g := _per_capita(rate, state)) is not None}
-        self.states = (*growths, *(state for state in rates if state not in growths))
-        self.logs = len(growths)
+        densities = [state for state in model.domain.densities if state in rates]
+        growths = {state: g for state in densities if (g := _per_capita(rates[state], state)) is not None}
+        self.states = tuple(dict.fromkeys([*growths, *densities, *rates]))
+        self.logs, self.first_real = len(growths), len(densities)
+        self._columns = [model.states.index(state) for state in self.states]
+        self.region = region_of(model)
         self.rates = [rates[state] for state in self.states]
         self._growths = [log_of(g) if model.discrete else g for g in growths.values()] + self.rates[self.logs :]
         self._growth = self.function(self._growths)
@@ -113,8 +119,7 @@ class System:
     def _slopes(self) -> tuple[np.ndarray, Field]:
         entries = {}
         for i, growth in enumerate(self._growths):
-            for j, state in enumerate(self.states):
-                slope = derivative(growth, state) * (state if j < self.logs else 1)
+            for j, slope in enumerate(self._by_entries(growth)):
                 slope += int(self.model.discrete and i == j < self.logs)
                 if slope != 0:
                     entries[i * len(self.states) + j] = slope
@@ -130,15 +135,69 @@ class System:
     def densities(self, points: np.ndarray) -> np.ndarray:
         """Each state of the model along the last axis, from one point or from rows of them."""
         found = np.zeros((*points.shape[:-1], len(self.model.states)))
+        logs, plain, real = self._parts(points)
         with np.errstate(over="ignore", under="ignore"):
-            held = np.concatenate([np.exp(points[..., : self.logs]), points[..., self.logs :].clip(0)], axis=-1)
-        found[..., [self.model.states.index(state) for state in self.states]] = held
+            found[..., self._columns] = np.concatenate([np.exp(logs), plain.clip(0), real], axis=-1)
         return found
 
+    def _parts(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return points[..., : self.logs], points[..., self.logs : self.first_real], points[..., self.first_real :]
+
     def logarithms(self, points: np.ndarray) -> np.ndarray:
-        """The log of every density in y, so that distances are relative."""
-        plain = np.log(points[..., self.logs :].clip(math.exp(LOWEST_LOG)))
-        return np.concatenate([points[..., : self.logs], plain], axis=-1)
+        """The log of every density in y, so that distances are relative. A real state has its asinh."""
+        logs, plain, real = self._parts(points)
+        return np.concatenate([logs, np.log(plain.clip(math.exp(LOWEST_LOG))), np.arcsinh(real)], axis=-1)
+
+    def from_logarithms(self, logarithms: np.ndarray) -> np.ndarray:
+        logs, plain, real = self._parts(logarithms)
+        return np.concatenate([logs, np.exp(plain), np.sinh(real)], axis=-1)
+
+    def sizes(self, y: np.ndarray) -> np.ndarray:
+        """The log of each state's distance from zero, where that is large."""
+        return self.logarithms(np.concatenate([y[: self.logs], np.abs(y[self.logs :])]))
+
+    def scales(self, y: np.ndarray) -> np.ndarray:
+        """What a change in each entry of y is divided by to make it relative."""
+        logs, plain, real = self._parts(y)
+        return np.concatenate([np.ones_like(logs), np.where(plain > 0, plain, 1.0), np.hypot(1, real)])
+
+    def moved(self, y: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """y with each entry changed by this share, which keeps a density's sign."""
+        moved, plain = y + shares * self.scales(y), slice(self.logs, self.first_real)
+        moved[plain] = y[plain] * np.exp(shares[plain])
+        return moved
+
+    def total_slopes(self, y: np.ndarray) -> np.ndarray:
+        """A row for each of the domain's totals: how it changes with each entry of y."""
+        return self._totals[1](0, y).reshape(-1, len(y))
+
+    def along_totals(self, y: np.ndarray, scales: np.ndarray) -> np.ndarray:
+        """Orthonormal columns that span the changes, in units of ``scales``, which keep the totals."""
+        return null_space(_unit_rows(self.total_slopes(y) * scales)) if self.region.totals else np.eye(len(y))
+
+    def onto_totals(self, y: np.ndarray) -> np.ndarray:
+        """A point near y with the assumed totals, by Newton's method."""
+        for _ in range(100 if self.region.totals and len(y) else 0):
+            scales = self.scales(y)
+            scales[self.logs : self.first_real] *= y[self.logs : self.first_real] > 0
+            rows = np.column_stack([self.total_slopes(y) * scales, self._totals[0](0, y)])
+            if not np.isfinite(rows).all():
+                break
+            rows = _unit_rows(rows)
+            shares = -np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+            y = self.moved(y, shares / max(1, np.abs(shares).max()))
+            if np.abs(shares).max() < 1e-9:
+                break
+        return y
+
+    @cached_property
+    def _totals(self) -> tuple[Field, Field]:
+        gaps = [without(total, self.absent) for total in self.region.totals]
+        return self.function(gaps), self.function([slope for gap in gaps for slope in self._by_entries(gap)])
+
+    def _by_entries(self, expression: sp.Expr) -> list[sp.Expr]:
+        """The derivative by each entry of y."""
+        return [derivative(expression, s) * (s if at < self.logs else 1) for at, s in enumerate(self.states)]
 
     def _seen_by_rates(self, y: np.ndarray) -> list[float]:
         values = y.tolist()
@@ -147,7 +206,12 @@ class System:
         if self.logs > 1 and min(values[: self.logs]) < LOWEST_LOG + 2 * _WIDEST_GAP:
             values[: self.logs] = _off_the_floor(values[: self.logs])
         seen = [math.exp(LOWEST_LOG if u < LOWEST_LOG else min(u, _HIGHEST_LOG)) for u in values[: self.logs]]
-        return seen + [0.0 if value < 0 else value for value in values[self.logs :]]
+        seen += [0.0 if value < 0 else value for value in values[self.logs : self.first_real]]
+        return seen + values[self.first_real :]
+
+
+def _unit_rows(matrix: np.ndarray) -> np.ndarray:
+    return matrix / np.abs(matrix).max(axis=1, keepdims=True).clip(1e-300)
 
 
 def _off_the_floor(logs: list[float]) -> list[float]:
@@ -173,7 +237,7 @@ def _through_logs(expression: sp.Expr, logs: Mapping[Any, sp.Symbol]) -> sp.Expr
         return sp.log(rest) + total if isinstance(node, sp.log) else rest**node.exp * sp.exp(node.exp * total)
 
     def is_weak(node: sp.Basic) -> bool:
-        return isinstance(node, sp.log) or bool(node.is_Pow and node.exp.is_Rational and abs(node.exp) < _WEAK_POWER)
+        return isinstance(node, sp.log) or bool(node.is_Pow and node.exp.is_comparable and abs(node.exp) < _WEAK_POWER)
 
     return expression.replace(is_weak, rewritten)
 
