@@ -18,9 +18,9 @@ from symbolic_eco.analysis.results.niche import Niche
 from symbolic_eco.analysis.results.outcomes import Outcomes
 from symbolic_eco.analysis.results.stability import Stability
 from symbolic_eco.analysis.results.thresholds import Thresholds
-from symbolic_eco.errors import OutOfTime
+from symbolic_eco.errors import EcoError
 from symbolic_eco.model.model import Model
-from symbolic_eco.referee import attraction, competition, equilibria, thresholds
+from symbolic_eco.referee import attraction, competition, equilibria, families, thresholds
 from symbolic_eco.referee.formulas import Unclear
 from symbolic_eco.referee.trials import Findings, Review, Trials
 
@@ -51,7 +51,7 @@ class Referee:
 
     def __init__(self, points: int = 3, strict: bool = False) -> None:
         self.points, self.strict = points, strict
-        self._trials: dict[int, Trials] = {}
+        self._trials: dict[int, tuple[Model, Trials]] = {}
 
     def review(self, result: Any) -> Review:
         """The statements of a result, checked. A kind of result that the referee does not know has none checked."""
@@ -61,9 +61,10 @@ class Referee:
 
         def work() -> Review:
             trials = self.trials(result.model)
+            claims = families.written_out(result, trials.model) if result.model.is_indexed else result
             most = max(1, self.points - isinstance(result, Thresholds | Lyapunov))
             varied = str(result.parameter) if isinstance(result, Thresholds) else ""
-            return trials.run(partial(check, trials, result), most, varied)
+            return trials.run(partial(check, trials, claims), most, varied)
 
         return self._guarded(work)
 
@@ -74,20 +75,20 @@ class Referee:
             trials = self.trials(model)
             return trials.run(partial(equilibria.check_jacobian, trials, matrix, at))
 
-        return self._guarded(work)
+        return Review() if model.is_indexed else self._guarded(work)
 
     def trials(self, model: Model) -> Trials:
-        if model.is_indexed:
-            raise Unclear("a model of any size")
+        """The parameter values and equilibria of a model; for an indexed one, at a small size."""
         if id(model) not in self._trials:  # the entry keeps its model alive, so the id is not used again
-            self._trials[id(model)] = Trials(model, self.points)
-        return self._trials[id(model)]
+            small = families.small_model(model) if model.is_indexed else model
+            self._trials[id(model)] = model, Trials(small, self.points)
+        return self._trials[id(model)][1]
 
     def _guarded(self, work: Callable[[], Review]) -> Review:
         try:
             with np.errstate(all="ignore"):
                 return work()
-        except (Unclear, OutOfTime):
+        except (Unclear, EcoError):
             return Review()
         except Exception:  # a fault in the check must not cost the reader the result
             if self.strict:

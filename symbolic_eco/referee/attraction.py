@@ -108,8 +108,8 @@ def _fate(system: System, start: Array, centre: Array, rate: float) -> str | Non
         gaps = (np.abs(path - centre[:size]) / scale).max(axis=1)
         if gaps[-1] < 1e-3:
             return ""
-    if len(path) < duration and system.discrete:
-        return None
+        if system.discrete and len(path) < duration:
+            return None
     _, _, earlier, later = np.array_split(gaps, 4)
     turns = np.count_nonzero(np.diff(np.sign(np.diff(later))))
     is_steady = abs(later.max() / earlier.max() - 1) < 0.03 and np.ptp(later) > 0.02 * later.max()

@@ -136,7 +136,8 @@ def check_invasion(trials: Trials, result: Invasion, values: Values) -> Findings
     roots = np.linalg.eigvals(block)
     rate = float(np.log(np.abs(roots + 1).max()) if system.discrete else roots.real.max())
     margin = 1e-6 * np.abs(roots).max() + 1e-12
-    said, invades = system.evaluate(point, result.rate, result.invades)
+    (said,) = system.evaluate(point, result.rate)
+    invades = None if result.invades is None else system.holds(result.invades, point)
     if math.isfinite(rate) and mp.isfinite(said) and not (system.discrete and rate < -15):  # 1 + slope is rounded
         agrees = abs(said - rate) <= margin + 1e-6 * abs(rate)
         yield None if agrees else f"{who} is said to grow at the rate {float(said):.6g}, but its rate is {rate:.6g}."
@@ -144,8 +145,8 @@ def check_invasion(trials: Trials, result: Invasion, values: Values) -> Findings
         verdict = "to invade" if invades else "not to invade"
         yield None if invades == (rate > 0) else f"{who} is said {verdict}, but its rate is {rate:.6g}."
     elif invades is False and len(own) == 1 == system.size:
-        change = system.rest.precisely({**point, result.invader[0]: mp.mpf(1e-12)})[0]
-        yield f"{who} is said not to invade, but it grows from a density of 1e-12." if change > 0 else None
+        rises = (system.rest.precisely({**point, result.invader[0]: mp.mpf(x)})[0] > 0 for x in (1e-12, 1e-24))
+        yield f"{who} is said not to invade, but it grows from a density of 1e-24." if all(rises) else None
     if result.residents_stable is not None and result.equilibrium.present:
         (growth,) = system.growth_at(point, result.equilibrium.present)
         # False may only mean that stability was not shown.

@@ -198,7 +198,8 @@ _PLAIN = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _SHARED = {"total": sum, "ExprCondPair": lambda *pair: pair, **_RELATIONS}
 _PRECISE: dict[str, Any] = {
     **_SHARED,
-    **{name: _real(getattr(mp, name)) for name in (*_PLAIN, "atan", "sign", "floor")},
+    **{name: _real(getattr(mp, name)) for name in (*_PLAIN, "atan", "acos", "sign", "floor")},
+    "ceiling": _real(mp.ceil),
     **{name: partial(_compared, relation) for name, relation in _RELATIONS.items()},
     "total": _total,
     "Pow": _real(operator.pow),
@@ -226,6 +227,7 @@ _ARRAYS: dict[str, Any] = {
     "atan": np.arctan,
     "sign": lambda x: np.sign(np.real(x)),
     "floor": lambda x: np.floor(np.real(x)),
+    "ceiling": lambda x: np.ceil(np.real(x)),
     "LambertW": special.lambertw,
     "Abs": lambda x: np.maximum(x, -x),
     "Min": _folded(np.minimum),

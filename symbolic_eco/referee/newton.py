@@ -45,7 +45,7 @@ def _step(values: Array, slopes: Array) -> tuple[Array, Array]:
     values, slopes = values / rows, slopes / rows[:, :, None]
     columns = np.abs(slopes).max(axis=1) + 1e-200
     slopes = slopes / columns[:, None, :]
-    is_defined = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(values).all(axis=1)
+    is_defined = np.isfinite(slopes.sum(axis=(1, 2)) + values.sum(axis=1))
     slopes[~is_defined] = 0
     turned = slopes.transpose(0, 2, 1)
     normal = turned @ slopes + 1e-13 * np.eye(slopes.shape[2])

@@ -86,10 +86,10 @@ class System:
 
     def within_limits(self, points: Array, slack: float = 1e-9) -> Array:
         """Whether each point is in the domain, or within rounding of it."""
-        inside = self.limits.on(points).all(axis=1)
+        inside = np.all(self.limits.on(points), axis=1)
         for factor in (1 - slack, 1 + slack):
             inside |= self.limits.on(points * np.where(np.arange(len(self.names)) < self.size, factor, 1)).all(axis=1)
-        return inside
+        return np.asarray(inside)
 
     def is_in_domain(self, point: Values) -> bool:
         signs = (is_real or point[name] >= 0 for name, is_real in zip(self.states, self.real, strict=True))

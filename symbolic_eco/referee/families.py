@@ -1,0 +1,97 @@
+"""A result about families of any size, written out for two members of each."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium, Unsolved
+from symbolic_eco.analysis.results.invasion import Invasion
+from symbolic_eco.analysis.results.niche import Niche
+from symbolic_eco.analysis.results.outcomes import Outcomes
+from symbolic_eco.model.expansion import write_out
+from symbolic_eco.model.families import family_name, sizes
+from symbolic_eco.model.model import Model
+from symbolic_eco.referee.formulas import Unclear
+
+_SIZE = 2
+
+
+def small_model(model: Model) -> Model:
+    return model.expand(dict.fromkeys(map(str, sizes(model)), _SIZE))
+
+
+def written_out(result: Any, small: Model) -> Any:
+    """The same statements about ``small``. The members that the result names become the first and the second."""
+    model = result.model
+    if isinstance(result, Equilibria):
+        writer = _Writer(model, small, ())
+        found = tuple(writer.equilibrium(point) for point in result if not getattr(point, "classes", None))
+        return Equilibria(small, found, (Unsolved(frozenset(), "only whole families are listed"),))
+    if isinstance(result, Invasion):
+        invaders = [model.state(name) for name in result.invader]
+        kin = (state for state in result.equilibrium.values if family_name(state) in map(family_name, invaders))
+        writer = _Writer(model, small, [*invaders, *getattr(result, "members", ()), *kin])
+        formulas = writer.fields(result, "rate", "valid_if", "invades", "residents_stable")
+        point = writer.equilibrium(result.equilibrium)
+        return replace(result, model=small, invader=writer.names(invaders), equilibrium=point, **formulas)
+    if not isinstance(result, Outcomes | Niche):
+        raise Unclear("it has no form at a fixed size")
+    pair = [model.state(name) for name in result.species]
+    writer = _Writer(model, small, pair)
+    species = writer.names(pair)
+    left_out = {family_name(model.state(name)) for name in (*result.species, *result.absent)}
+    members = (name for state in model.states if family_name(state) in left_out for name in writer.members(state))
+    common = {"model": small, "species": species, "absent": tuple(name for name in members if name not in species)}
+    if isinstance(result, Niche):
+        return replace(result, **common, **writer.fields(result, "rho", "fitness_ratio", "coexistence", "valid_if"))
+    renamed = {f"{old} wins": f"{new} wins" for old, new in zip(result.species, species, strict=True)}
+    conditions = {renamed.get(name, name): writer.write(condition) for name, condition in result.items()}
+    return replace(result, **common, conditions=conditions, **writer.fields(result, "valid_if"))
+
+
+def _indices(state: Any) -> list[str]:
+    return [str(index) for index in getattr(state, "indices", ()) if index.is_Symbol]
+
+
+class _Writer:
+    def __init__(self, model: Model, small: Model, named: Iterable[Any]) -> None:
+        self.model, self.small = model, small
+        self.sizes = dict.fromkeys(map(str, sizes(model)), _SIZE)
+        indices = dict.fromkeys(index for state in named for index in _indices(state))
+        if len(indices) > _SIZE:
+            raise Unclear("too many members are named")
+        self.named = {index: at for at, index in enumerate(indices, start=1)}
+
+    def write(self, formula: Any, **indices: int) -> Any:
+        written = write_out(formula, self.model, **{**self.sizes, **self.named, **indices})
+        if not isinstance(written, sp.Basic) or isinstance(written, sp.MatrixBase):
+            raise Unclear("an index is left free")
+        return written
+
+    def fields(self, result: Any, *names: str) -> dict[str, Any]:
+        return {name: self.write(formula) for name in names if (formula := getattr(result, name)) is not None}
+
+    def names(self, states: Iterable[Any]) -> tuple[str, ...]:
+        return tuple(str(self.write(state)) for state in states)
+
+    def places(self, indices: list[str]) -> list[dict[str, int]]:
+        every = itertools.product(range(1, _SIZE + 1), repeat=len(indices))
+        return [dict(zip(indices, place, strict=True)) for place in every]
+
+    def members(self, state: Any) -> list[str]:
+        return [str(self.write(state, **place)) for place in self.places(_indices(state))]
+
+    def equilibrium(self, point: Equilibrium) -> Equilibrium:
+        if point.free or point.model != self.model or getattr(point, "classes", None):
+            raise Unclear("it is not one point of this model")
+        given = {
+            str(self.write(state, **place)): self.write(value, **place)
+            for state, value in point.values.items()
+            for place in self.places([index for index in _indices(state) if index not in self.named])
+        }
+        values = {state: given.get(str(state), sp.S.Zero) for state in self.small.states}
+        present = frozenset(str(state) for state, value in values.items() if value != 0)
+        return Equilibrium(self.small, present, values, self.write(point.feasible))
