@@ -160,11 +160,12 @@ def shared_predator(p):
 
 def food_chain(p):
     low, high = p.draw.choice([p.linear, p.saturating])("R"), p.linear("N")
-    omnivory = p.maybe(lambda: p.linear("R"), 0.4) or "0"
+    omnivory = p.maybe(lambda: p.linear("R"), 0.4)
+    loss, gain = (f" - P*{omnivory}", f" + {p.number('e', 0.1, 0.5)}*{omnivory}") if omnivory else ("", "")
     return [
-        f"dR/dt = {p.draw.choice([p.logistic, p.supply])('R')} - N*{low} - P*{omnivory}",
+        f"dR/dt = {p.draw.choice([p.logistic, p.supply])('R')} - N*{low}{loss}",
         f"dN/dt = N*({low} - {p.death()}) - P*{high}",
-        f"dP/dt = P*({high} + {p.number('e', 0.1, 0.5)}*{omnivory} - {p.death()})",
+        f"dP/dt = P*({high}{gain} - {p.death()})",
     ]
 
 

@@ -162,7 +162,8 @@ class Examination:
         self.ask("conserved", model) if hasattr(se, "conserved") else None
         if points:
             self.ask("jacobian", model, at=points[-1])
-        calls = [lambda: self.ask("simulate", model, start.tolist(), 6) for start in measures.anywhere(self.seen, 1)]
+        starts = measures.anywhere(self.seen, 1).tolist()
+        calls = [lambda: starts and self.ask("simulate", model, starts[0], 6)]
         if len(names) > 1:
             calls += [
                 lambda: self.ask("reduce", model, pair if 0 < len(pair) < len(names) else names[-1]),

@@ -1,0 +1,52 @@
+"""Today's referee on the code of the first release, which is unpacked in the folder given. Prints what it finds."""
+
+import json
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import sympy as sp
+
+TWO_RESOURCES = (
+    "dx/dt = x*(R + 1.1*Q - {}); dy/dt = y*(1.1*R + Q - 0.3); "
+    "dR/dt = R*(1 - R - 2*Q - x - 0.8*y); dQ/dt = Q*(1 - Q - 2*R - 0.8*x - y)"
+)
+# Each case: a model, an analysis, and its other arguments.
+CASES = {
+    "a saddle, niche": (TWO_RESOURCES.format(0.3), "niche", "x", "y"),
+    "a saddle, outcomes": (TWO_RESOURCES.format("m") + "; m = 0.3", "outcomes", "x", "y"),
+    "a conserved total": ("dS/dt = -b*S*I + g*I; dI/dt = b*S*I - g*I", "thresholds", "b"),
+    "a Hopf point at zero": ("dx/dt = (m - 1)*x - y; dy/dt = x + (m - 1)*y", "thresholds", "m"),
+    "a fold at a kink": ("dS/dt = 10 - 0.1*S - b*S*I; dI/dt = b*S*I - 0.2*I - min(I, 1)", "thresholds", "b"),
+    "a flat piece": ("N(t+1) = max(R*N/(1 + N) + I - H, 0)", "equilibria"),
+    "a limit": ("dp/dt = p*(2 - p); assume p <= 1", "equilibria"),
+    "a fixed total": ("dX/dt = -2*X + Y; dY/dt = 2*X - Y; assume X + Y = 2", "equilibria"),
+}
+
+
+def contradictions():
+    import symbolic_eco as se
+    from symbolic_eco.referee import Referee
+
+    return {
+        name: Referee(strict=True).review(getattr(se, analysis)(se.Model.parse(text), *arguments)).contradictions
+        for name, (text, analysis, *arguments) in CASES.items()
+    }
+
+
+def domain_of(model):
+    """The release took assumptions on states, and had no domain to keep them in."""
+    on_states = [assumption for assumption in model.assumptions if assumption.has(*model.states)]
+    totals = [assumption for assumption in on_states if isinstance(assumption, sp.Eq)]
+    return SimpleNamespace(totals=totals, limits=[a for a in on_states if a not in totals], is_real=lambda _: False)
+
+
+if __name__ == "__main__":
+    sys.path.insert(0, sys.argv[1])
+    import symbolic_eco
+    from symbolic_eco.model.model import Model
+
+    assert not hasattr(Model({sp.Symbol("x"): sp.S.One}), "domain"), "this is not the release"
+    symbolic_eco.__path__.append(str(Path(__file__).resolve().parents[2] / "symbolic_eco"))  # only referee/ is new
+    Model.domain = property(domain_of)
+    print(json.dumps(contradictions(), indent=1))
