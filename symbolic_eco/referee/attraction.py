@@ -101,7 +101,7 @@ def _fate(system: System, start: Array, centre: Array, rate: float) -> str | Non
     """Nothing if the orbit arrives, what it does instead if that is clear, and None for a slow transient."""
     size = system.size
     scale = np.maximum(np.abs(centre[:size]), np.abs(start[:size]) * (centre[:size] == 0)) + system.real
-    for duration in (20 / rate, 200 / rate + 200 * system.discrete):
+    for duration in (15 / rate, 90 / rate + 200 * system.discrete):
         path = orbit(system, start, duration + 20 * system.discrete)
         if path is None or not np.isfinite(path).all() or (path[:, ~system.real] < -1e-6 * scale[~system.real]).any():
             return None

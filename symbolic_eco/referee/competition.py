@@ -86,7 +86,7 @@ def check_niche(trials: Trials, result: Niche, values: Values) -> Findings:
     if coexist is None or not any(home.invasion for home in homes):
         return
     is_mutual = {home.resident for home in homes} == set(result.species) and all(h.invasion > 0 for h in homes)
-    claims = [(coexist, f"{who} are said {'to' if coexist else 'not to'} coexist")]
+    claims = [(coexist, f"the species {who} are said {'to' if coexist else 'not to'} coexist")]
     gap = min(float(ratio - rho), float(1 - rho * ratio))
     if np.isfinite(gap) and abs(gap) > 1e-9:
         measures = f"a niche overlap of {float(rho):.6g} and a fitness ratio of {float(ratio):.6g}"

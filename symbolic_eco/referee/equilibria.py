@@ -79,7 +79,7 @@ def check_equilibria(trials: Trials, result: Equilibria, values: Values) -> Find
             if not claim.free and system.holds(claim.feasible, values) is False:
                 point = placed(system, claim, values)
                 if not _flaw(system, claim, point) and not _is_listed(system, result, system.row(point), values):
-                    yield f"{system.shown(point)} is said not to be feasible, but it is an equilibrium in the domain."
+                    yield f"the point {system.shown(point)} is said not to be feasible, but it is a feasible equilibrium."
                     return
                 yield None
     missing = (row for row in rows if not _is_listed(system, result, row, values))
@@ -128,7 +128,7 @@ def check_invasion(trials: Trials, result: Invasion, values: Values) -> Findings
     point = resting_point(system, result.equilibrium, values)
     if not system.holds(result.valid_if, point):
         return
-    who = f"{listed(result.invader)}, rare at {system.shown(point)},"
+    who = f"the invader {listed(result.invader)}, rare at {system.shown(point)},"
     own = np.flatnonzero(system.among(result.invader))
     block = system.slopes(point)[np.ix_(own, own)]
     if not np.isfinite(block).all():

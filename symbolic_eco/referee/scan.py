@@ -99,14 +99,14 @@ def follow(system: System, start: Array, goal: float) -> Event | None:
 
 def _named(system: System, row: Array, before: Array, after: Array | None) -> Event | None:
     """What ends a stretch. A pole, or the edge of where the rates are defined, is no threshold."""
-    if after is None:
-        if is_at_kink(system, row):
-            return Event(row, "ends at a kink")
-        return Event(row, "ends in a fold") if _is_singular(system, row) else None
-    if after[-1] < 0:
+    if after is not None and after[-1] < 0:
         return Event(row, "leaves the domain")
+    if is_at_kink(system, row):
+        return Event(row, "ends or changes at a kink")
+    if after is None:
+        return Event(row, "ends in a fold") if _is_singular(system, row) else None
     changed = int((before * after < 0).argmax())
-    if abs(after[changed]) > 1e-3 * abs(before[changed]) and not is_at_kink(system, row):
+    if abs(after[changed]) > 1e-3 * abs(before[changed]):
         return None
     if changed:
         verb = "begins" if after[changed] > 0 else "ceases"

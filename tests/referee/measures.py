@@ -8,7 +8,7 @@ from referee.evidence import compared
 from scipy.optimize import root
 
 from symbolic_eco.referee.attraction import orbit, scattered
-from symbolic_eco.referee.equilibria import resting_point
+from symbolic_eco.referee.equilibria import check_equilibrium, resting_point
 from symbolic_eco.referee.formulas import Formulas, Unclear
 
 
@@ -122,6 +122,7 @@ def assemble(seen, assembly):
         if step.status == "none":
             yield f"No equilibrium is said to be stable, but {stable[0]} is." if stable else None
         elif step.status in ("settled", "repelled"):
+            yield from check_equilibrium(seen.trials, step.after, {})
             point = resting_point(seen.system, step.after, {})
             growth = seen.growth(point, set(seen.states) - set(absent))
             yield f"The outcome {seen.system.shown(point)} is unstable." if growth > 0 else None
@@ -132,6 +133,7 @@ def assemble(seen, assembly):
 
 def indirect_effects(seen, result):
     """Each species' per capita growth is pressed a little, and the equilibrium is found again."""
+    yield from check_equilibrium(seen.trials, result.equilibrium, {})
     row = seen.system.row(resting_point(seen.system, result.equilibrium, {}))
     places = [seen.states.index(name) for name in result.species]
     if seen.system.totals or seen.system.real.any():

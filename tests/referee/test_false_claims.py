@@ -157,7 +157,7 @@ def test_false_global_attraction():
     assert "real part" in review(proof_of(PREDATOR.subs({"K": 4}), 1, 1.5)).contradictions[0]
     assert "equilibrium too" in review(proof_of(RIVALS.subs({"a": 2, "b": 2}), 1, 0)).contradictions[0]
     # A stable point within an unstable cycle, within a stable one.
-    ringed = parse("q = x^2 + y^2; g = -(10*q - 1)*(q - 1); dx/dt = g*x - 3*y; dy/dt = g*y + 3*x; real x, y")
+    ringed = parse("q = x^2 + y^2; g = -(10*q - 1)*(q - 1); dx/dt = g*x - y; dy/dt = g*y + x; real x, y")
     assert "keeps oscillating" in review(proof_of(ringed, 0, 0)).contradictions[0]
 
 

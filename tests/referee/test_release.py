@@ -15,7 +15,7 @@ EVIDENCE = {
     "a saddle, outcomes": '"coexistence"',
     "a conserved total": "open to invasion by I",
     "a Hopf point at zero": "at m = 1 ",
-    "a fold at a kink": f"at b = {3 / 220:.6g} the equilibrium S = 88, I = 1 ends at a kink",
+    "a fold at a kink": f"at b = {3 / 220:.6g} the equilibrium S = 88, I = 1 ends or changes at a kink",
     "a flat piece": "lacks N = 0",
     "a limit": "p = 2 is outside the domain",
     "a fixed total": "a fixed total is missed",
