@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from symbolic_eco.algebra.effort import uncounted
+from symbolic_eco.algebra.exponents import put_values
 from symbolic_eco.algebra.polynomials import Ring, TooLarge
 from symbolic_eco.algebra.signs import is_undefined, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
@@ -96,13 +98,16 @@ class Feedbacks:
     def effect(self, on: Group, of: Group) -> Sign:
         """The sign of the direct effect. Where symbols leave it open, the model's default values may tell."""
         if (on, of) not in self._effects:
-            slopes = [derivative(self._growth(state), cause) for state in on for cause in of]
-            signs = set(map(self._sign, slopes)) - {0}
-            if None in signs and self.model.values:
-                signs = {self._sign(slope.xreplace(dict(self.model.values))) for slope in slopes} - {0}
-            sign = None if len(signs) > 1 else next(iter(signs), 0)
-            self._effects[on, of] = 1 if sign is None and self.lives_on(on, of) else sign
+            self._effects[on, of] = uncounted(lambda: self._effect(on, of))
         return self._effects[on, of]
+
+    def _effect(self, on: Group, of: Group) -> Sign:
+        slopes = [derivative(self._growth(state), cause) for state in on for cause in of]
+        signs = set(map(self._sign, slopes)) - {0}
+        if None in signs and self.model.values:
+            signs = {self._sign(put_values(slope, dict(self.model.values))) for slope in slopes} - {0}
+        sign = None if len(signs) > 1 else next(iter(signs), 0)
+        return 1 if sign is None and self.lives_on(on, of) else sign
 
     def _growth(self, state: Any) -> sp.Expr:
         model = self.model

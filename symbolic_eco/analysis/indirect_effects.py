@@ -128,8 +128,11 @@ def indirect_effects(
     require_model(model, "indirect_effects")
     model.require_fixed_size("indirect_effects")
     model.require_autonomous("indirect_effects")
-    if model.domain.totals:
-        raise AnalysisError("A press on one species would break the assumed total. Eliminate one state first.")
+    if model.domain.totals or model.domain.real:
+        raise AnalysisError(
+            "A press raises a per capita growth rate. It would break an assumed total, and a state of either sign has "
+            "no such rate. Eliminate those states with reduce first."
+        )
     budget, conditions = Budget(timeout), conditions_in(model, given)
     point = feasible_point(model, at, conditions, budget)
     states = [state for state in model.states if state.name in point.present]

@@ -71,6 +71,9 @@ def _niche(model: Model, first: Name, second: Name, through: Names, absent: Name
         return replace(found, notes=(*found.notes, TAKEN_TO_SETTLE))
     if settles is sp.true:
         return found
+    if settles is sp.false:
+        note = "A species alone does not settle with all of its environment present. Use outcomes."
+        return replace(found, valid_if=sp.false, notes=(*found.notes, note))
     note = "They need each species alone to settle at its equilibrium. For one that cycles, use invasion_on_attractor."
     return replace(found, valid_if=found.valid_if & settles, notes=(*found.notes, note))
 

@@ -23,10 +23,20 @@ def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
     return expression
 
 
+def per_capita_rate(rate: sp.Expr, state: Any) -> sp.Expr | None:
+    """None where the state can leave zero or reach it: N (r - h/N) has a factor N, and yet is a harvest."""
+    growth = divide_out(rate, state)
+    if growth is None:
+        return None
+    # A logarithm, as in Gompertz growth, is too weak a pole to reach zero in finite time, and a minimum caps one.
+    poles = growth.xreplace({node: sp.Dummy() for node in growth.atoms(sp.log, sp.Min)})
+    return None if is_undefined(without(poles, [state])) else growth
+
+
 def has_inflow(model: Model, state: Any) -> bool:
     """Whether its rate is anything but its density times a per capita rate."""
     if (key := (has_inflow, state)) not in model.cache:
-        model.cache[key] = model.domain.is_real(state) or divide_out(model.rates[state], state) is None
+        model.cache[key] = model.domain.is_real(state) or per_capita_rate(model.rates[state], state) is None
     return bool(model.cache[key])
 
 

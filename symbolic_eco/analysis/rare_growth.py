@@ -1,13 +1,14 @@
 """How a rare population grows at an equilibrium of the others."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import remembered
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
@@ -19,6 +20,10 @@ from symbolic_eco.analysis.reasoning import always, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.stability import away_from_kinks, stability_within
 from symbolic_eco.errors import AnalysisError
+from symbolic_eco.model.model import Model
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _HIGHEST_ORDER = 4
 
@@ -63,14 +68,18 @@ def invading_states(point: Equilibrium, named: Collection[Any]) -> tuple[Any, ..
 
 def growth_when_rare(point: Equilibrium, named: Collection[Any]) -> RareGrowth:
     """The growth of the population that these absent states belong to."""
-    states, cache = invading_states(point, named), point.model.cache
-    if (key := (RareGrowth, point, point.feasible, states)) not in cache:
-        cache[key] = _growth(point, states)
-    found: RareGrowth = cache[key]
-    return found
+    return kept_with(point.model, _growth)(point, point.feasible, invading_states(point, named))
 
 
-def _growth(point: Equilibrium, states: tuple[Any, ...]) -> RareGrowth:
+def kept_with(model: Model, function: Callable[P, T]) -> Callable[P, T]:
+    """The function with a memory of its answers, which lasts as long as the model."""
+    if function not in model.cache:
+        model.cache[function] = remembered(function)
+    kept: Callable[P, T] = model.cache[function]
+    return kept
+
+
+def _growth(point: Equilibrium, feasible: Boolean, states: tuple[Any, ...]) -> RareGrowth:
     model, names = point.model, ", ".join(map(str, states))
     block = jacobian_block(point, states)
     if away_from_kinks(point, states) is sp.false:
@@ -82,7 +91,7 @@ def _growth(point: Equilibrium, states: tuple[Any, ...]) -> RareGrowth:
         raise AnalysisError(
             f"The per capita growth of {names} has no finite value at zero density, so there is no invasion rate."
         )
-    given = () if point.feasible is sp.false else (point.feasible, point.extent)
+    given = () if feasible is sp.false else (feasible, point.extent)
     if model.discrete and block.is_zero_matrix:
         return RareGrowth(states, -sp.oo, sp.false, sp.true)
     places = range(len(states))

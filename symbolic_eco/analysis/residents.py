@@ -25,10 +25,11 @@ from symbolic_eco.analysis.equilibria import solve_sets, supports_between
 from symbolic_eco.analysis.jacobian import jacobian_block, log_of
 from symbolic_eco.analysis.linear_community import Densities
 from symbolic_eco.analysis.presence import has_inflow, in_order, restricted, without
-from symbolic_eco.analysis.rare_growth import RareGrowth, growth_when_rare
+from symbolic_eco.analysis.rare_growth import RareGrowth, growth_when_rare, kept_with
 from symbolic_eco.analysis.reasoning import known_sign, possible, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.analysis.results.pair import TAKEN_TO_SETTLE
+from symbolic_eco.analysis.results.stability import Stability
 from symbolic_eco.analysis.sign_stability import is_damped_web, is_symmetrisable, leading_minors
 from symbolic_eco.analysis.stability import away_from_kinks, stability_within
 from symbolic_eco.analysis.supports import solver_for
@@ -77,11 +78,18 @@ def residents_stability(point: Equilibrium) -> tuple[Boolean | None, str]:
     is_web = isinstance(point.values, Densities) and point.values.is_web
     if len(residents) > _LARGEST_SYMBOLIC and not (is_web or all(v.is_number for v in point.values.values())):
         return None, "undecided"
-    if (key := (residents_stability, point, point.feasible)) not in model.cache:
-        if not (result := stability_within(point, residents, Budget(None))).complete:
-            return None, "undecided"
-        model.cache[key] = result
-    return model.cache[key].condition, model.cache[key].status
+    try:
+        result = kept_with(model, _stability)(point, point.feasible)
+    except Unsettled:
+        return None, "undecided"
+    return result.condition, result.status
+
+
+def _stability(point: Equilibrium, _feasible: Boolean) -> Stability:
+    """Points compare by their densities alone, so the condition is part of the key. No answer is not remembered."""
+    if not (result := stability_within(point, _present(point), Budget(None))).complete:
+        raise Unsettled(result.reason)
+    return result
 
 
 def has_linear_growth(model: Model, pool: Collection[Any] | None = None) -> bool:
@@ -129,11 +137,7 @@ def equilibria_among(model: Model, always: Collection[Any], optional: Collection
 
 def settle(model: Model, pool: Collection[Any], who: str) -> Settlement:
     """The end states of these states, with all others absent. ``who`` names the pool in errors."""
-    pool = in_order(model, pool)
-    if (key := (Settlement, pool)) not in model.cache:
-        model.cache[key] = _settle(model, pool, who)
-    found: Settlement = model.cache[key]
-    return found
+    return kept_with(model, _settle)(model, in_order(model, pool), who)
 
 
 def fullest(model: Model, species: Sequence[Any], environment: Sequence[Any], who: str) -> Rest:

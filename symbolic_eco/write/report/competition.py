@@ -88,6 +88,9 @@ def _who(study: Study, result: Any) -> str:
 
 
 def _for_each_case(study: Study, section: Section, what: str, analysis: Callable[..., Any]) -> dict[str, Any]:
+    if study.is_forced:
+        section.note("This does not apply: the rates change with time. The invasion rates say who can invade whom.")
+        return {}
     pair = section.attempt("The choice of competitors", study.budget, study.pair)
     if not pair:
         if pair is not None and (why := section.attempt("The choice of competitors", study.budget, _why_none, study)):

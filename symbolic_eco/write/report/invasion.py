@@ -9,6 +9,7 @@ from symbolic_eco.algebra.document import Cell, Equations, Heading, Paragraph, P
 from symbolic_eco.algebra.printing.abbreviate import size
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.algebra.printing.terminal import fits_in_columns
+from symbolic_eco.analysis.feedbacks import feedbacks_of
 from symbolic_eco.analysis.invasion import invasion_rate
 from symbolic_eco.analysis.presence import populations
 from symbolic_eco.analysis.results.equilibrium import Equilibria
@@ -138,6 +139,11 @@ def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequ
         )
     if len(cases) < possible:
         section.note("Of many possible invasions, those into the fullest communities that lack the invader are shown.")
+    if shares := {str(state) for state, _ in cases if not feedbacks_of(points.model).is_density((state,))}:
+        section.note(
+            f"{', '.join(sorted(shares))} is a share and not a species. Where it grows from zero, the residents do not "
+            "stay at an equilibrium without it."
+        )
     rates = (section.attempt("An invasion rate", study.budget, invasion_rate, points.model, *case) for case in cases)
     return [rate for rate in rates if rate is not None]
 
