@@ -213,14 +213,26 @@ def loads_from_cache():
     return bool(loop.stats.cache_hits)
 
 
-@pytest.mark.parametrize("damaged", ["*.nbc", "*.nbi", "loop.py", "seal"])
-def test_a_damaged_cache_is_mended(cache_folder, damaged):
+@pytest.mark.parametrize("is_moved", [False, True])
+@pytest.mark.parametrize("damaged", ["*.nbc", "*.nbi", "*.seal"])
+def test_a_damaged_cache_is_mended(cache_folder, damaged, is_moved, monkeypatch):
+    folder = cache_folder.with_name("elsewhere") if is_moved else cache_folder
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder) * is_moved)
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(folder) * is_moved)
     assert [loads_from_cache(), loads_from_cache()] == [False, True]
-    (path,) = cache_folder.rglob(damaged)
+    (path,) = folder.rglob(damaged)
     content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 0xFF
+    content[len(content) // 2] ^= 1
     path.write_bytes(content)
     assert [loads_from_cache(), loads_from_cache()] == [False, True]
+
+
+def test_the_saved_source_is_never_what_runs(cache_folder):
+    loads_from_cache()
+    (path,) = cache_folder.rglob("loop.py")
+    path.write_bytes(path.read_bytes().replace(b"+ 1", b"+ 3"))
+    loads_from_cache()
+    assert b"+ 1" in path.read_bytes()
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(cache_folder):

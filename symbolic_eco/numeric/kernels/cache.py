@@ -1,13 +1,12 @@
 """Keep compiled loops on disk. A cache that is missing, locked or damaged costs time, never a result.
 
-Each loop has a folder named by a hash of all that its machine code depends on. Numba writes its files there
-atomically. A seal, written last, is a hash of those files, so that damaged machine code is never loaded. The loop's
-source is saved only because Numba files its cache beside a source file: what runs is the text in memory.
+Each loop has a folder named by a hash of all that its machine code depends on. Numba writes its files atomically.
+A seal, written last and beside them, is a hash of those files, so that damaged machine code is never loaded. The loop's
+source is saved only because Numba files its cache by a source file: what runs is the text in memory.
 """
 
 import hashlib
 import os
-import shutil
 import sys
 import threading
 from contextlib import suppress
@@ -52,30 +51,28 @@ def compile_loop(source: str, signature: str, namespace: dict[str, Any]) -> Any:
         # Whatever goes wrong with the cache, compiling afresh settles it, and raises again if the fault was ours.
         with suppress(Exception):
             folder = cache_folder().absolute() / name
-            sealed = _prepare(folder, source)
-            loop = numba.njit(signature, cache=True, **_OPTIONS)(define(str(folder / "loop.py")))
-            if not sealed or loop.stats.cache_misses:
-                with suppress(OSError):
-                    write_whole(folder / "seal", _seal(folder))
+            source_file = folder / "loop.py"
+            if not source_file.is_file() or source_file.read_bytes() != source.encode():
+                folder.mkdir(parents=True, exist_ok=True)
+                write_whole(source_file, source)
+            loop = numba.njit(cache=True, **_OPTIONS)(define(str(source_file)))
+            _load_or_compile(loop, signature, name)
             return loop
         return numba.njit(signature, **_OPTIONS)(define("<compiled loop>"))
 
 
-def _prepare(folder: Path, source: str) -> bool:
-    """Whether the folder holds sound machine code. If not, leave it with the source alone."""
-    with suppress(OSError):
-        if (folder / "seal").read_bytes() == _seal(folder):
-            return True
-    folder.mkdir(parents=True, exist_ok=True)
-    with suppress(FileNotFoundError):
-        shutil.rmtree(folder / "__pycache__")
-    if not (folder / "loop.py").is_file() or (folder / "loop.py").read_bytes() != source.encode():
-        write_whole(folder / "loop.py", source)
-    return False
+def _load_or_compile(loop: Any, signature: str, name: str) -> None:
+    folder = Path(loop.stats.cache_path)  # Numba chooses it, and NUMBA_CACHE_DIR moves it
+    seal, pattern = folder / f"{name}.seal", f"*{name}*.nb[ic]"
 
+    def digest() -> bytes:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob(pattern)))).digest()
 
-def _seal(folder: Path) -> bytes:
-    digest = hashlib.sha256()
-    for path in [folder / "loop.py", *sorted(folder.glob("__pycache__/*.nb[ic]"))]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest().encode()
+    if not seal.is_file() or seal.read_bytes() != digest():
+        for path in folder.glob(pattern):
+            path.unlink(missing_ok=True)
+    loop.compile(signature)
+    loop.disable_compile()
+    if loop.stats.cache_misses:
+        with suppress(OSError):
+            write_whole(seal, digest())
