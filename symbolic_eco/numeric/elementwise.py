@@ -8,16 +8,21 @@ import numpy as np
 
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.arguments import Problem, common_shape
+from symbolic_eco.numeric.kernels.checking import Checked, mend, warn_of_lost_digits
 from symbolic_eco.numeric.kernels.evaluator import Evaluator, axes_of
 from symbolic_eco.numeric.kernels.lowering import lower
-from symbolic_eco.numeric.kernels.point_source import point_function
+from symbolic_eco.numeric.kernels.program import Program
 
 
 class Elementwise:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, check_digits: bool) -> None:
+        self._problem, self._check_digits = problem, check_digits
         self._layout = [(q.shape, bool if q.is_condition else float) for q in problem.quantities.values()]
-        self._evaluators: dict[tuple[int, ...], Evaluator] = {}
+        self._programs: dict[tuple[int, ...], Checked] = {}
+        self._evaluators: dict[tuple[Program, int], Evaluator] = {}
+
+    def _lowered(self, inputs: Mapping[str, int]) -> Checked:
+        return Checked(lower(self._problem.outputs(), inputs), self._check_digits)
 
     def _arrange(self, entries: Sequence[Any]) -> list[Any]:
         """The entries at one point, as a number or an array for each quantity."""
@@ -34,7 +39,7 @@ class Elementwise:
     def positional(self, free: list[str], constants: Mapping[str, Any], keys: tuple[str, ...]) -> Callable[..., Any]:
         """A function of the ``free`` names in order. It returns a dictionary if there are ``keys``."""
         fixed = {name: float(value) for name, value in {**self._problem.defaults, **constants}.items()}
-        point = point_function(lower(self._problem.outputs(), dict.fromkeys([*free, *fixed], 0)))
+        point = self._lowered(dict.fromkeys([*free, *fixed], 0)).at_one_point()
         rest, count, arrange = tuple(fixed.values()), len(free), self._arrange
         shape, kind = self._layout[0]
         number = np.dtype(kind).type
@@ -54,12 +59,19 @@ class Elementwise:
         values = {**self._problem.defaults, **given}
         grid, inputs = _fewest_axes(shape, [values[name] for name in self._problem.inputs])
         pattern = (axes_of(grid), *(axes_of(array.shape) for array in inputs))
-        if pattern not in self._evaluators:
-            program = lower(self._problem.outputs(), dict(zip(self._problem.inputs, pattern[1:], strict=True)))
-            self._evaluators[pattern] = Evaluator(program, pattern[0])
+        if pattern not in self._programs:
+            self._programs[pattern] = self._lowered(dict(zip(self._problem.inputs, pattern[1:], strict=True)))
+        checked = self._programs[pattern]
+        watched = checked.watched(inputs, grid)
+        if (key := (watched, pattern[0])) not in self._evaluators:
+            self._evaluators[key] = Evaluator(*key)
         # Each entry of a matrix is stored whole, so that the loop writes consecutive elements.
         stores = [np.empty((math.prod(own), *grid), kind) for own, kind in self._layout]
-        self._evaluators[pattern].fill([plane for store in stores for plane in store], inputs, backend)
+        planes = [plane for store in stores for plane in store]
+        doubts = [] if watched is checked.program else [np.empty(grid, bool)]
+        self._evaluators[key].fill([*planes, *doubts], inputs, backend)
+        if doubts:
+            warn_of_lost_digits(mend(checked.program, planes, doubts[0], inputs))
         return [
             np.moveaxis(store, 0, -1).reshape(shape + own)[()] if own else store.reshape(shape)[()]
             for store, (own, _) in zip(stores, self._layout, strict=True)

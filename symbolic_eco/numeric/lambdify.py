@@ -17,7 +17,9 @@ from symbolic_eco.numeric.tensors.evaluation import Tensors, result_indices
 _PLAIN_NUMBERS = frozenset({float, int, np.float64})
 
 
-def lambdify(what: Any, model: Model | None = None, backend: str | None = None) -> "Compiled":
+def lambdify(
+    what: Any, model: Model | None = None, backend: str | None = None, check_digits: bool = True
+) -> "Compiled":
     """Compile to a function of numbers or arrays, which takes its arguments by name and broadcasts them.
 
     Parameters
@@ -30,6 +32,9 @@ def lambdify(what: Any, model: Model | None = None, backend: str | None = None) 
     backend
         "numba" for one fused, threaded loop, or "numpy". By default NumPy serves until the work outgrows the wait for
         the compiler.
+    check_digits
+        Whether to watch for digits lost to cancellation, and compute those points again precisely. False gives plain
+        doubles, which is quicker where a value is meant to be zero, as rates are at an equilibrium.
 
     Returns
     -------
@@ -38,7 +43,7 @@ def lambdify(what: Any, model: Model | None = None, backend: str | None = None) 
         condition does not mean that its opposite is true. A bare expression such as ``niche.rho`` carries no
         conditions. Arithmetic is real, in double precision.
     """
-    return Compiled(collect(what, model), backend)
+    return Compiled(collect(what, model), backend, check_digits)
 
 
 class Compiled:
@@ -52,7 +57,7 @@ class Compiled:
         The keys of the dictionary that a call returns; empty if it returns one array.
     """
 
-    def __init__(self, collection: Collection, backend: str | None) -> None:
+    def __init__(self, collection: Collection, backend: str | None, check_digits: bool = True) -> None:
         check_backend(backend)
         self.collection = collection
         self._signature = Signature(collection)
@@ -63,7 +68,7 @@ class Compiled:
             lower(parts, dict.fromkeys(self._signature.needed, 0))
         self._takes_numbers = backend != "numba" and self._signature.shapes is None
         self._on_numbers: dict[tuple[Any, ...], Callable[..., Any]] = {}
-        self.backend = backend
+        self.backend, self.check_digits = backend, check_digits
         self.parameters = self._signature.needed
         self.outputs = tuple(collection.quantities) if collection.named else ()
 
@@ -112,14 +117,15 @@ class Compiled:
             self._plans[keys] = names, same[0]
         else:
             problem = self._signature.problem(names)
-            self._plans[keys] = names, Elementwise(problem) if shapes is None else Tensors(problem, shapes)
+            plan = Elementwise(problem, self.check_digits) if shapes is None else Tensors(problem, shapes)
+            self._plans[keys] = names, plan
         return self._plans[keys]
 
     def _packed(self, results: list[Any]) -> Any:
         return dict(zip(self.outputs, results, strict=True)) if self.outputs else results[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Compiled, (self.collection, self.backend)
+        return Compiled, (self.collection, self.backend, self.check_digits)
 
     def __repr__(self) -> str:
         return f"<compiled function ({', '.join(self.parameters)}) -> {', '.join(self.outputs) or 'array'}>"

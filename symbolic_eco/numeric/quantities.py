@@ -9,7 +9,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.exact import exact
-from symbolic_eco.analysis.results.equilibrium import Equilibria
+from symbolic_eco.algebra.roots import RealRoot
+from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
 
@@ -100,12 +101,35 @@ def _from_result(result: Any) -> dict[str, Quantity]:
     valid_if = result.valid_if if hasattr(result, "valid_if") else getattr(result, "feasible", sp.true)
     subjects = _subscripts([*getattr(result, "species", ()), *getattr(result, "invader", ())])
     quantities = result.quantities()
+    if isinstance(result, Equilibrium) and not result.free:
+        quantities["feasible"] = valid_if = _feasible_at_limits(result)
     if not quantities:
         raise ModelError(f"This {type(result).__name__} holds nothing to compute: its analysis did not finish.")
     return {
         str(name): replace(_quantity(value, None), valid_if=valid_if, subjects=subjects, members=_subscripts([name]))
         for name, value in quantities.items()
     }
+
+
+def _feasible_at_limits(point: Equilibrium) -> Boolean:
+    """A density such as (1 - root)/(1 - s) may have a limit at s = 1, which no short condition can speak of.
+
+    Where the rates are continuous, a limit of equilibria is one too. It is feasible if its densities are.
+    """
+    model, densities = point.model, [value for value in point.values.values() if value != 0]
+    divisors = {power.base for value in densities if value.has(RealRoot) for power in _reciprocals(value)}
+    poles = [sp.Eq(divisor, 0) for divisor in divisors if not divisor.has(RealRoot) and not divisor.is_positive]
+    if not poles or point.free or model.is_indexed or not model.domain.is_orthant:
+        return point.feasible
+    if not all(rate.is_rational_function(*model.states) for rate in model.rates.values()):
+        return point.feasible
+    below = [power.base.xreplace(point.values) for rate in model.rates.values() for power in _reciprocals(rate)]
+    tests = [sp.Lt(*pair, evaluate=False) for value in densities for pair in ((0, value), (value, sp.oo))]
+    return point.feasible | sp.And(sp.Or(*poles), *tests, *(sp.Ne(value, 0, evaluate=False) for value in below))
+
+
+def _reciprocals(expression: sp.Expr) -> list[sp.Pow]:
+    return [power for power in expression.atoms(sp.Pow) if power.exp.is_negative]
 
 
 def _subscripts(names: list[Any]) -> frozenset[str]:
@@ -116,8 +140,8 @@ def _from_equilibria(equilibria: Equilibria) -> Quantity:
     """A row for each equilibrium and a column for each state."""
     states = equilibria.model.states
     entries = (
-        sp.Piecewise((point[state], point.feasible), (sp.nan, True), evaluate=False)
-        for point in equilibria
+        sp.Piecewise((point[state], feasible), (sp.nan, True), evaluate=False)
+        for point, feasible in zip(equilibria, map(_feasible_at_limits, equilibria), strict=True)
         for state in states
     )
     return Quantity(tuple(entries), (len(equilibria), len(states)))

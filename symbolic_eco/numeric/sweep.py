@@ -68,7 +68,8 @@ def sweep(
     labelled = {axis.label: axis.values for axis in grid}
     reduced = find_axes(labelled, reduce)
     workers = None if executor is None else as_executor(executor)
-    planes, conditions = GridRun(problem, grid, fixed, reduced, backend).run(workers, progress)
+    check_digits = not isinstance(what, Compiled) or what.check_digits
+    planes, conditions = GridRun(problem, grid, fixed, reduced, backend, check_digits).run(workers, progress)
     outcomes = tuple(name for name, quantity in collection.quantities.items() if quantity.is_condition)
     numbers = _by_name(collection, planes)
     return Sweep(

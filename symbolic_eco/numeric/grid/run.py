@@ -15,6 +15,7 @@ from symbolic_eco.numeric.grid.axes import Axis
 from symbolic_eco.numeric.grid.scheduling import in_order, window_for
 from symbolic_eco.numeric.grid.tiles import Job, Tile, evaluator_for
 from symbolic_eco.numeric.kernels.blocks import part_of, run_whole, tiles
+from symbolic_eco.numeric.kernels.checking import Checked, warn_of_lost_digits
 from symbolic_eco.numeric.kernels.evaluator import axes_of
 from symbolic_eco.numeric.kernels.lowering import lower
 from symbolic_eco.numeric.kernels.program import hoist
@@ -37,6 +38,7 @@ class GridRun:
         fixed: Mapping[str, float],
         reduced: list[str],
         backend: str | None,
+        check_digits: bool,
     ) -> None:
         self._order = sorted(range(len(axes)), key=lambda at: (len(axes[at].values), axes[at].label in reduced))
         self._shape = tuple(len(axes[at].values) for at in self._order)
@@ -53,12 +55,12 @@ class GridRun:
             along = axes[at].values.reshape([-1 if axis == place else 1 for axis in range(len(axes))])
             values.update(dict.fromkeys(axes[at].names, along))
         program = lower(problem.outputs(), {name: axes_of(values[name].shape) for name in problem.inputs}, True)
-        early, late = hoist(program, self._is_done_once)
-        handed = run_whole(early, [values[name] for name in problem.inputs])
-        self._inputs = [np.array(value, ndmin=len(axes)) for value in handed]
+        given = [values[name] for name in problem.inputs]
+        early, late = hoist(Checked(program, check_digits).watched(given, self._shape), self._is_done_once)
+        self._inputs = [np.array(value, ndmin=len(axes)) for value in [*given, *run_whole(early, given)]]
         spanned = axes_of(self._shape)
         backend = backend or evaluator_for(late, spanned).choose_backend(math.prod(self._shape))
-        self._job = Job(late, spanned, backend, self._reduced, self._conditions)
+        self._job = Job(program, late, len(given), spanned, backend, self._reduced, self._conditions)
 
     def _check_size(self) -> None:
         points = math.prod(self._shape)
@@ -86,19 +88,22 @@ class GridRun:
         hidden = (False if "ipykernel" in sys.modules else None) if progress is None else not progress
         options = {"unit": " points", "unit_scale": True, "disable": hidden, "delay": 0 if progress else 1}
         with tqdm(total=math.prod(self._shape), desc="sweep", leave=bool(progress), **options) as bar:
-            for tile in self._fill(stores, executor):
+            lost = 0
+            for tile, in_doubt in self._fill(stores, executor):
                 bar.update(math.prod(_lengths(tile)))
+                lost += in_doubt
+        warn_of_lost_digits(lost)
         if self._reduced:
             stores = self._averages(stores)
         arranged = [self._in_users_order(store) for store in stores]
         return arranged[: self._numbers], arranged[self._numbers :]
 
-    def _fill(self, stores: list[np.ndarray], executor: Executor | None) -> Iterator[tuple[slice, ...]]:
+    def _fill(self, stores: list[np.ndarray], executor: Executor | None) -> Iterator[tuple[tuple[slice, ...], int]]:
+        """Each tile as it is done, with the number of its points that stay in doubt."""
         points = self._tile_points(executor is not None)
         if executor is None and not self._reduced:
             for tile in tiles(self._shape, points):
-                self._job.fill([store[tile] for store in stores], self._inputs_of(tile), threaded=True)
-                yield tile
+                yield tile, self._job.fill([store[tile] for store in stores], self._inputs_of(tile), threaded=True)
             return
         tasks = (Tile(self._job, self._inputs_of(t), _lengths(t), not executor) for t in tiles(self._shape, points))
         if executor is None:
@@ -106,14 +111,14 @@ class GridRun:
         else:
             returned = min(points, math.prod(self._kept_shape)) * self._total_bytes if self._reduced else None
             results = in_order(executor, tasks, window_for(returned or points * self._point_bytes))
-        for tile, parts in zip(tiles(self._shape, points), results, strict=True):
+        for tile, (parts, in_doubt) in zip(tiles(self._shape, points), results, strict=True):
             for store, part in zip(stores, parts, strict=True):
                 if self._reduced:
                     with np.errstate(all="ignore"):
                         part_of(store, tile)[...] += part
                 else:
                     store[tile] = part
-            yield tile
+            yield tile, in_doubt
 
     def _tile_points(self, shared: bool) -> int:
         points = _TILE_BYTES // max(self._point_bytes, 2 if self._reduced else 1)

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from symbolic_eco.numeric.kernels.checking import mend
 from symbolic_eco.numeric.kernels.evaluator import Evaluator
 from symbolic_eco.numeric.kernels.program import BITS, Program
 
@@ -18,17 +19,30 @@ def evaluator_for(program: Program, axes: int) -> Evaluator:
 
 
 class Job:
-    """What every tile of a sweep shares. It is a plain class because dask takes tuples and dataclasses apart."""
+    """What every tile of a sweep shares. It is a plain class because dask takes tuples and dataclasses apart.
 
-    def __init__(self, program: Program, axes: int, backend: str, reduced: tuple[int, ...], conditions: int) -> None:
-        self.program = program
-        self.axes = axes
-        self.backend = backend
-        self.reduced = reduced
-        self.conditions = conditions
+    A tile's first ``given`` inputs are those of ``program``. The others are those of ``late``, the part of it that is
+    left to the tiles, which may have one more output for where the rest are in doubt.
+    """
 
-    def fill(self, planes: Sequence[np.ndarray], inputs: Sequence[np.ndarray], threaded: bool) -> None:
-        evaluator_for(self.program, self.axes).fill(planes, inputs, self.backend, threaded)
+    def __init__(
+        self,
+        program: Program,
+        late: Program,
+        given: int,
+        axes: int,
+        backend: str,
+        reduced: tuple[int, ...],
+        conditions: int,
+    ) -> None:
+        self.program, self.late, self.given, self.axes = program, late, given, axes
+        self.backend, self.reduced, self.conditions = backend, reduced, conditions
+
+    def fill(self, planes: Sequence[np.ndarray], inputs: Sequence[np.ndarray], threaded: bool) -> int:
+        """Returns the number of points that stay in doubt."""
+        doubts = [np.empty(planes[0].shape, bool) for _ in self.late.outputs[len(planes) :]]
+        evaluator_for(self.late, self.axes).fill([*planes, *doubts], inputs[self.given :], self.backend, threaded)
+        return mend(self.program, planes, doubts[0], inputs[: self.given]) if doubts else 0
 
     def totals(self, planes: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Along the reduced axes: each number's sum and count of valid points, then each condition's count."""
@@ -51,12 +65,12 @@ class Job:
 
 
 class Tile:
-    """Called with no arguments, it gives its part of each plane, or of each total if the job reduces."""
+    """Called with no arguments, it gives its part of each plane, or of each total, and what ``fill`` returns."""
 
     def __init__(self, job: Job, inputs: list[np.ndarray], shape: tuple[int, ...], threaded: bool) -> None:
         self._job, self._inputs, self._shape, self._threaded = job, inputs, shape, threaded
 
-    def __call__(self) -> list[np.ndarray]:
+    def __call__(self) -> tuple[list[np.ndarray], int]:
         planes = [np.empty(self._shape, kind) for kind in self._job.program.output_kinds]
-        self._job.fill(planes, self._inputs, self._threaded)
-        return self._job.totals(planes) if self._job.reduced else planes
+        in_doubt = self._job.fill(planes, self._inputs, self._threaded)
+        return self._job.totals(planes) if self._job.reduced else planes, in_doubt

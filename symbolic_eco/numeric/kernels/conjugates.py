@@ -31,6 +31,8 @@ def with_stable_roots(expressions: list[Any]) -> list[Any]:
     def rewritten(node: Any) -> Any:
         if node.is_Add and (stable := _stable_sum(node)) is not None:
             return stable
+        if node.is_Mul and (stable := _stable_quotient(node, rewritten)) is not None:
+            return stable
         if node.is_Relational and _is_between_numbers(node):
             difference = sp.Add(node.lhs, _negated(node.rhs), evaluate=False)
             if (stable := _stable_sum(difference)) is not None:
@@ -65,21 +67,33 @@ def _cases(*pieces: tuple[Any, ...]) -> Any:
     return _as_given(sp.Piecewise, tuple(_as_given(pair, piece) for piece in pieces))
 
 
+def _stable_quotient(product: Any, rewritten: Callable[[Any], Any]) -> Any:
+    """A root's divisor 2a cancels from its other form, which so has a value where a is zero."""
+    divisors = [f for f in product.args if f.is_Pow and f.exp.is_Integer and f.exp < 0 and f.base.is_polynomial()]
+    for total in product.args if divisors else ():
+        if total.is_Add and _stable_sum(total) is not None:
+            others = [rewritten(factor) for factor in product.args if factor != total and factor not in divisors]
+            stable = _stable_sum(total, _product(divisors))
+            return None if stable is None else _product([*others, stable])
+    return None
+
+
 @lru_cache(maxsize=512)
-def _stable_sum(total: Any) -> Any:
-    """None unless the sum is u + v sqrt(D), with terms of u^2 that v^2 D cancels."""
-    nodes = list(distinct_nodes([total], lambda node: node.is_Add or node.is_Mul))
-    roots = list(filter(_is_root, nodes))
+def _stable_sum(total: Any, factor: Any = sp.S.One) -> Any:
+    """The sum times the factor. None unless the sum is u + v sqrt(D), with terms of u^2 that v^2 D cancels."""
+    roots = list(filter(_is_root, distinct_nodes([total], lambda node: node.is_Add or node.is_Mul)))
+    # SymPy writes sqrt(K*D) as sqrt(K)*sqrt(D).
+    roots = [root for root in roots if not root.base.is_Symbol] or roots
     if len(roots) != 1 or (parts := _split(total, roots[0])) is None or parts[0] is sp.S.Zero:
         return None
     u, v = parts
-    if (norm := _norm(u, v, roots[0].base)) is None:
+    if (norm := _norm(u, v, roots[0].base, factor)) is None:
         return None
     surd = _product([v, roots[0]])
     plain = _sum([u, surd])
     conjugate = _product([norm, sp.Pow(_sum([u, _negated(surd)]), -1, evaluate=False)])
     size, limit = sp.Abs(plain, evaluate=False), _product([_CANCELLED, sp.Abs(u, evaluate=False)])
-    return _cases((conjugate, sp.Lt(size, limit, evaluate=False)), (plain, sp.true))
+    return _cases((conjugate, sp.Lt(size, limit, evaluate=False)), (_product([plain, factor]), sp.true))
 
 
 def _split(total: Any, root: Any) -> tuple[Any, Any] | None:
@@ -103,18 +117,20 @@ def _split(total: Any, root: Any) -> tuple[Any, Any] | None:
     return parts(total)
 
 
-def _norm(u: Any, v: Any, radicand: Any) -> Any:
-    """u^2 - v^2 D, factored. None if nothing cancels in it, or if it is too long to be worth having."""
-    if not _is_small([u, v, radicand]):
+def _norm(u: Any, v: Any, radicand: Any, factor: Any) -> Any:
+    """u^2 - v^2 D times the factor. None if nothing cancels in it, or if it is too long to be worth having."""
+    if not _is_small([u, v, radicand, factor]):
         return None
     try:
-        ring = Ring([u, v, radicand])
-        (a, b), (c, d), (e, f) = map(ring.fraction, (u, v, radicand))
+        ring = Ring([u, v, radicand, factor])
+        (a, b), (c, d), (e, f), (g, h) = map(ring.fraction, (u, v, radicand, factor))
         first, second = (power(a, 2), power(b, 2)), (-times(power(c, 2), e), times(power(d, 2), f))
+        if any(_is_root(node) and node.base.is_Symbol for node in ring.generators):
+            first, second = ring.reduced(*first), ring.reduced(*second)
         norm, negated = add(first, second), add(first, (-second[0], second[1]))
         if len(norm[0]) >= len(negated[0]) or len(norm[0]) > _MAX_TERMS:
             return None
-        return ring.factored(*lowest_terms(*norm)) if len(norm[0]) else sp.S.Zero
+        return ring.factored(*lowest_terms(times(norm[0], g), times(norm[1], h))) if len(norm[0]) else sp.S.Zero
     except (TooLarge, ZeroDivisionError):
         return None
 

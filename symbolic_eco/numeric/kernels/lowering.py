@@ -18,7 +18,7 @@ from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.kernels.conjugates import with_stable_roots
 from symbolic_eco.numeric.kernels.operations import OPERATIONS
-from symbolic_eco.numeric.kernels.program import BITS, NUMBER, ROOTS, TRUTH, Program, Step, extract
+from symbolic_eco.numeric.kernels.program import BITS, NUMBER, ROOTS, TRUTH, Builder, Program, Step, extract
 from symbolic_eco.numeric.kernels.rewriting import constant_value, in_simpler_terms, not_compilable
 from symbolic_eco.numeric.quantities import is_condition
 from symbolic_eco.numeric.walking import distinct_nodes
@@ -36,7 +36,7 @@ def lower(
     ``pack_conditions``, the numbers come first and the conditions follow, eight to a byte.
     """
     parts = with_stable_roots([part for pair in outputs for part in pair])
-    builder = _Builder(inputs, _count_uses(parts))
+    builder = _Lowering(inputs, _count_uses(parts))
     values = list(map(builder.guarded, parts[::2], parts[1::2]))
     if pack_conditions:
         truths = [at for at in values if builder.steps[at].kind == TRUTH]
@@ -51,30 +51,17 @@ def _count_uses(expressions: Iterable[sp.Basic]) -> Counter[Any]:
     return Counter((node.is_Add, part) for node in nodes for part in node.args)
 
 
-class _Builder:
+class _Lowering(Builder):
     def __init__(self, inputs: Mapping[str, int], uses: Counter[Any]) -> None:
-        self.steps = [Step("input", (), position, NUMBER, axes) for position, axes in enumerate(inputs.values())]
+        super().__init__(Step("input", (), position, NUMBER, axes) for position, axes in enumerate(inputs.values()))
         self._inputs = {name: position for position, name in enumerate(inputs)}
         self._uses = uses
         self._known: dict[Any, int] = {}
 
-    def step(self, operation: str, *operands: int, detail: Any = None, kind: str = NUMBER) -> int:
-        if operation in ("add", "multiply", "and", "or"):
-            operands = tuple(sorted(operands))
-        key = operation, operands, repr(detail)
-        if key not in self._known:
-            axes = reduce(int.__or__, (self.steps[operand].axes for operand in operands), 0)
-            self._known[key] = len(self.steps)
-            self.steps.append(Step(operation, operands, detail, kind, axes))
-        return self._known[key]
-
-    def constant(self, value: float | bool) -> int:
-        return self.step("constant", detail=value, kind=TRUTH if isinstance(value, bool) else NUMBER)
-
     def guarded(self, value: sp.Basic, valid_if: sp.Basic) -> int:
         if is_condition(value):
-            return self._joined("and", [self.surely(value, True), self.surely(valid_if, True)])
-        return self._where(self.surely(valid_if, True), self.number(value), self.constant(math.nan))
+            return self.joined("and", [self.surely(value, True), self.surely(valid_if, True)])
+        return self.where(self.surely(valid_if, True), self.number(value), self.constant(math.nan))
 
     def number(self, node: Any) -> int:
         if node not in self._known:
@@ -83,11 +70,14 @@ class _Builder:
 
     def _number(self, node: Any) -> int:
         if node.is_Symbol:
-            return self._inputs[str(node)]
+            at = self._inputs[str(node)]
+            self.steps[at] = self.steps[at]._replace(source=node)
+            return at
         if is_condition(node):
             return self._piecewise([(sp.S.One, node), (sp.S.Zero, sp.true)])
         if (value := constant_value(node)) is not None:
-            return self.constant(value)
+            is_exact = value != value or (node.is_Integer and abs(value) < 2**53)
+            return self.constant(value, None if is_exact else node)
         if node.is_Add:
             return self._sum(node.args)
         if node.is_Mul:
@@ -97,7 +87,7 @@ class _Builder:
         if isinstance(node, sp.Piecewise):
             return self._piecewise([pair.args for pair in node.args])
         if isinstance(node, sp.Min | sp.Max):
-            return self._chain(type(node).__name__, map(self.number, node.args))
+            return self.chain(type(node).__name__, map(self.number, node.args))
         return self._function(node)
 
     def _function(self, node: Any) -> int:
@@ -115,18 +105,6 @@ class _Builder:
         if name in OPERATIONS and type(node) is getattr(sp, name, None):
             return self.step(name, *map(self.number, node.args))
         raise not_compilable(node)
-
-    def _chain(self, operation: str, values: Iterable[int], kind: str = NUMBER) -> int:
-        """Values that change along the same axes are combined first, so that their part can be hoisted."""
-
-        def combine(left: int, right: int) -> int:
-            return self.step(operation, left, right, kind=kind)
-
-        groups = groupby(sorted(values, key=self._reach), key=self._reach)
-        return reduce(combine, [reduce(combine, group) for _, group in groups])
-
-    def _reach(self, value: int) -> tuple[int, int]:
-        return self.steps[value].axes.bit_count(), self.steps[value].axes
 
     def _sum(self, terms: Sequence[Any]) -> int:
         parts = []
@@ -162,9 +140,9 @@ class _Builder:
                 self.step(backward, right[0], left[0]) if left[1] else self.step(backward, left[0], right[0])
             ), False
 
-        parts.sort(key=lambda part: (self._reach(part[0]), -part[2], not part[1], part[0]))
+        parts.sort(key=lambda part: (self.reach(part[0]), -part[2], not part[1], part[0]))
         totals = []
-        for _, same_axes in groupby(parts, key=lambda part: self._reach(part[0])):
+        for _, same_axes in groupby(parts, key=lambda part: self.reach(part[0])):
             runs = groupby(same_axes, key=lambda part: part[1:])
             totals.append(reduce(combine, [reduce(combine, [part[:2] for part in run]) for _, run in runs]))
         return reduce(combine, totals)
@@ -184,14 +162,9 @@ class _Builder:
     def _piecewise(self, pieces: Sequence[Sequence[Any]]) -> int:
         missing = result = self.constant(math.nan)
         for value, condition in reversed(pieces):
-            otherwise = self._where(self.surely(condition, False), result, missing)
-            result = self._where(self.surely(condition, True), self.number(value), otherwise)
+            otherwise = self.where(self.surely(condition, False), result, missing)
+            result = self.where(self.surely(condition, True), self.number(value), otherwise)
         return result
-
-    def _where(self, condition: int, chosen: int, otherwise: int) -> int:
-        if self.steps[condition].operation == "constant":
-            return chosen if self.steps[condition].detail else otherwise
-        return chosen if chosen == otherwise else self.step("where", condition, chosen, otherwise)
 
     def surely(self, condition: Any, holds: bool) -> int:
         key = condition, holds
@@ -209,7 +182,7 @@ class _Builder:
             return self.surely(condition.args[0], not holds)
         if isinstance(condition, sp.And | sp.Or):
             operation = "and" if isinstance(condition, sp.And) == holds else "or"
-            return self._joined(operation, [self.surely(part, holds) for part in condition.args])
+            return self.joined(operation, [self.surely(part, holds) for part in condition.args])
         if isinstance(condition, BooleanFunction):
             return self.surely(condition.to_nnf(simplify=False), holds)
         if condition.is_Symbol or isinstance(condition, sp.Piecewise):
@@ -219,18 +192,11 @@ class _Builder:
 
     def _compare(self, relation: str, left: int, right: int) -> int:
         if relation == "!=":
-            return self._joined("or", [self._compare("<", left, right), self._compare(">", left, right)])
+            return self.joined("or", [self._compare("<", left, right), self._compare(">", left, right)])
         if relation in (">", ">="):
             left, right = right, left
         operation = "equal" if relation == "==" else "less_equal" if "=" in relation else "less"
         return self.step(operation, left, right, kind=TRUTH)
-
-    def _joined(self, operation: str, values: Iterable[int]) -> int:
-        neutral, decisive = self.constant(operation == "and"), self.constant(operation != "and")
-        open_ = [value for value in dict.fromkeys(values) if value != neutral]
-        if decisive in open_:
-            return decisive
-        return self._chain(operation, open_, TRUTH) if open_ else neutral
 
 
 def _is_reciprocal(factor: Any) -> bool:

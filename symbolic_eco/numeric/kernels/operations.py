@@ -71,6 +71,7 @@ OPERATIONS = {
     "equal": Operation("{} == {}", np.equal),
     "and": Operation("{} & {}", np.logical_and),
     "or": Operation("{} | {}", np.logical_or),
+    "not": Operation("not {}", np.logical_not),
     "where": Operation("{1} if {0} else {2}", np.where),
     # These take any number of operands, so their source is built where it is written.
     "pack": Operation("", _pack),

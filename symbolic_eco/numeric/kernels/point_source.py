@@ -28,7 +28,7 @@ def statements(at: int, step: Step) -> list[str]:
     return [f"v{at} = {value}"]
 
 
-def point_function(program: Program) -> Callable[[Sequence[float]], Sequence[Any]]:
+def point_function(program: Program) -> Callable[[Sequence[float]], list[Any]]:
     """A function from Python floats to the outputs, with the same NaN and infinities as the array back ends."""
     lines = []
     for at, step in enumerate(program.steps):

@@ -1,0 +1,86 @@
+"""Keep the digits that doubles lose: find the points in doubt, and compute those again precisely."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symbolic_eco.numeric.kernels.blocks import run_whole
+from symbolic_eco.numeric.kernels.doubts import with_doubt
+from symbolic_eco.numeric.kernels.point_source import point_function
+from symbolic_eco.numeric.kernels.precise import precise_outputs
+from symbolic_eco.numeric.kernels.program import NUMBER, Program
+
+_MOST_POINTS_COMPARED = 2**20
+_SAMPLE, _MOST_DOUBTED_IN_SAMPLE = 1000, 10
+_MOST_WORK = 5_000_000  # in precise steps, for one array: several seconds
+
+
+class Checked:
+    """A program, and the versions of it that also say where they are in doubt."""
+
+    def __init__(self, program: Program, is_on: bool = True) -> None:
+        self.program, self._is_on = program, is_on
+
+    @cached_property
+    def _thorough(self) -> Program:
+        return with_doubt(self.program) if self._is_on else self.program
+
+    @cached_property
+    def _for_numbers(self) -> Program:
+        return with_doubt(self.program, comparisons=False) if NUMBER in self.program.output_kinds else self.program
+
+    def watched(self, inputs: Sequence[np.ndarray], shape: tuple[int, ...]) -> Program:
+        """The version to run on this grid.
+
+        Watching comparisons would double the time of a large map, to move points that lie on its boundaries. So there
+        they are watched only if a sample shows doubt over whole regions.
+        """
+        if math.prod(shape) <= _MOST_POINTS_COMPARED or self._thorough in (self.program, self._for_numbers):
+            return self._thorough
+        places = tuple(np.random.default_rng(0).integers(shape, size=(_SAMPLE, len(shape))).T)
+        doubt = run_whole(self._thorough, [np.broadcast_to(array, shape)[places] for array in inputs])[-1]
+        return self._thorough if np.mean(doubt) * _SAMPLE > _MOST_DOUBTED_IN_SAMPLE else self._for_numbers
+
+    def at_one_point(self) -> Callable[[Sequence[float]], Sequence[Any]]:
+        quick, program = point_function(self._thorough), self.program
+
+        def point(inputs: Sequence[float]) -> Sequence[Any]:
+            outputs = quick(inputs)
+            if not outputs.pop():
+                return outputs
+            better, _ = precise_outputs(program, inputs)
+            warn_of_lost_digits(None in better)
+            return [old if new is None else new for old, new in zip(outputs, better, strict=True)]
+
+        return quick if self._thorough is program else point
+
+
+def mend(program: Program, outputs: Sequence[np.ndarray], doubt: np.ndarray, inputs: Sequence[np.ndarray]) -> int:
+    """Compute the outputs again where they are in doubt. Returns the number of points that stay so."""
+    places = np.flatnonzero(doubt) if doubt.any() else ()
+    left, spent = len(places), 0
+    inputs = [np.broadcast_to(array, doubt.shape) for array in inputs] if left else []
+    for place in places:
+        better, work = precise_outputs(program, [float(array.flat[place]) for array in inputs])
+        for output, value in zip(outputs, better, strict=True):
+            if value is not None:
+                output.flat[place] = value
+        left, spent = left - (None not in better), spent + work
+        if spent > _MOST_WORK:
+            break
+    return left
+
+
+def warn_of_lost_digits(points: int) -> None:
+    if points:
+        warnings.warn(
+            f"At {points:,} point{'s' * (points > 1)}, nearly equal terms cancel and digits may be lost: values and "
+            "conditions there may be wrong. Such points are computed again precisely, a few thousand in each call, so "
+            "ask for fewer at a time; or fix the values with m.subs and analyse that model.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
