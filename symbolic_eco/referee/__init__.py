@@ -64,7 +64,8 @@ class Referee:
             claims = families.written_out(result, trials.model) if result.model.is_indexed else result
             most = max(1, self.points - isinstance(result, Thresholds | Lyapunov))
             varied = str(result.parameter) if isinstance(result, Thresholds) else ""
-            return trials.run(partial(check, trials, claims), most, varied)
+            valid_if = getattr(claims, "valid_if", getattr(claims, "feasible", sp.true))
+            return trials.run(partial(check, trials, claims), most, valid_if, varied)
 
         return self._guarded(work)
 
@@ -73,7 +74,8 @@ class Referee:
 
         def work() -> Review:
             trials = self.trials(model)
-            return trials.run(partial(equilibria.check_jacobian, trials, matrix, at))
+            valid_if = sp.true if at is None else at.feasible
+            return trials.run(partial(equilibria.check_jacobian, trials, matrix, at), self.points, valid_if)
 
         return Review() if model.is_indexed else self._guarded(work)
 
@@ -81,7 +83,7 @@ class Referee:
         """The parameter values and equilibria of a model; for an indexed one, at a small size."""
         if id(model) not in self._trials:  # the entry keeps its model alive, so the id is not used again
             small = families.small_model(model) if model.is_indexed else model
-            self._trials[id(model)] = model, Trials(small, self.points)
+            self._trials[id(model)] = model, Trials(small)
         return self._trials[id(model)][1]
 
     def _guarded(self, work: Callable[[], Review]) -> Review:

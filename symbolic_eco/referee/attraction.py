@@ -17,10 +17,10 @@ from symbolic_eco.referee.trials import Findings, Trials
 
 _STARTS = 3
 _SAMPLES = 200
-_MOST_STEPS = 2000
+_MOST_STEPS = 4000
 
 
-def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEPS) -> Array | None:
+def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEPS, rtol: float = 1e-6) -> Array | None:
     """The states at evenly spaced times, or after each step of a map. None if that takes more than about ``steps``."""
     size, parameters = system.size, start[system.size :].tolist()
     # Logs keep a density that falls very low from being rounded to zero or below.
@@ -46,7 +46,8 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
                 np.where(logged, np.log(np.abs(start[:size])), start[:size]),
                 np.linspace(0, duration, _SAMPLES),
             )
-            found, facts = odeint(change, first, times, rtol=1e-8, atol=1e-10, mxstep=steps, full_output=True)
+            atol = rtol * np.where(logged, 1, 0.01 * np.abs(start[:size]) + 1e-20)
+            found, facts = odeint(change, first, times, rtol=rtol, atol=atol, mxstep=steps, full_output=True)
     except (ArithmeticError, ValueError, Unclear):
         return None
     return np.where(logged, np.exp(found), found) if "successful" in facts["message"] else None
@@ -87,14 +88,15 @@ def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings
         if other and (is_covered or system.growth_at(other, system.states)[0] < 0):
             yield f"{claim} {system.shown(other)} is {'an' if is_covered else 'a stable'} equilibrium too."
             return
-    if growth:
-        fates = [(start, _fate(system, start, centre, -growth)) for start in scattered(system, centre, _STARTS)]
-        for start, fate in fates:
-            if fate:
-                yield f"{claim} the orbit from {system.shown(system.named(start))} {fate}."
-                return
-        if any(fate == "" for _, fate in fates):
-            yield None
+    starts = scattered(system, centre, _STARTS) if growth else ()
+    for start in starts:
+        if (fate := _fate(system, start, centre, -growth)) is None:
+            return  # the other starts would be as slow
+        if fate:
+            yield f"{claim} the orbit from {system.shown(system.named(start))} {fate}."
+            return
+    if len(starts):
+        yield None
 
 
 def _fate(system: System, start: Array, centre: Array, rate: float) -> str | None:

@@ -14,7 +14,7 @@ _MOST_CONFIRMED = 24
 
 @dataclass(frozen=True)
 class _Home:
-    """A stable state of the community that lacks one of the pair or both, and the growth of those that it lacks."""
+    """A stable state of the community that lacks one of the pair or both, and the growth with them let in."""
 
     resident: str | None
     shown: str
@@ -33,7 +33,8 @@ def _homes(trials: Trials, result: Outcomes | Niche, values: Values) -> list[_Ho
         others = set(system.states) - absent - lacking
         rough = system.growth(row[None], system.rest.with_slopes(row[None], system.size)[1], system.among(others))
         if (rough[0] < 0 or not others) and (point := trials.confirmed(row, values)):
-            settles, invasion = system.growth_at(point, others, lacking)
+            # With the rest stable, the sign for all together is that of the invader, whatever stages it has.
+            settles, invasion = system.growth_at(point, others, others | lacking)
             if settles < 0 or not others:
                 homes.append(_Home(min(pair - lacking, default=None), system.shown(point), invasion))
     return homes

@@ -15,7 +15,7 @@ from symbolic_eco.referee.newton import distance, starts
 from symbolic_eco.referee.system import System
 from symbolic_eco.referee.trials import Findings, Trials, listed
 
-_MOST_LISTED = 64
+_MOST_NUMBERS, _MOST_FORMULAS = 64, 12
 _MOST_CONFIRMED = 12
 _ALONG_A_CONTINUUM = (0.37, 1.9, 0.043, 23.0)
 
@@ -68,27 +68,33 @@ def check_equilibrium(trials: Trials, claim: Equilibrium, values: Values) -> Fin
 
 def check_equilibria(trials: Trials, result: Equilibria, values: Values) -> Findings:
     system = trials.system
-    for claim in result.found[:_MOST_LISTED]:
+    found = _sample(result, result.found)
+    for claim in found:
         with suppress(Unclear):
             yield from check_equilibrium(trials, claim, values)
-    # A set of species that is listed as open is excused, and the others are still said to be complete. One entry may
-    # stand for many sets, though, so an incomplete list is held only to the formulas that it gives.
     rows = list(trials.equilibria(values)) if result.complete else []
-    for claim in (*result.found[:_MOST_LISTED], *result.infeasible[:_MOST_LISTED]):
+    for claim in (*found, *_sample(result, result.infeasible)):
         with suppress(Unclear):
             if not claim.free and system.holds(claim.feasible, values) is False:
                 point = placed(system, claim, values)
                 if not _flaw(system, claim, point) and not _is_listed(system, result, system.row(point), values):
-                    yield f"the point {system.shown(point)} is said not to be feasible, but it is a feasible equilibrium."
+                    yield f"the point {system.shown(point)} is said not to be feasible, but it lies in the domain."
                     return
                 yield None
-    missing = (row for row in rows if not _is_listed(system, result, row, values))
+    unread = {claim.present for claim in result.found if not any(claim is other for other in found)}
+    missing = (row for row in rows if system.present(row) not in unread and not _is_listed(system, result, row, values))
     for row, _ in zip(missing, range(_MOST_CONFIRMED), strict=False):
-        if (found := trials.confirmed(row, values)) and not _is_listed(system, result, system.row(found), found):
-            yield f"the list of equilibria is said to be complete, but it lacks {system.shown(found)}."
+        if (lost := trials.confirmed(row, values)) and not _is_listed(system, result, system.row(lost), lost):
+            yield f"the list of equilibria is said to be complete, but it lacks {system.shown(lost)}."
             return
     if result.complete:
         yield None
+
+
+def _sample(result: Equilibria, claims: tuple[Equilibrium, ...]) -> tuple[Equilibrium, ...]:
+    """The emptiest and the fullest. The formulas of a large web are worked out only when read, at some cost."""
+    half = (_MOST_FORMULAS if result.model.parameters else _MOST_NUMBERS) // 2
+    return claims if len(claims) <= 2 * half else claims[:half] + claims[-half:]
 
 
 def _is_listed(system: System, result: Equilibria, row: Array, values: Values) -> bool:

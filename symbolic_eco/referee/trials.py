@@ -1,5 +1,6 @@
 """The parameter values at which statements are tried, and the tally of what was found."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from symbolic_eco.referee.system import System
 Findings: TypeAlias = Iterator[str | None]
 Check: TypeAlias = Callable[[Values], Iterable[str | None]]
 
-_DRAWS = 16
+_DRAWS = 32
 _STARTS = 16
 
 
@@ -48,8 +49,8 @@ class Review:
 class Trials:
     """One model's sets of parameter values, and the equilibria found at each."""
 
-    def __init__(self, model: Model, most: int) -> None:
-        self.model, self.most, self.system = model, most, System(model)
+    def __init__(self, model: Model) -> None:
+        self.model, self.system = model, System(model)
         on_states = {*model.domain.limits, *model.domain.totals}
         self.assumptions = [assumption for assumption in model.assumptions if assumption not in on_states]
         self._found: dict[tuple[Precise, ...], Array] = {}
@@ -110,11 +111,12 @@ class Trials:
         )
         return all(signs) and all(self.system.evaluate(values, *self.assumptions))
 
-    def run(self, check: Check, most: int | None = None, varied: str = "") -> Review:
-        """Try a check at the first few sets of values at which it settles something."""
+    def run(self, check: Check, most: int, valid_if: sp.Basic = sp.true, varied: str = "") -> Review:
+        """Try a check at the first ``most`` sets of values at which it settles something."""
         checked = points = 0
+        valid = (values for values in self.draws if self._may_hold(valid_if, values))
         shown = [name for name in self.system.parameters if name != varied]
-        for values in self.draws if shown else self.draws[:1]:
+        for values in itertools.islice(valid, 2 * most if shown else 1):
             findings = _settled(check, values)
             checked, points = max(checked, len(findings)), points + bool(findings)
             against = [finding for finding in findings if finding]
@@ -123,9 +125,14 @@ class Trials:
                 place = ", ".join(f"{name} = {float(values[name]):.6g}" for name in shown)
                 sentences = (f"At {place}, {text}" if place else text[0].upper() + text[1:] for text in against)
                 return Review(checked, points, tuple(dict.fromkeys(sentences)))
-            if points == (most or self.most):
+            if points == most:
                 break
         return Review(checked, points)
+
+    def _may_hold(self, condition: sp.Basic, values: Values) -> bool:
+        with suppress(Unclear):
+            return self.system.holds(condition, values) is not False
+        return False
 
     def _nudged(self, values: Values) -> Values | None:
         draw = np.random.default_rng(1)

@@ -17,6 +17,8 @@ def number(formula):
 
 
 def held_absent(result):
+    if hasattr(result, "absent"):
+        return set(result.absent)
     lists = (note.removeprefix("Held absent: ").partition(".")[0] for note in result.notes if "Held absent: " in note)
     return {name for names in lists for name in names.split(", ")}
 
@@ -160,7 +162,9 @@ def find_lyapunov(seen, result):
     if result.globally_stable and result.valid_if is sp.true:
         height = seen.system.formulas([result.function])
         for start in anywhere(seen, 2):
-            if (path := orbit(seen.system, start, 5)) is not None and np.isfinite(levels := height.on(path)).all():
+            if (path := orbit(seen.system, start, 5, rtol=1e-9)) is not None and np.isfinite(
+                levels := height.on(path)
+            ).all():
                 rises = np.diff(levels[:, 0]).max() > 1e-6 * (1 + np.abs(levels).max())
                 yield f"V rises along the orbit from {start}." if rises else None
 
@@ -181,7 +185,7 @@ def conserved(seen, totals):
 
 
 def simulate(seen, run):
-    path = orbit(seen.system, run.values[0], run.t[-1])
+    path = orbit(seen.system, run.values[0], run.t[-1], rtol=1e-9)
     if path is not None and run.success and path.min() > 1e-6:
         yield compared("The end of the run", run.values[-1], path[-1], 1e-4)
 
