@@ -1,16 +1,18 @@
 """Expressions and sign conditions in the form that a paper would print."""
 
 import random
+from contextlib import suppress
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.constants import sign_of
+from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.nesting import nested, nested_ratio
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, TooLarge, coefficients_in, is_radical, times
 
 _SHORTEST_TO_GATHER = 8
 _LONGEST_TO_CLEAR = 600
+_LONGEST_TO_SIMPLIFY = 150
 
 
 def size(expression: sp.Basic) -> int:
@@ -83,32 +85,40 @@ def _weight(expression: sp.Expr) -> float:
 
 def vanishes(expression: sp.Expr) -> bool | None:
     """Whether the expression is zero for all values of its symbols. None where that cannot be told."""
+    if expression.is_number and (sign := sign_of(expression)) is not None:
+        return sign == 0
+    symbols, draw = sorted(expression.free_symbols, key=sp.default_sort_key), random.Random(0)
+
+    def sample() -> dict[sp.Symbol, sp.Expr]:
+        sizes = (sp.Rational(draw.randint(1, 40), draw.randint(7, 40)) for _ in symbols)
+        return {s: -value if s.is_nonpositive else value for s, value in zip(symbols, sizes, strict=True)}
+
+    def is_nonzero_somewhere(tries: int) -> bool:
+        for _ in range(tries if symbols else 0):
+            with suppress(NoValue):
+                if Point(sample(), thorough=False).sign(expression):
+                    return True
+        return False
+
+    if is_nonzero_somewhere(2):
+        return False
     ring = Ring([expression])
     numerator = ring.reduced(*ring.fraction(expression))[0]
     if numerator.is_zero():
         return True
-    if all(ring.generators[at].is_Symbol for at in ring.used(numerator)):
+    if all(ring.generators[at].is_Symbol for at in ring.used(numerator)) or is_nonzero_somewhere(20):
         return False
-    symbols, draw = sorted(expression.free_symbols, key=sp.default_sort_key), random.Random(0)
-    for _ in range(20 if symbols else 1):
-        point = {
-            s: sp.Rational(draw.randint(1, 40), draw.randint(7, 40)) * (-1 if s.is_negative else 1) for s in symbols
-        }
-        try:
-            sign = sign_of(expression.xreplace(point))
-        except TypeError:  # SymPy refuses to order the complex numbers that a point outside the domain gives
-            continue
-        if sign:
-            return False
-        if sign == 0 and not symbols:
-            return True
+    if size(expression) > _LONGEST_TO_SIMPLIFY:
+        return None
     if sp.simplify(expression) == 0:
         return True
-    return False if symbols and _is_far_from_zero(expression, point) else None
+    return False if symbols and _is_far_from_zero(expression, sample()) else None
 
 
 def _is_far_from_zero(expression: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> bool:
     """For an expression that is complex at every point tried: two precisions agree on a value that is not zero."""
+    if expression.has(sp.Min, sp.Max, sp.Piecewise):  # SymPy refuses to order complex numbers
+        return False
     coarse, fine = (expression.xreplace(point).evalf(digits) for digits in (30, 60))
     return bool(abs(fine).is_Float and abs(fine) > 1e-20 and abs(coarse - fine) < 1e-10 * abs(fine))
 

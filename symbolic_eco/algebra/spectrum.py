@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 
 import sympy as sp
-from flint import fmpq, fmpq_poly
+from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_poly
 from sympy.utilities.iterables import strongly_connected_components
 
-from symbolic_eco.algebra.hurwitz import characteristic_polynomial
+from symbolic_eco.algebra.constants import NoValue, Point
+from symbolic_eco.algebra.hurwitz import Position, characteristic_polynomial
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, coefficients_in, factors_of
 from symbolic_eco.algebra.signs import shortest, size, tidy
 from symbolic_eco.algebra.symbols import polynomial_in
+from symbolic_eco.algebra.zeros import has_closed_form
 
 Coefficients = tuple[sp.Expr, ...]
 
 _LARGEST_TO_FACTOR = 2500
-_DIGITS = 15
+_BITS = 192
 
 
 def diagonal_blocks(matrix: sp.Matrix) -> list[list[int]]:
@@ -31,8 +33,27 @@ def characteristic_factors(matrix: sp.Matrix) -> list[Coefficients]:
     return [factor for polynomial in polynomials for factor in _split(polynomial)]
 
 
+def outermost_eigenvalues(matrix: sp.Matrix, discrete: bool) -> Position | None:
+    """For a matrix of numbers, by ball arithmetic: "inside" or "outside". No ball shows a tie: that is None."""
+    if (eigenvalues := _enclosed_eigenvalues(matrix)) is None:
+        return None
+    with ctx.workprec(_BITS):
+        excesses = [abs(value) - 1 if discrete else value.real for value in eigenvalues]
+    return "outside" if any(e > 0 for e in excesses) else "inside" if all(e < 0 for e in excesses) else None
+
+
+def _enclosed_eigenvalues(matrix: sp.Matrix) -> list[acb] | None:
+    point = Point({})
+    try:
+        entries = [[point.number(entry) for entry in row] for row in matrix.tolist()]
+        with ctx.workprec(_BITS):
+            return acb_mat(entries).eig(multiple=True) if entries else []
+    except (NoValue, ValueError):  # FLINT could not tell the eigenvalues apart
+        return None
+
+
 def _split(coefficients: Sequence[sp.Expr]) -> list[Coefficients]:
-    if len(coefficients) == 2 or size(sp.Tuple(*coefficients)) > _LARGEST_TO_FACTOR:
+    if len(coefficients) == 2 or _are_rounded(coefficients) or size(sp.Tuple(*coefficients)) > _LARGEST_TO_FACTOR:
         return [tuple(coefficients)]
     x = sp.Dummy()
     polynomial = polynomial_in(x, coefficients)
@@ -48,17 +69,28 @@ def _split(coefficients: Sequence[sp.Expr]) -> list[Coefficients]:
     return [tuple(tidy(c / factor[0]) for c in factor) for factor in split]
 
 
+def _are_rounded(coefficients: Sequence[sp.Expr]) -> bool:
+    """Whether they are numbers with no closed form, which a reader sees only as decimals."""
+    return all(c.is_number for c in coefficients) and not has_closed_form(sp.Tuple(*coefficients))
+
+
+def _near(number: sp.Expr) -> sp.Rational:
+    ball = arb(Point({}).number(number))
+    mantissa, exponent = (0, 0) if ball.contains(0) else ball.mid().man_exp()
+    return int(mantissa) * sp.Integer(2) ** int(exponent)
+
+
 def roots_of(coefficients: Coefficients) -> list[sp.Expr]:
     """Formulas up to degree two, floating-point numbers above, and nothing if the coefficients then hold symbols."""
     if len(coefficients) == 2:
-        return [shortest(-coefficients[1])]
-    if len(coefficients) == 3:
+        return [-coefficients[1] if _are_rounded(coefficients) else shortest(-coefficients[1])]
+    if len(coefficients) == 3 and not _are_rounded(coefficients):
         _, b, c = coefficients
         spread = sp.sqrt(shortest(b**2 - 4 * c))
         return [(-b + spread) / 2, (-b - spread) / 2]
     if not all(c.is_number for c in coefficients):
         return []
-    rationals = [c if c.is_Rational else sp.Rational(c.evalf(4 * _DIGITS)) for c in reversed(coefficients)]
+    rationals = [c if c.is_Rational else _near(c) for c in reversed(coefficients)]
     found = fmpq_poly([fmpq(c.p, c.q) for c in rationals]).complex_roots()
     points = [complex(root.mid()) for root, multiplicity in found for _ in range(multiplicity)]
     return [sp.Float(z.real) + sp.I * sp.Float(z.imag) for z in sorted(points, key=lambda z: (-z.real, -z.imag))]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -98,29 +98,52 @@ def unpacked(parts: Any) -> Any:
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative with every symbol taken as real. Min, Max and Abs give ``Piecewise``, never ``Heaviside``."""
-    if not expression.has(variable):
-        return sp.S.Zero
-    if isinstance(expression, sp.Min | sp.Max):
-        first, rest = expression.args[0], expression.func(*expression.args[1:])
-        test = first <= rest if isinstance(expression, sp.Min) else first >= rest
-        return sp.Piecewise((derivative(first, variable), test), (derivative(rest, variable), True))
-    if isinstance(expression, sp.Abs):
-        inner = derivative(expression.args[0], variable)
-        return sp.Piecewise((inner, expression.args[0] >= 0), (-inner, True))
-    if isinstance(expression, sp.Heaviside | sp.sign):
-        return sp.S.Zero
-    if isinstance(expression, sp.Piecewise):
-        return sp.Piecewise(*((derivative(value, variable), condition) for value, condition in expression.args))
-    if expression.is_Pow and not expression.exp.has(variable):
-        # SymPy writes q*N**q/N, which is undefined at N = 0.
-        return expression.exp * expression.base ** (expression.exp - 1) * derivative(expression.base, variable)
-    if expression.is_Add:
-        return sp.Add(*(derivative(term, variable) for term in expression.args))
-    if expression.is_Mul:
-        factors = expression.args
-        return sp.Add(
-            *(sp.Mul(*factors[:at], derivative(f, variable), *factors[at + 1 :]) for at, f in enumerate(factors))
-        )
-    if isinstance(expression, sp.Function) and len(expression.args) == 1:
-        return expression.fdiff() * derivative(expression.args[0], variable)
-    return expression.diff(variable)
+    return Gradients([variable])(expression).get(variable, sp.S.Zero)
+
+
+class Gradients:
+    """Derivatives by several variables in one walk, with each shared part differentiated once."""
+
+    def __init__(self, variables: Sequence[sp.Symbol]) -> None:
+        self.variables = variables
+        self._known: dict[sp.Expr, dict[sp.Symbol, sp.Expr]] = {v: {v: sp.S.One} for v in variables}
+
+    def __call__(self, expression: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """The derivative by each variable that occurs."""
+        if expression not in self._known:
+            self._known[expression] = self._differentiate(expression) if expression.args else {}
+        return self._known[expression]
+
+    def _differentiate(self, node: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        if node.is_Add or node.is_Mul:
+            terms: dict[sp.Symbol, list[sp.Expr]] = {}
+            for at, part in enumerate(node.args):
+                others = (*node.args[:at], *node.args[at + 1 :]) if node.is_Mul else ()
+                for variable, slope in self(part).items():
+                    terms.setdefault(variable, []).append(sp.Mul(*others, slope) if others else slope)
+            return {variable: sp.Add(*parts) for variable, parts in terms.items()}
+        if node.is_Pow and not self(node.exp):
+            # SymPy writes q*N**q/N, which is undefined at N = 0.
+            return self._chain(lambda: node.exp * node.base ** (node.exp - 1), node.base)
+        if isinstance(node, sp.Min | sp.Max):
+            first, rest = node.args[0], node.func(*node.args[1:])
+            return self._by_cases([(first, first <= rest if isinstance(node, sp.Min) else first >= rest), (rest, True)])
+        if isinstance(node, sp.Abs):
+            return self._by_cases([(node.args[0], node.args[0] >= 0), (-node.args[0], True)])
+        if isinstance(node, sp.Piecewise):
+            return self._by_cases(node.args)
+        if isinstance(node, sp.Heaviside | sp.sign | sp.floor | sp.ceiling):
+            return {}
+        if isinstance(node, sp.Mod):
+            return self(node.args[0] - node.args[1] * sp.floor(node.args[0] / node.args[1]))
+        if isinstance(node, sp.Function) and len(node.args) == 1:
+            return self._chain(node.fdiff, node.args[0])
+        return {variable: node.diff(variable) for variable in self.variables if node.has(variable)}
+
+    def _chain(self, outer: Callable[[], sp.Expr], inner: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        factor = outer() if self(inner) else None
+        return {variable: factor * slope for variable, slope in self(inner).items()}
+
+    def _by_cases(self, pieces: Sequence[tuple[sp.Expr, Any]]) -> dict[sp.Symbol, sp.Expr]:
+        occurring = dict.fromkeys(variable for value, _ in pieces for variable in self(value))
+        return {v: sp.Piecewise(*((self(value).get(v, 0), test) for value, test in pieces)) for v in occurring}

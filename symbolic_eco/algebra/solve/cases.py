@@ -1,10 +1,11 @@
 """Min, Max, Abs and Piecewise, as smooth cases."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve.solution import CannotSolve, Requirement
 
 KINKED = (sp.Min, sp.Max, sp.Abs, sp.Piecewise, sp.Heaviside, sp.sign)
@@ -46,7 +47,47 @@ def switches_of(node: sp.Expr) -> list[sp.Expr]:
         return [first - second for at, first in enumerate(node.args) for second in node.args[:at]]
     if isinstance(node, sp.Piecewise):
         return [test.lhs - test.rhs for _, condition in node.args for test in condition.atoms(sp.Rel)]
+    if isinstance(node, sp.floor | sp.ceiling | sp.Mod):
+        ratio = node.args[0] / (node.args[1] if isinstance(node, sp.Mod) else 1)
+        return [ratio - sp.floor(ratio)]
     return [node.args[0]]
+
+
+def substituted(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """The expression with the values put in; NaN where it then has none.
+
+    A zero is approached from above, so that min(1, P/x) is 1 at x = 0.
+    """
+    if expression in values or not expression.has(sp.Min, sp.Max, sp.Piecewise, sp.Heaviside):
+        return expression.xreplace(values)
+    if isinstance(expression, sp.Piecewise):
+        pieces = []
+        for value, condition in expression.args:
+            gaps = {test: limit_at(test.lhs - test.rhs, values) for test in condition.atoms(sp.Rel)}
+            if sp.nan in gaps.values():
+                return sp.nan
+            tests = {t: t.func(gap, 0) if gap.is_infinite else t.xreplace(values) for t, gap in gaps.items()}
+            if (holds := condition.xreplace(tests)) is not sp.false:
+                pieces.append((substituted(value, values), holds))
+            if holds is sp.true:
+                break
+        return sp.Piecewise(*pieces) if pieces else sp.nan
+    if isinstance(expression, sp.Min | sp.Max | sp.Heaviside):
+        arguments = [limit_at(argument, values) for argument in expression.args]
+        return sp.nan if sp.nan in arguments else expression.func(*arguments)
+    return expression.func(*(substituted(argument, values) for argument in expression.args))
+
+
+def limit_at(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """A real value, an infinity of known sign, or NaN."""
+    value = substituted(expression, values)
+    if not is_undefined(value):
+        return sp.nan if value.is_extended_real is False else value
+    if expression.is_Add or expression.is_Mul:
+        value = expression.func(*(limit_at(part, values) for part in expression.args))
+    elif expression.is_Pow and expression.exp.is_negative and expression.base.is_nonnegative:
+        value = sp.oo if substituted(expression.base, values) == 0 else sp.nan
+    return value if value in (sp.oo, -sp.oo) else sp.nan
 
 
 def _piecewise_cases(

@@ -122,7 +122,8 @@ class _Splitter:
     ) -> Iterator[_Chain]:
         known = [factor for factor in nonzero if factor.degrees()[at] <= 0]
         changed = [substituted(factor, {at: value})[0] for factor in nonzero if factor.degrees()[at] > 0]
-        for polynomial in map(self.ring.cleaned, [value[0], *changed]):
+        changed += [value[0]] if self.ring.unknowns[at].is_positive else []
+        for polynomial in map(self.ring.cleaned, changed):
             if polynomial.is_zero():
                 return
             known += [factor for factor in self.ring.vanishing_factors(polynomial) if factor not in known]
@@ -158,13 +159,13 @@ def _solutions(ring: EquationRing, chain: _Chain) -> Iterator[Solution]:
     free = tuple(unknown for at, unknown in enumerate(ring.unknowns) if at not in fixed)
     partial = [Solution({unknown: unknown for unknown in free}, (), free)]
     for at, polynomial in chain.roots:
-        coefficients = ring.coefficients(polynomial, at)
+        coefficients, is_positive = ring.coefficients(polynomial, at), bool(ring.unknowns[at].is_positive)
         partial = [
             Solution({**known.values, ring.unknowns[at]: root}, (*known.requirements, *needs), free)
             for known in partial
-            for root, needs in real_roots([c.xreplace(known.values) for c in coefficients], only_positive=True)
+            for root, needs in real_roots([c.xreplace(known.values) for c in coefficients], only_positive=is_positive)
         ]
-        partial = [solution for solution in partial if _may_be_positive(solution, ring.unknowns[at])]
+        partial = [solution for solution in partial if _may_be_in_range(solution, ring.unknowns[at])]
     formulas = {ring.unknowns[at]: ring.factored(*ratio) for at, ratio in chain.values.items()}
     checks = [Requirement(ring.expression(check), "!=") for check in chain.nonzero if not ring.cannot_vanish(check)]
     for known in partial:
@@ -174,7 +175,8 @@ def _solutions(ring: EquationRing, chain: _Chain) -> Iterator[Solution]:
         yield Solution({**known.values, **values}, known.requirements, free).requiring(*checks)
 
 
-def _may_be_positive(solution: Solution, unknown: sp.Symbol) -> bool:
-    """Numeric roots that are complex or negative are dropped before anything is built on them."""
+def _may_be_in_range(solution: Solution, unknown: sp.Symbol) -> bool:
+    """Numeric roots that are complex or of the wrong sign are dropped before anything is built on them."""
     value = solution.values[unknown]
-    return not value.is_number or solution.requiring(Requirement(value)).condition() is not sp.false
+    signs = [Requirement(value)] if unknown.is_positive else []
+    return not value.is_number or solution.requiring(*signs).condition() is not sp.false

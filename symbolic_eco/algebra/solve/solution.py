@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.signs import above_zero, nonzero, positive, size
+from symbolic_eco.algebra.solve.surds import positive_with_limits
 
 _LONG = 60  # symbols
 
@@ -22,10 +23,19 @@ class Requirement:
     def at(self, values: Mapping[sp.Expr, sp.Expr]) -> "Requirement":
         return Requirement(self.expression.xreplace(values), self.relation)
 
+    def plain_condition(self) -> Boolean:
+        """The comparison as it stands, unless signs settle it."""
+        known = {">": "is_positive", ">=": "is_nonnegative", "!=": "is_nonzero"}[self.relation]
+        if size(self.expression) <= _LONG:
+            return self.condition()
+        return sp.true if getattr(self.expression, known) else sp.Rel(self.expression, 0, self.relation, evaluate=False)
+
     def condition(self) -> Boolean:
         if self.relation == "!=":
             return nonzero(self.expression)
         strict = self.relation == ">"
+        if strict and (condition := positive_with_limits(self.expression)) is not None:
+            return condition
         squared = positive(self.expression, strict, square_roots=False)
         # Squaring roots away usually shortens a condition, but between long terms it makes many long cases.
         return squared if size(squared) <= _LONG else min(squared, above_zero(self.expression, strict), key=size)
@@ -60,6 +70,9 @@ class Gap:
     """A part of the system that was not solved, so that solutions may be missing."""
 
     reason: str
+
+
+TOO_LARGE = Gap("the expressions grow too large; give some parameters values")
 
 
 class CannotSolve(Exception):

@@ -1,15 +1,15 @@
 """Take a system through its cases and transcendental steps, down to polynomial systems."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy as sp
 
 from symbolic_eco.algebra.polynomials import Polynomial, TooLarge
 from symbolic_eco.algebra.signs import is_undefined, shortest, vanishes
-from symbolic_eco.algebra.solve.cases import cases_of, innermost_kink
+from symbolic_eco.algebra.solve.cases import KINKED, cases_of, innermost_kink, substituted
 from symbolic_eco.algebra.solve.equations import EquationRing
 from symbolic_eco.algebra.solve.polynomial import solve_polynomials
-from symbolic_eco.algebra.solve.solution import CannotSolve, Gap, Requirement, Solution
+from symbolic_eco.algebra.solve.solution import TOO_LARGE, CannotSolve, Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.transcendental import STEPS, Rewrite
 from symbolic_eco.algebra.solve.univariate import is_sole_positive_root
 
@@ -17,22 +17,45 @@ _MAX_STEPS = 60
 
 
 def solve_positive(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> Iterator[Solution | Gap]:
-    """Every solution of ``equations = 0`` with all unknowns above zero, and a ``Gap`` where some may be missing.
+    """Every real solution of ``equations = 0``, and a ``Gap`` where some may be missing.
 
-    The unknowns must be positive symbols. A solution's requirements include that its values are positive and that the
+    An unknown that is a positive symbol is kept above zero. A solution's requirements include that, and that the
     equations are defined there; nothing is checked about whether they can be met.
     """
-    for found in _solve(equations, tuple(unknowns), 0):
+    for found in _by_cases_of_parameters(equations, tuple(unknowns)):
         if isinstance(found, Gap):
             yield found
             continue
         values = {unknown: found.values[unknown] for unknown in unknowns}
-        signs = [Requirement(value) for value in values.values() if not is_sole_positive_root(value)]
+        signs = [
+            Requirement(v) for unknown, v in values.items() if unknown.is_positive and not is_sole_positive_root(v)
+        ]
         solution = Solution(values, (*found.requirements, *signs), found.free)
         if not set(found.free) <= set(unknowns):
             yield Gap("a continuum of solutions could not be written in terms of the states")
         elif not any(map(is_undefined, [*values.values(), *(r.expression for r in solution.requirements)])):
             yield solution
+
+
+def _by_cases_of_parameters(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...]) -> Iterable[Solution | Gap]:
+    """Max(a - b, 0) is zero for a whole range of parameters, so it is not in general position.
+
+    It stays inside the formulas only if each of its cases has solutions of the same number and dimensions.
+    """
+    kinks = (node for equation in equations if equation.has(*KINKED) for node in sp.postorder_traversal(equation))
+    kink = next((node for node in kinks if isinstance(node, KINKED) and not node.has(*unknowns)), None)
+    if kink is None or not kink.free_symbols:
+        return _solve(equations, unknowns, 0)
+
+    def shape(results: list[Solution | Gap]) -> list[int]:
+        return sorted(-1 if isinstance(result, Gap) else len(result.free) for result in results)
+
+    whole, cases = list(_solve(equations, unknowns, 0)), []
+    for value, needs, zeros in cases_of(kink):
+        if not zeros:  # an exact tie between parameters is not general position
+            found = _by_cases_of_parameters([substituted(e, {kink: value}) for e in equations], unknowns)
+            cases.append([one if isinstance(one, Gap) else one.requiring(*needs) for one in found])
+    return whole if all(shape(case) == shape(whole) for case in cases) else [one for case in cases for one in case]
 
 
 def _solve(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...], depth: int) -> Iterator[Solution | Gap]:
@@ -41,7 +64,7 @@ def _solve(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...], depth:
             raise CannotSolve("the equations did not reduce to a form that is solved")
         if (kink := innermost_kink(equations, unknowns)) is not None:
             for value, needs, zeros in cases_of(kink):
-                smooth = [*zeros, *(equation.xreplace({kink: value}) for equation in equations)]
+                smooth = [*zeros, *(substituted(equation, {kink: value}) for equation in equations)]
                 yield from _follow(Rewrite(smooth, needs), unknowns, depth)
         elif not any(map(is_undefined, equations)):
             domain = _domain(equations, unknowns)
@@ -52,7 +75,7 @@ def _solve(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...], depth:
     except CannotSolve as error:
         yield Gap(str(error))
     except TooLarge:
-        yield Gap("the expressions grow too large; give some parameters values")
+        yield TOO_LARGE
 
 
 def _open_power(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...]) -> list[Rewrite] | None:
@@ -110,10 +133,11 @@ def _follow(rewrite: Rewrite, unknowns: tuple[sp.Symbol, ...], depth: int) -> It
     early = [need for need in rewrite.requirements if not need.expression.has(*unknowns, *rewrite.added)]
     if Solution({}, tuple(early)).condition() is sp.false:
         return
-    if any(value.is_number and Requirement(value).condition() is sp.false for value in rewrite.eliminated.values()):
+    numbers = (value for unknown, value in rewrite.eliminated.items() if unknown.is_positive and value.is_number)
+    if any(Requirement(value).condition() is sp.false for value in numbers):
         return
     remaining = (*rewrite.added, *(unknown for unknown in unknowns if unknown not in rewrite.eliminated))
-    for found in _solve([e.xreplace(rewrite.eliminated) for e in rewrite.equations], remaining, depth + 1):
+    for found in _solve([substituted(e, rewrite.eliminated) for e in rewrite.equations], remaining, depth + 1):
         if isinstance(found, Gap):
             yield found
             continue

@@ -38,7 +38,7 @@ def _others(ring: EquationRing, equations: list[Polynomial], without: Polynomial
 
 
 def _is_positive(generator: sp.Expr) -> bool:
-    return isinstance(generator, sp.Symbol | sp.exp | sp.Pow)
+    return bool(generator.is_positive) or isinstance(generator, sp.exp | sp.Pow)
 
 
 def _solve_lone_variable(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite] | None:
@@ -116,6 +116,22 @@ def _name_radical(ring: EquationRing, equations: list[Polynomial]) -> list[Rewri
     return [Rewrite(system(root), added=[root]), Rewrite(system(sp.S.Zero))]
 
 
+def _name_square(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite] | None:
+    """An unknown that occurs only squared, as a trait does in a Gaussian, gives way to its square."""
+    written = list(map(ring.expression, equations))
+    for unknown in ring.unknowns:
+        square = sp.Dummy("square", positive=True)
+        even = {
+            p: square ** (p.exp / 2) for p in sp.Tuple(*written).atoms(sp.Pow) if p.base == unknown and p.exp.is_even
+        }
+        named = [equation.xreplace(even) for equation in written]
+        if even and not sp.Tuple(*named).has(unknown):
+            signs = (1,) if unknown.is_positive else (1, -1)
+            zero = [] if unknown.is_positive else [Rewrite(written, eliminated={unknown: sp.S.Zero})]
+            return [*(Rewrite(named, eliminated={unknown: s * sp.sqrt(square)}, added=[square]) for s in signs), *zero]
+    return None
+
+
 def _take_logs(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite] | None:
     """An equation between two products of unknowns, powers and exponentials."""
     for equation in equations:
@@ -186,7 +202,7 @@ def _lambert(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite] |
         p, q = (a, b / slope) if is_exp else (b / slope, a)
         shift = tidy((c - b * offset / slope) / q)
         at_zero = offset if is_exp else sp.log(offset)
-        zero_solves = (is_exp or offset != 0) and vanishes(a * kernel.xreplace({x: sp.S.Zero}) + c)
+        zero_solves = x.is_positive and (is_exp or offset != 0) and vanishes(a * kernel.xreplace({x: sp.S.Zero}) + c)
         rewrites = []
         for w, needs in _lambert_branches(tidy(p / q) * _exp(-shift), -shift - at_zero if zero_solves else None):
             argument = -shift - w if is_exp else q * w / p
@@ -208,7 +224,8 @@ STEPS: tuple[Step, ...] = (
     _solve_lone_variable,
     _eliminate_linear_unknown,
     _name_radical,
-    _take_logs,
     _cancel_kernel,
+    _take_logs,
     _lambert,
+    _name_square,
 )
