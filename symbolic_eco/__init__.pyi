@@ -5,6 +5,7 @@ from .algebra.roots import RealRoot as RealRoot
 from .algebra.roots import RealRootCount as RealRootCount
 from .algebra.verdict import Verdict as Verdict
 from .analysis.assembly import assemble as assemble
+from .analysis.conserved import conserved as conserved
 from .analysis.equilibria import equilibria as equilibria
 from .analysis.equilibria import equilibrium as equilibrium
 from .analysis.indexed.calculus import differentiate as differentiate
@@ -29,8 +30,8 @@ from .analysis.results.niche import Niche as Niche
 from .analysis.results.outcomes import Outcomes as Outcomes
 from .analysis.results.stability import Stability as Stability
 from .analysis.stability import stability as stability
-from .analysis.thresholds import solve_for as solve_for
 from .analysis.thresholds import thresholds as thresholds
+from .analysis.thresholds.solve_for import solve_for as solve_for
 from .analysis.variables import change_variables as change_variables
 from .analysis.verify import verify as verify
 from .errors import AnalysisError as AnalysisError

@@ -4,33 +4,41 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget, progress
 from symbolic_eco.algebra.constants import NoValue, Point
+from symbolic_eco.algebra.effort import MILLION, TooLarge, within
 from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy, vanishes
-from symbolic_eco.algebra.solve import Gap
+from symbolic_eco.algebra.solve import TOO_LARGE, Gap
+from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.analysis.leaks import leaks
 from symbolic_eco.analysis.reasoning import always, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium, Unsolved
 from symbolic_eco.analysis.results.phrases import with_number
-from symbolic_eco.analysis.supports import Candidate, Support, SupportSolver, Undefined, solver_for
+from symbolic_eco.analysis.supports import Candidate, Support, Undefined, solver_for
 from symbolic_eco.errors import AnalysisError, LimitError, ModelError, OutOfTime
 from symbolic_eco.model.model import Model, Name, require_model
 
 MAX_OPTIONAL_STATES = 16
-_OUT_OF_TIME = "ran out of time; pass a larger timeout="
+OUT_OF_TIME = "ran out of time; pass a larger timeout="
+TOO_MUCH_WORK = Gap("it takes much work; pass a larger timeout=, or give some parameters values")
+_STEPS_AT_FIRST = 3 * MILLION
 _LONGEST_LISTED = 160  # characters of one density in an error message
 
 
 def equilibria(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT, **options: Any) -> Equilibria:
-    """Every equilibrium with non-negative densities, on the boundary and inside.
+    """Every equilibrium in the model's domain, on the boundary and inside.
 
     Each carries the condition under which it is feasible. Those proved never to be feasible are moved to
     ``.infeasible``. Check ``.complete``: a set of species that was not solved is listed in ``.unsolved``, and does not
-    mean that no equilibrium has them.
+    mean that no equilibrium has them. With numbers for the parameters, those that no exact method reaches are isolated
+    numerically, within rigorous bounds.
     """
     require_model(model, "equilibria")
     if model.is_indexed:
@@ -39,8 +47,16 @@ def equilibria(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT, **optio
         return indexed.equilibria(model, timeout=timeout, **options)
     _refuse_options(options)
     model.require_autonomous("equilibria")
+    return all_equilibria(model, math.inf, timeout)
+
+
+def all_equilibria(model: Model, most_steps: float, timeout: float | None) -> Equilibria:
+    """``most_steps`` is the work that one set of species is worth."""
     budget = Budget(timeout)
-    return solve_sets(model, all_supports(model), budget)
+    found = solve_sets(model, all_supports(model), budget, most_steps)
+    with suppress(OutOfTime):
+        found = replace(found, leaks=budget.run(partial(leaks, model)))
+    return found
 
 
 def all_supports(model: Model) -> list[Support]:
@@ -60,40 +76,47 @@ def supports_between(always: Iterable[int], optional: Sequence[int]) -> list[Sup
     return [tuple(sorted((*always, *c))) for c in chosen]
 
 
-def solve_sets(model: Model, supports: list[Support], budget: Budget) -> Equilibria:
+def solve_sets(model: Model, supports: list[Support], budget: Budget, most_steps: float = math.inf) -> Equilibria:
     """The equilibria of each of these sets of species."""
     solver = solver_for(model)
+    results: dict[Support, list[Candidate | Gap | Undefined]] = {support: [] for support in supports}
+    finished: set[Support] = set()
+
+    def solve(support: Support) -> bool:
+        found = results[support] = []
+        try:
+            for result in solver.solve(support):
+                found.append(result)  # one at a time, so that they outlive an interruption
+        except TooLarge:
+            found.append(TOO_LARGE)
+        with suppress(NoValue):  # formulas have no order
+            found[:] = sorted(found, key=_place) if len(found) > 1 else found
+        finished.add(support)
+        return True
+
+    def work() -> None:
+        # A hard set waits until the easy ones are done, so that it cannot take their time.
+        for support in progress(supports[:-1], "sets of species", len(supports)):
+            within(_STEPS_AT_FIRST, partial(solve, support), None)
+        for support in supports:
+            if support not in finished and not within(most_steps, partial(solve, support), False):
+                results[support] = [TOO_MUCH_WORK]
+                finished.add(support)
+
+    with suppress(OutOfTime):
+        budget.run(work)
     candidates, unsolved, undefined = [], [], []
-    for support in progress(supports, "sets of species", len(supports)):
-        present = frozenset(model.states[at].name for at in support)
-        # One hard set must leave time for the others.
-        for result in _solve_in_time(solver, support, budget.share(1 if support is supports[-1] else 0.5)):
+    for support, found in results.items():
+        for result in found if support in finished else [*found, Gap(OUT_OF_TIME)]:
             if isinstance(result, Candidate):
                 candidates.append(result)
             elif isinstance(result, Gap):
-                unsolved.append(Unsolved(present, result.reason))
+                unsolved.append(Unsolved(solver.names(support), result.reason))
             else:
-                undefined.append(present)
-    found = tuple(c.equilibrium for c in candidates if not c.never_feasible)
+                undefined.append(solver.names(support))
+    feasible = tuple(c.equilibrium for c in candidates if not c.never_feasible)
     infeasible = tuple(c.equilibrium for c in candidates if c.never_feasible)
-    return Equilibria(model, found, tuple(dict.fromkeys(unsolved)), infeasible, tuple(undefined))
-
-
-def _solve_in_time(solver: SupportSolver, support: Support, budget: Budget) -> list[Candidate | Gap | Undefined]:
-    results: list[Candidate | Gap | Undefined] = []
-
-    def work() -> None:
-        for result in solver.solve(support):
-            results.append(result)  # one at a time, so that they outlive an interruption
-        with suppress(NoValue):  # formulas have no order
-            if len(results) > 1:
-                results[:] = sorted(results, key=_place)
-
-    try:
-        budget.run(work)
-    except OutOfTime:
-        results.append(Gap(_OUT_OF_TIME))
-    return results
+    return Equilibria(model, feasible, tuple(dict.fromkeys(unsolved)), infeasible, tuple(undefined))
 
 
 def _place(result: Candidate | Gap | Undefined) -> list[float]:
@@ -148,7 +171,7 @@ def _choose(result: Equilibria, label: str, which: int | None) -> Equilibrium:
     if result.unsolved:
         reason = result.unsolved[0].reason
         so_far = f" Choose with which= among those found:\n{_listing(options)}" if options else ""
-        kind = OutOfTime if reason == _OUT_OF_TIME else AnalysisError
+        kind = OutOfTime if reason == OUT_OF_TIME else AnalysisError
         raise kind(f"The equations with {label} present were not solved: {reason}.{so_far}")
     if len(options) > 1:
         raise SeveralEquilibria(
@@ -195,13 +218,14 @@ def as_equilibrium(model: Model, point: Equilibrium | Mapping[Any, Any]) -> Equi
     if missing := [str(state) for state in model.states if state not in values]:
         raise ModelError(f"The point has no value for {', '.join(missing)}. Give every state one, 0 if it is absent.")
     for state, change in model.changes.items():
-        rest = tidy(change.xreplace(values))
+        rest = tidy(substituted(change, values))
         if is_undefined(rest) or not (vanishes(rest) or always(model, sp.Eq(rest, 0))):
             raise AnalysisError(
                 f"This point is not shown to be an equilibrium of the model: {state} changes by {as_text(rest)} there. "
                 "Take the exact point from equilibrium(m, ...)."
             )
-    present = [state for state in model.states if values[state] != 0]
-    feasible = simplified(model, sp.And(*(positive(values[state], square_roots=False) for state in present)))
+    present = [state for state in model.states if values[state] != 0 or model.domain.is_real(state)]
+    signs = (positive(values[state], square_roots=False) for state in present if not model.domain.is_real(state))
+    feasible = simplified(model, sp.And(*signs, solver_for(model).allows(values, *model.domain.totals)))
     free = tuple(state for state in model.states if values[state] == state)
     return Equilibrium(model, frozenset(map(str, present)), {s: values[s] for s in model.states}, feasible, free)

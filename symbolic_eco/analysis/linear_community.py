@@ -2,12 +2,13 @@
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
 
+from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.polynomials import Polynomial, Ratio, Ring, TooLarge, lowest_terms
 from symbolic_eco.algebra.solve.linear import LinearSystem
 
@@ -70,6 +71,9 @@ class LinearCommunity:
         generators = self.ring.generators
         return [sizes if g.is_nonnegative else opposite if g.is_nonpositive else sizes + opposite for g in generators]
 
+    def _factored(self, numerator: Polynomial, denominator: Polynomial) -> sp.Expr:
+        return self.ring.factored(*lowest_terms(numerator, denominator))
+
     def through(self, i: int, j: int, links: Sequence[int]) -> sp.Expr:
         """The effect of column j on i's growth, directly and through each of ``links`` at quasi-equilibrium."""
         for key in [(i, j), *((i, j, link) for link in links)]:
@@ -77,7 +81,7 @@ class LinearCommunity:
                 top, bottom = self.rows[i][j], self.scales[i]
                 for link in key[2:]:
                     top, bottom = -self.rows[i][link] * self.rows[link][j], bottom * self.rows[link][link]
-                self._terms[key] = self.ring.factored(*lowest_terms(top, bottom))
+                self._terms[key] = uncounted(partial(self._factored, top, bottom))
         return sp.Add(self._terms[i, j], *(self._terms[i, j, link] for link in links))
 
 
@@ -91,7 +95,9 @@ class Densities(Mapping[Any, sp.Expr]):
     def __getitem__(self, state: Any) -> sp.Expr:
         if state not in self._read:
             at = self.community.ring.position[state]
-            self._read[state] = self._by_feedback(at) if self._links else self._factored(*self.ratios[at])
+            self._read[state] = uncounted(
+                lambda: self._by_feedback(at) if self._links else self._factored(*self.ratios[at])
+            )
         return self._read[state]
 
     def __iter__(self) -> Iterator[Any]:
@@ -102,6 +108,11 @@ class Densities(Mapping[Any, sp.Expr]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+    @property
+    def terms(self) -> int:
+        """A measure of how much work it is to read the densities."""
+        return 0 if self._links else sum(len(part) for ratio in self.ratios.values() for part in ratio)
 
     def signs(self) -> list[int]:
         """For each state present, 1 or -1 where the form of its density shows that sign, and else 0."""

@@ -6,17 +6,31 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.conditions import satisfiable, simplify_condition
+from symbolic_eco.algebra.effort import MILLION, remembered
 from symbolic_eco.algebra.signs import gathered, positive, size
 from symbolic_eco.model.model import Model
 
-_SECONDS = 2.0
+_STEPS = MILLION // 2
 _LARGEST_WORTH_ASKING = 400  # symbols in a condition; past this the prover spends its time and nobody reads the result
 
 
-def _given(model: Model, condition: Boolean, also: Iterable[Boolean]) -> list[Boolean]:
+def _given(model: Model, condition: Boolean, also: Iterable[Boolean]) -> tuple[Boolean, ...]:
+    """The domain matters only to a question about the states."""
     facts = [fact for fact in also if fact is not sp.true and size(fact) <= _LARGEST_WORTH_ASKING]
-    states = [state >= 0 for state in model.states if any(part.has(state) for part in (condition, *facts))]
-    return [*model.assumptions, *(bound for bound in states if bound is not sp.true), *facts]
+    domain, asked = model.domain, sp.Tuple(condition, *facts).free_symbols
+    on_states = () if asked.isdisjoint(model.states) else domain.conditions
+    on_parameters = (fact for fact in model.assumptions if fact not in (*domain.limits, *domain.totals))
+    return (*on_parameters, *on_states, *facts)
+
+
+@remembered
+def _simplified(condition: Boolean, given: tuple[Boolean, ...]) -> Boolean:
+    return gathered(simplify_condition(condition, given, None, steps=_STEPS))
+
+
+@remembered
+def _possible(condition: Boolean, given: tuple[Boolean, ...]) -> bool | None:
+    return satisfiable(condition, given, None, steps=_STEPS)
 
 
 def simplified(model: Model, condition: Boolean, *also: Boolean) -> Boolean:
@@ -25,7 +39,7 @@ def simplified(model: Model, condition: Boolean, *also: Boolean) -> Boolean:
         return condition
     if condition.has(sp.Sum):  # opaque to this prover, and signs have already settled what they can
         return condition
-    return gathered(simplify_condition(condition, _given(model, condition, also), timeout=_SECONDS))
+    return _simplified(condition, _given(model, condition, also))
 
 
 def possible(model: Model, condition: Boolean, *also: Boolean) -> bool | None:
@@ -34,7 +48,7 @@ def possible(model: Model, condition: Boolean, *also: Boolean) -> bool | None:
         return False
     if size(condition) > _LARGEST_WORTH_ASKING:
         return None
-    return satisfiable(condition, _given(model, condition, also), timeout=_SECONDS)
+    return _possible(condition, _given(model, condition, also))
 
 
 def always(model: Model, condition: Boolean, *also: Boolean) -> bool:

@@ -2,32 +2,43 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.document import Hat
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial, criteria, position
+from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy
-from symbolic_eco.algebra.solve.cases import KINKED, switches_of
-from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors, diagonal_blocks
-from symbolic_eco.algebra.symbols import derivative, divide_out
+from symbolic_eco.algebra.solve.cases import KINKED, substituted, switches_of
+from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors, diagonal_blocks, outermost_eigenvalues
+from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.conserved import kept_totals
 from symbolic_eco.analysis.equilibria import as_equilibrium
-from symbolic_eco.analysis.jacobian import evaluated_at, jacobian_block, linearisation
+from symbolic_eco.analysis.jacobian import evaluated_at, jacobian_block, linearisation, on_branch, on_level_set
 from symbolic_eco.analysis.linear_community import Densities
 from symbolic_eco.analysis.reasoning import known_sign, possible, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.results.stability import Stability, Status
 from symbolic_eco.analysis.sign_stability import is_damped_web, is_symmetrisable, leading_minors
+from symbolic_eco.analysis.supports import growth_of, solver_for
 from symbolic_eco.errors import OutOfTime
 from symbolic_eco.model.model import Model, require_model
 
+_STEPS_IN_PARAMETERS = 3 * MILLION
+_STEPS_TO_FACTOR = MILLION // 4
 _LARGEST_TO_FACTOR = 1500
 _LARGEST_TO_WRITE_OUT = 100_000  # SymPy walks every copy of a shared part when it joins conditions
 _NOT_DECIDED: Status = "linearisation does not decide"
+_NO_DERIVATIVE = "The rates have no derivative at this point."
+_JUMPING = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod)
+
+# The condition or a way to get it, the status, and the condition in terms of the densities.
+_Decision: TypeAlias = tuple[Boolean | Callable[[], Boolean], Status, Boolean | None]
 
 
 @dataclass(frozen=True)
@@ -64,26 +75,51 @@ def stability(
 
 
 def stability_within(equilibrium: Equilibrium, states: Sequence[Any], budget: Budget) -> Stability:
-    """Stability against disturbances of these states alone."""
-    model = equilibrium.model
-    result = partial(Stability, model, equilibrium)
+    """Stability against disturbances of these states alone that keep the model's totals."""
     try:
-        matrix = budget.run(lambda: jacobian_block(equilibrium, states))
-        smooth = budget.run(lambda: away_from_kinks(equilibrium, states))
-        if is_undefined(matrix) or smooth is sp.false:
-            return result(sp.false, _NOT_DECIDED, tuple, "The rates have no derivative at this point.")
-        blocks = budget.run(lambda: _blocks(equilibrium, states, matrix))
-        condition, status, in_densities = budget.run(lambda: _decide(equilibrium, blocks, smooth))
+        return budget.run(lambda: _stability(equilibrium, states))
     except OutOfTime as error:
-        return result(None, "undecided", tuple, str(error))
+        return Stability(equilibrium.model, equilibrium, None, "undecided", tuple, str(error))
+
+
+def _stability(equilibrium: Equilibrium, states: Sequence[Any]) -> Stability:
+    model, present = equilibrium.model, equilibrium.present
+    result = partial(Stability, model, equilibrium)
+    if len(kept_totals(model)) < len(model.domain.totals):
+        reason = "An assumed equation between the states is not a sum that the rates keep constant."
+        return result(None, "undecided", tuple, reason)
+    general = linearisation(model, present, states).applyfunc(partial(on_branch, equilibrium))
+    general = on_level_set(model, present, states, general)[1]
+    smooth = away_from_kinks(equilibrium, states)
+
+    @cache
+    def blocks() -> list[_Block]:
+        matrix = on_level_set(model, present, states, jacobian_block(equilibrium, states))[1]
+        return [_Block(general.extract(b, b), matrix.extract(b, b)) for b in diagonal_blocks(matrix)]
+
+    def polynomials() -> tuple[Coefficients, ...]:
+        return tuple(p for block in blocks() for p in block.polynomials)
+
+    plain = general.applyfunc(lambda entry: substituted(entry, dict(equilibrium.values)))
+    if smooth is sp.false or is_undefined(plain):
+        return result(sp.false, _NOT_DECIDED, tuple, _NO_DERIVATIVE)
+    if not plain.free_symbols and smooth is sp.true and (where := outermost_eigenvalues(plain, model.discrete)):
+        return result(sp.S(where == "inside"), "stable" if where == "inside" else "unstable", polynomials)
+
+    def in_parameters() -> _Decision:
+        if any(is_undefined(block.matrix) for block in blocks()):
+            return sp.false, _NOT_DECIDED, None
+        return _decide(equilibrium, blocks(), smooth)
+
+    is_long = any(value.has(RealRoot) for value in equilibrium.values.values())
+    decision = None if is_long else within(_STEPS_IN_PARAMETERS, in_parameters, None)
+    condition, status, in_densities = decision or _decide_in_densities(equilibrium, general, smooth)
     reason = "It lies on a continuum of equilibria." if equilibrium.free else ""
     if status == _NOT_DECIDED and not reason:
         reason = f"An eigenvalue lies on the {'unit circle' if model.discrete else 'imaginary axis'}, and none beyond."
-
-    def polynomials() -> tuple[Coefficients, ...]:
-        return Budget().run(lambda: tuple(p for block in blocks for p in block.polynomials), "The eigenvalues")
-
-    return result(condition, status, polynomials, reason, in_densities)
+    if status == "conditional" and not plain.free_symbols and smooth is sp.true:
+        return result(None, "undecided", polynomials, "An eigenvalue cannot be told from the edge of stability.")
+    return result(condition, status, polynomials, reason, in_densities, general)
 
 
 def away_from_kinks(equilibrium: Equilibrium, states: Sequence[Any]) -> Boolean:
@@ -91,33 +127,57 @@ def away_from_kinks(equilibrium: Equilibrium, states: Sequence[Any]) -> Boolean:
     model = equilibrium.model
     conditions: list[Boolean] = []
     for state in states:
-        growth = divide_out(model.rates[state], state)
+        growth = growth_of(model, state)
         if growth is not None and state.name not in equilibrium.present:
-            continue  # its row holds the value of its per capita growth, and no derivative
+            # Its row holds the value of its per capita growth, and no derivative; so only a jump matters.
+            kinds: tuple[type, ...] = _JUMPING
+        else:
+            kinds = (*KINKED, *_JUMPING)
         rate = model.rates[state] if growth is None else growth
-        for node in (node for node in rate.atoms(*KINKED) if node.has(*states)):
+        for node in (node for node in sp.ordered(rate.atoms(*kinds)) if node.has(*states)):
             stand_in = sp.Dummy(real=True)
             response = derivative(rate.xreplace({node: stand_in}), stand_in).xreplace({stand_in: node})
             if evaluated_at(equilibrium, response) != 0:
                 switches = switches_of(node)
+                if isinstance(node, sp.Piecewise) and kinds is _JUMPING and _has_one_value(equilibrium, node):
+                    continue
                 if isinstance(node, sp.Min | sp.Max):  # a tie between two that both lose does not matter
                     gaps = [evaluated_at(equilibrium, argument - node) for argument in node.args]
+                    gaps = [gap for gap in gaps if not is_undefined(gap)]  # infinite at zero density
                     if 0 in gaps:
                         gaps.remove(0)
                         conditions += map(nonzero, gaps)
                         continue
-                conditions += [nonzero(evaluated_at(equilibrium, switch)) for switch in switches]
+                gaps = [evaluated_at(equilibrium, switch) for switch in switches]
+                conditions += [nonzero(gap) for gap in gaps if not is_undefined(gap)]
     return sp.And(*conditions)
 
 
-def _blocks(equilibrium: Equilibrium, states: Sequence[Any], matrix: sp.Matrix) -> list[_Block]:
-    general = linearisation(equilibrium.model, equilibrium.present, states)
-    return [_Block(general.extract(b, b), matrix.extract(b, b)) for b in diagonal_blocks(matrix)]
+def _has_one_value(equilibrium: Equilibrium, node: sp.Piecewise) -> bool:
+    return len({evaluated_at(equilibrium, value) for value, _ in node.args}) == 1
 
 
-def _decide(
-    equilibrium: Equilibrium, blocks: Sequence[_Block], smooth: Boolean
-) -> tuple[Boolean | Callable[[], Boolean], Status, Boolean | None]:
+def _decide_in_densities(equilibrium: Equilibrium, general: sp.Matrix, smooth: Boolean) -> _Decision:
+    """Where the densities' formulas are too long to work with, the condition is about the densities themselves."""
+    model, values = equilibrium.model, dict(equilibrium.values)
+    blocks = (general.extract(block, block) for block in diagonal_blocks(general))
+    tests = [test for block in blocks for test in _tests_in_densities(model, block)]
+    densities = _densities(model)
+    if 0 in tests:
+        return sp.false, "never linearly stable", None
+    if any(test.xreplace(densities).is_negative for test in tests):
+        return sp.false, "unstable", None
+    tests = [test for test in tests if not test.xreplace(densities).is_positive]
+    if not tests and smooth is sp.true:
+        return sp.true, "stable", None
+
+    def condition() -> Boolean:
+        return smooth & sp.And(*(sp.Gt(substituted(test, values), 0, evaluate=False) for test in tests))
+
+    return condition, "conditional", smooth & _all_positive([_with_hats(model, test) for test in tests], True)
+
+
+def _decide(equilibrium: Equilibrium, blocks: Sequence[_Block], smooth: Boolean) -> _Decision:
     model = equilibrium.model
     # Nothing is true of a point that does not exist, but its matrix still has eigenvalues.
     given = () if equilibrium.feasible is sp.false else (equilibrium.feasible, equilibrium.extent)
@@ -163,27 +223,53 @@ def _tests(equilibrium: Equilibrium, block: _Block) -> list[tuple[sp.Expr, sp.Ex
 
     if block.general.rows == 1 or block.general.has(*KINKED) or equilibrium.feasible is sp.false:
         return by_factors()
-    # Densities are positive, which shows signs that their formulas hide.
-    densities = {state: sp.Dummy(state.name, positive=True) for state in model.states}
-    general = block.general.xreplace(densities)
-    if not model.discrete and is_damped_web(general, partial(known_sign, model)):
-        if isinstance(values, Densities) and values.is_isolated_where_defined():
-            return []
-        tests = characteristic_polynomial(general)[-1:]
-    elif not model.discrete and general.rows > 2 and is_symmetrisable(general, partial(known_sign, model)):
-        tests = leading_minors(general)
-    elif size(sp.Tuple(*block.matrix)) > _LARGEST_TO_FACTOR or len(block.polynomials) == 1:
-        tests = criteria(characteristic_polynomial(general), model.discrete)
-    else:
+    shortcut = _by_pattern(model, block.general)
+    if shortcut and shortcut.is_damped and isinstance(values, Densities) and values.is_isolated_where_defined():
+        return []
+    if shortcut is None and size(sp.Tuple(*block.matrix)) <= _LARGEST_TO_FACTOR and len(block.polynomials) > 1:
         return by_factors()
-    tests = [_without_positive_factors(test).xreplace({new: old for old, new in densities.items()}) for test in tests]
-    return [(evaluated_at(equilibrium, test), test.xreplace({s: Hat(s) for s in model.states})) for test in tests]
+    tests = _tests_in_densities(model, block.general, shortcut)
+    return [(evaluated_at(equilibrium, test), _with_hats(model, test)) for test in tests]
+
+
+class _Shortcut(NamedTuple):
+    tests: list[sp.Expr]
+    is_damped: bool
+
+
+def _by_pattern(model: Model, general: sp.Matrix) -> _Shortcut | None:
+    """Fewer tests than Routh and Hurwitz need, where the signs of the entries allow."""
+    if model.discrete or general.rows == 1:
+        return None
+    signed = general.xreplace(_densities(model))
+    if is_damped_web(signed, partial(known_sign, model)):
+        return _Shortcut(characteristic_polynomial(general)[-1:], True)
+    if general.rows > 2 and is_symmetrisable(signed, partial(known_sign, model)):
+        return _Shortcut(leading_minors(general), False)
+    return None
+
+
+def _tests_in_densities(model: Model, general: sp.Matrix, shortcut: _Shortcut | None = None) -> list[sp.Expr]:
+    tests = criteria(characteristic_polynomial(general), model.discrete) if shortcut is None else shortcut.tests
+    densities = _densities(model)
+    own = {stand_in: state for state, stand_in in densities.items()}
+    return [_without_positive_factors(test.xreplace(densities)).xreplace(own) for test in tests]
+
+
+def _densities(model: Model) -> dict[Any, sp.Expr]:
+    """Symbols for the states that are present. Densities are positive, which shows signs that their formulas hide."""
+    return dict(zip(model.states, solver_for(model).unknowns, strict=True))
+
+
+def _with_hats(model: Model, test: sp.Expr) -> sp.Expr:
+    return test.xreplace({state: Hat(state) for state in model.states})
 
 
 def _without_positive_factors(test: sp.Expr) -> sp.Expr:
     if size(test) > _LARGEST_TO_FACTOR:
         return test
-    rest = sp.Mul(*(factor for factor in sp.Mul.make_args(tidy(test)) if not factor.is_positive))
+    factors = sp.Mul.make_args(within(_STEPS_TO_FACTOR, partial(tidy, test), test))
+    rest = sp.Mul(*(factor for factor in factors if not factor.is_positive))
     return rest if size(rest) <= 2 * size(test) else test
 
 
@@ -192,7 +278,7 @@ def _all_positive(tests: Sequence[sp.Expr], strict: bool) -> Boolean:
         as_it_stands = (sp.Gt if strict else sp.Ge)(test, 0, evaluate=False)
         if size(test) > _LARGEST_TO_FACTOR:
             return as_it_stands
-        factored = positive(test, strict)
+        factored = within(_STEPS_TO_FACTOR, partial(positive, test, strict), as_it_stands)
         return factored if size(factored) <= 4 * size(test) else as_it_stands
 
     return sp.And(*map(condition, tests))

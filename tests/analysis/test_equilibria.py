@@ -168,7 +168,7 @@ def test_what_is_never_feasible_is_set_aside():
 
 
 def test_an_equation_with_no_exact_method_is_reported_not_skipped():
-    m = parse("dN/dt = N*(exp(-N) + log(1 + N) - N^2)")
+    m = parse("dN/dt = N*(exp(-N) + log(1 + N) - a*N^2)")
     eqs = se.equilibria(m)
     assert (eqs.complete, [u.present for u in eqs.unsolved]) == (False, [{"N"}])
     assert "INCOMPLETE" in str(eqs)

@@ -8,15 +8,16 @@ from typing import Any, overload
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Equations, Hat, Heading, Paragraph, Part
-from symbolic_eco.algebra.roots import RealRoot
+from symbolic_eco.algebra.effort import uncounted
+from symbolic_eco.algebra.zeros import has_closed_form, is_enclosed
+from symbolic_eco.analysis.linear_community import Densities
 from symbolic_eco.analysis.results.phrases import listed, when, with_number
 from symbolic_eco.model.model import Model, Name
 
 _MOST_SHOWN = 64
-_SECONDS_TO_DESCRIBE = 20.0  # densities and conditions are worked out when first read
+_MOST_TERMS_SHOWN = 20_000  # densities and conditions are worked out when first read
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,7 +27,7 @@ class Equilibrium(Displayable):
     Attributes
     ----------
     present
-        The names of the states that are not zero.
+        The names of the states that are not zero, and of those of either sign, which are never absent.
     values
         Each state's density. ``eq["N1"]`` reads one.
     feasible
@@ -47,7 +48,7 @@ class Equilibrium(Displayable):
 
     @cached_property
     def feasible(self) -> Boolean:
-        return self.condition if isinstance(self.condition, sp.Basic) else self.condition()
+        return self.condition if isinstance(self.condition, sp.Basic) else uncounted(self.condition)
 
     @property
     def is_continuum(self) -> bool:
@@ -55,7 +56,12 @@ class Equilibrium(Displayable):
 
     @property
     def has_closed_form(self) -> bool:
-        return not any(value.has(RealRoot, sp.CRootOf) for value in self.values.values())
+        return all(map(has_closed_form, self.values.values()))
+
+    @property
+    def is_numerical(self) -> bool:
+        """Whether the densities were isolated numerically. Each is then known to lie in a rigorous enclosure."""
+        return any(map(is_enclosed, self.values.values()))
 
     @property
     def label(self) -> str:
@@ -92,12 +98,14 @@ class Equilibrium(Displayable):
         rows = [
             (Hat(state), with_number(value))
             for state, value in self.values.items()
-            if value != 0 and state not in self.free
+            if (value != 0 or self.model.domain.is_real(state)) and state not in self.free
         ]
         remarks: list[Part] = []
         if self.free:
             remarks += ["A continuum: ", *listed(self.free), " can take any value that keeps it feasible. "]
-        if not self.has_closed_form:
+        if self.is_numerical:
+            remarks.append("It was isolated numerically, within rigorous bounds. ")
+        elif not self.has_closed_form:
             remarks.append("It has no closed form, and is given through a root of a polynomial. ")
         feasible = self.extent if self.free and self.feasible is not sp.false else self.feasible
         return [*([Equations(rows)] if rows else []), Paragraph(*remarks, *when("Feasible", feasible))]
@@ -126,6 +134,8 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
         Solutions that were left out because they are proved never to be feasible.
     undefined
         The sets of species at which a rate has no value, as with log(K/N) at N = 0. No equilibrium is claimed there.
+    leaks
+        A sentence for each edge of the domain that the equations let the states cross.
     """
 
     model: Model
@@ -133,6 +143,7 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
     unsolved: tuple[Unsolved, ...] = ()
     infeasible: tuple[Equilibrium, ...] = ()
     undefined: tuple[frozenset[str], ...] = ()
+    leaks: tuple[str, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -178,14 +189,14 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
     def describe(self) -> list[Block]:
         count = {0: "No equilibrium", 1: "One equilibrium"}.get(len(self), f"{len(self)} equilibria")
         summary = " can be feasible. The list is complete." if self.complete else " found. The list is INCOMPLETE."
-        blocks: list[Block] = [Paragraph(count + summary), *map(Paragraph, self.notes)]
-        budget = Budget(_SECONDS_TO_DESCRIBE)
+        blocks: list[Block] = [Paragraph(count + summary), *map(Paragraph, (*self.leaks, *self.notes))]
+        terms = 0
         for at, equilibrium in enumerate(self):
-            details = budget.attempt(equilibrium.details, None) if at < _MOST_SHOWN else None
-            if details is None:
+            terms += equilibrium.values.terms if isinstance(equilibrium.values, Densities) else 0
+            if at >= _MOST_SHOWN or terms > _MOST_TERMS_SHOWN:
                 blocks.append(Paragraph(f"The other {len(self) - at} are not shown. Take one by its number."))
                 break
-            blocks += [Heading(f"[{at}] Present: {equilibrium.label}", 3), *details]
+            blocks += [Heading(f"[{at}] Present: {equilibrium.label}", 3), *equilibrium.details()]
         feasible = {equilibrium.present for equilibrium in self}
         only_infeasible = {e.present: e.label for e in self.infeasible if e.present not in feasible}
         if only_infeasible:

@@ -8,10 +8,14 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph
+from symbolic_eco.algebra.document import Block, Equations, Hat, Paragraph
+from symbolic_eco.algebra.signs import size
+from symbolic_eco.algebra.zeros import is_enclosed
 from symbolic_eco.analysis.results.equilibrium import Unsolved
 from symbolic_eco.analysis.results.phrases import with_number
 from symbolic_eco.model.model import Model
+
+_LONGEST_CONDITION = 300  # symbols
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,10 +28,14 @@ class Threshold(Displayable):
         "transcritical" (an absent species begins to invade), "Hopf", "fold", "branch point", and for maps "flip" and
         "Neimark-Sacker". A branch point is any other crossing of equilibria, such as a pitchfork; for an invader of
         several states that is not told from a transcritical point. Whether a new cycle is stable is not examined.
+        At a "kink" the equilibrium meets a switch of Min, Max or Piecewise, and at a "boundary" the domain's edge.
     present, invader
         The states present at the equilibrium and those, if any, that begin to invade it.
     valid_if
         The condition on the other parameters under which the threshold exists.
+    is_explicit
+        False where there is no closed form. The threshold then lies wherever the states that are present make
+        ``equations`` zero and meet ``valid_if``; ``value`` is a formula in those states, or the parameter itself.
     """
 
     model: Model
@@ -37,27 +45,56 @@ class Threshold(Displayable):
     present: tuple[str, ...]
     invader: tuple[str, ...]
     valid_if: Boolean
+    equations: tuple[sp.Expr, ...] = ()
+    is_explicit: bool = True
+
+    @property
+    def is_numerical(self) -> bool:
+        """Whether the value was isolated numerically, in a rigorous enclosure."""
+        return is_enclosed(self.value)
 
     def quantities(self) -> dict[str, Any]:
-        return {f"{self.parameter}_threshold": self.value}
+        zeros = {f"zero_{at}": equation for at, equation in enumerate(self.equations, start=1)}
+        return {**({} if self.value == self.parameter else {f"{self.parameter}_threshold": self.value}), **zeros}
 
     def describe(self) -> list[Block]:
         place = f"the equilibrium with {', '.join(self.present) or 'nothing'} present"
-        where = f"where {', '.join(self.invader)} can just invade {place}" if self.invader else f"of {place}"
-        condition = [] if self.valid_if is sp.true else [", if ", self.valid_if]
-        name = self.kind if self.kind.endswith("point") else f"{self.kind} point"
-        equation = sp.Eq(self.parameter, with_number(self.value), evaluate=False)
-        return [Paragraph(equation, f": a {name}, {where}", *condition, ".")]
+        what = {
+            "kink": f"{place} meets a kink in the rates",
+            "boundary": f"{place} meets the edge of the domain",
+            "fold": f"a fold point{'' if self.is_explicit else ' or a branch point'}, of {place}",
+            "branch point": f"a branch point, of {place}",
+        }.get(self.kind, f"a {self.kind} point, of {place}")
+        if self.invader:
+            what = (
+                f"a {self.kind.removesuffix(' point')} point, where {', '.join(self.invader)} can just invade {place}"
+            )
+        hats = {} if self.is_explicit else {state: Hat(state) for state in self.model.states}
+        is_long = size(self.valid_if) > _LONGEST_CONDITION
+        condition = "the condition in .valid_if holds" if is_long else self.valid_if.xreplace(hats)
+        proviso = [] if self.valid_if is sp.true else [", if ", condition]
+        value = sp.Eq(self.parameter, with_number(self.value).xreplace(hats), evaluate=False)
+        if not self.equations:
+            return [Paragraph(value, f": {what}", *proviso, " (numerical)" * self.is_numerical, ".")]
+        start = [f"In general, {what}"] if self.value == self.parameter else [value, f": {what}"]
+        return [
+            Paragraph(*start, ". It lies wherever these have a feasible solution", *proviso, ":"),
+            Equations([(sp.S.Zero, equation.xreplace(hats)) for equation in self.equations]),
+        ]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Thresholds(Displayable, Sequence[Threshold]):
-    """The thresholds in one parameter. Those of the sets of species in ``unsolved`` may be missing."""
+    """The thresholds in one parameter. Those of the sets of species in ``unsolved`` may be missing.
+
+    ``notes`` say where there are no eigenvalues to follow. An equilibrium that runs off to infinity is not a threshold.
+    """
 
     model: Model
     parameter: sp.Symbol
     found: tuple[Threshold, ...]
     unsolved: tuple[Unsolved, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -74,4 +111,5 @@ class Thresholds(Displayable, Sequence[Threshold]):
         if self.unsolved:
             sets = "; ".join(map(str, self.unsolved[:3])) + ("; and more" if len(self.unsolved) > 3 else "")
             blocks.append(Paragraph(f"The list is INCOMPLETE. Not solved for {sets}."))
-        return blocks or [Paragraph("No eigenvalue reaches the edge of stability as ", self.parameter, " changes.")]
+        none = Paragraph("No eigenvalue crosses the edge of stability as ", self.parameter, " changes.")
+        return [*(blocks or [none]), *map(Paragraph, self.notes)]

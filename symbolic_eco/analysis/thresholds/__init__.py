@@ -1,0 +1,111 @@
+"""Where, along one parameter, equilibria gain or lose stability, or come to an end."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget, progress
+from symbolic_eco.algebra.effort import MILLION
+from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.solve import Gap
+from symbolic_eco.algebra.solve.cases import KINKED, limit_at, switches_of
+from symbolic_eco.analysis.conserved import kept_totals, on_level_sets
+from symbolic_eco.analysis.equilibria import OUT_OF_TIME, all_supports
+from symbolic_eco.analysis.results.equilibrium import Unsolved
+from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
+from symbolic_eco.analysis.supports import growth_of, solver_for
+from symbolic_eco.analysis.thresholds.pieces import Piece
+from symbolic_eco.analysis.thresholds.search import Found, Worth, is_same_value, search
+from symbolic_eco.errors import OutOfTime, unknown_name
+from symbolic_eco.model.model import Model, Name, require_model
+
+_USUAL = Worth(steps=5 * MILLION, symbols=2000)
+
+
+def thresholds(model: Model, parameter: Name, *, timeout: float | None = DEFAULT_TIMEOUT) -> Thresholds:
+    """The values of ``parameter`` at which a feasible equilibrium changes its stability, or meets another.
+
+    That is where an eigenvalue reaches the edge of stability, or the equilibrium a kink or the edge of the domain.
+    A pair of complex eigenvalues is reported where the rest of its block is stable. With no closed form, a threshold is
+    isolated numerically if the other parameters are fixed, and else given by its equations. Conserved totals are held
+    constant.
+    """
+    require_model(model, "thresholds")
+    return find_thresholds(model, parameter, _USUAL, timeout)
+
+
+def find_thresholds(model: Model, parameter: Name, worth: Worth, timeout: float | None) -> Thresholds:
+    model.require_fixed_size("thresholds")
+    model.require_autonomous("thresholds")
+    if (symbol := model[parameter]) not in model.parameters:
+        raise unknown_name(str(parameter), map(str, model.parameters), "a parameter of the model")
+    budget = Budget(timeout)
+    levelled, totals = on_level_sets(model)
+    solver, supports = solver_for(levelled), all_supports(levelled)
+    found: list[Found] = []
+    unsolved: list[Unsolved] = []
+    without_derivative: list[str] = []
+
+    def examine(whole: Piece) -> None:
+        if not solver.may_have_equilibrium(whole.support):
+            return
+        if solver.is_undefined(whole.support) or is_undefined(whole.jacobian[1]):
+            without_derivative.append(", ".join(whole.present) or "nothing")
+        if not solver.is_undefined(whole.support):
+            for result in (*_obstacles(whole), *search(whole, worth)):
+                if isinstance(result, Gap):
+                    unsolved.append(Unsolved(frozenset(whole.present), result.reason))
+                else:
+                    found.append(result)
+
+    for support in progress(supports, "sets of species", len(supports)):
+        try:
+            budget.run(lambda support=support: examine(Piece(levelled, symbol, support)))  # type: ignore[misc]
+        except OutOfTime:
+            unsolved.append(Unsolved(solver.names(support), OUT_OF_TIME))
+    listed = [_in_own_terms(threshold, model, totals) for threshold in _distinct(found)]
+    if all(threshold.value.is_number for threshold in listed):
+        listed.sort(key=lambda threshold: float(threshold.value))
+    notes = [f"The total {total} never changes, and is held constant." for total in totals.values()]
+    if without_derivative:
+        notes.append(f"The rates have no derivative, so no eigenvalues, with present: {'; '.join(without_derivative)}.")
+    return Thresholds(model, symbol, tuple(listed), tuple(dict.fromkeys(unsolved)), tuple(notes))
+
+
+def _obstacles(whole: Piece) -> Iterator[Gap]:
+    """What the search does not follow."""
+    model, solver = whole.model, solver_for(whole.model)
+    if solver.untied or whole.parameter in solver.tied:
+        yield Gap("an assumed equation ties the parameters together; put it in with subs")
+    if len(kept_totals(model)) < len(model.domain.totals):
+        yield Gap("an assumed equation between the states is not a sum that the rates keep constant")
+    steps = (node for rate in model.rates.values() for node in rate.atoms(sp.floor, sp.ceiling, sp.Mod))
+    if any(node.has(whole.parameter, *whole.states) for node in steps):
+        yield Gap("the rates jump wherever floor or mod does")
+    inflows = (model.rates[state] for state in whole.zeros if growth_of(model, state) is None)
+    switches = (switch for rate in inflows for node in rate.atoms(*KINKED) for switch in switches_of(node))
+    if any(switch.has(*whole.zeros) and limit_at(switch, whole.zeros) == 0 for switch in switches):
+        yield Gap("the rates switch formula at zero density")
+
+
+def _distinct(found: list[Found]) -> list[Threshold]:
+    """Each once, although it may have been reached from both sides of a kink."""
+    listed: list[Threshold] = []
+    for one in sorted(found, key=lambda one: one.may_repeat):
+        new = one.threshold
+        alike = [old for old in listed if new.is_explicit and old.is_explicit and is_same_value(old.value, new.value)]
+        if one.may_repeat and any(old.valid_if in (sp.true, new.valid_if) for old in alike):
+            continue
+        facts = new.kind, new.present, new.invader, new.valid_if
+        if not any((old.kind, old.present, old.invader, old.valid_if) == facts for old in alike):
+            listed.append(new)
+    return listed
+
+
+def _in_own_terms(threshold: Threshold, model: Model, totals: dict[sp.Symbol, sp.Expr]) -> Threshold:
+    if not totals:
+        return threshold
+    equations = tuple(own for equation in threshold.equations if (own := equation.xreplace(totals)) != 0)
+    value, valid_if = threshold.value.xreplace(totals), threshold.valid_if.xreplace(totals)
+    return replace(threshold, model=model, value=value, valid_if=valid_if, equations=equations)

@@ -1,0 +1,108 @@
+"""A model with Min, Max or Piecewise, as smooth models that each hold in a part of its domain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symbolic_eco.algebra.hurwitz import characteristic_polynomial
+from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.solve import Requirement
+from symbolic_eco.algebra.solve.cases import KINKED, cases_of, limit_at, substituted
+from symbolic_eco.algebra.symbols import Gradients
+from symbolic_eco.analysis.jacobian import linearisation, on_level_set
+from symbolic_eco.analysis.supports import Support, growth_of, solver_for
+from symbolic_eco.model.model import Model
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The equilibria with one set of species, on one side of each kink, as a parameter changes.
+
+    Every expression is in terms of the states that are present and the parameters.
+    """
+
+    model: Model
+    parameter: sp.Symbol
+    support: Support
+    sides: tuple[Requirement, ...] = ()
+    ties: tuple[sp.Expr, ...] = ()  # a formula that applies only where these are zero
+
+    @cached_property
+    def states(self) -> list[Any]:
+        return [self.model.states[at] for at in self.support]
+
+    @cached_property
+    def present(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self.states)
+
+    @cached_property
+    def zeros(self) -> dict[Any, sp.Expr]:
+        return {state: sp.S.Zero for state in self.model.states if state not in self.states}
+
+    @cached_property
+    def equations(self) -> list[sp.Expr]:
+        balances = (substituted(e, self.zeros) for e in [*solver_for(self.model).balances(self.support), *self.ties])
+        return [balance for balance in balances if balance != 0]
+
+    @cached_property
+    def jacobian(self) -> tuple[list[Any], sp.Matrix]:
+        """The states that move freely, and their matrix."""
+        model, present = self.model, frozenset(self.present)
+        matrix = linearisation(model, present).xreplace(solver_for(model).tied)
+        return on_level_set(model, present, model.states, matrix)
+
+    def slopes(self, *expressions: sp.Expr) -> sp.Matrix:
+        """The derivatives of the equations and then of these expressions, by the states and then the parameter."""
+        columns = [*self.states, self.parameter]
+        rows = list(map(Gradients(columns), [*self.equations, *expressions]))
+        return sp.Matrix(len(rows), len(columns), lambda i, j: rows[i].get(columns[j], 0))
+
+    def along_branch(self, expression: sp.Expr) -> sp.Expr:
+        """The expression's derivative as the equilibrium follows the parameter, times ``turning``."""
+        return determinant(self.slopes(expression))
+
+    @cached_property
+    def turning(self) -> sp.Expr:
+        """Zero where the equilibrium is not a smooth function of the parameter."""
+        return determinant(self.slopes()[:, :-1]) if len(self.equations) == len(self.states) else sp.S.Zero
+
+
+def determinant(matrix: sp.Matrix) -> sp.Expr:
+    return (-1) ** matrix.rows * characteristic_polynomial(matrix)[-1] if matrix.rows else sp.S.One
+
+
+def smooth_pieces(piece: Piece) -> Iterator[Piece]:
+    """The piece, split at each kink that the equilibrium or its stability can feel."""
+    model = piece.model
+    if (kink := _kink_that_matters(piece)) is None:
+        yield piece
+        return
+    for value, needs, ties in cases_of(kink):
+        rates = {state: substituted(rate, {kink: value}) for state, rate in model.rates.items()}
+        sides = [Requirement(limit_at(need.expression, piece.zeros), need.relation) for need in needs]
+        sides = [side for side in sides if side.expression is not sp.oo]
+        if not any(is_undefined(side.expression) or _is_unmet(side) for side in sides):
+            smooth = model.replace(rates=rates, definitions={}, values={}, latex={})
+            yield from smooth_pieces(replace(piece, model=smooth, sides=(*piece.sides, *sides), ties=piece.ties + ties))
+
+
+def _is_unmet(side: Requirement) -> bool:
+    return bool(side.expression.is_number) and side.condition() is sp.false
+
+
+def _kink_that_matters(piece: Piece) -> sp.Expr | None:
+    """An absent species' growth passes through a Min without a jump, so the solver can be left to split that."""
+    for state, rate in piece.model.rates.items():
+        growth = growth_of(piece.model, state) if rate.has(*KINKED) else sp.S.Zero
+        is_absent, expression = state in piece.zeros, rate if growth is None else growth
+        for node in sp.postorder_traversal(expression):
+            is_passed = is_absent and growth is not None and isinstance(node, sp.Min | sp.Max | sp.Abs)
+            if isinstance(node, KINKED) and not is_passed:
+                stand_in = sp.Dummy(real=True)
+                felt = substituted(expression.xreplace({node: stand_in}), piece.zeros)
+                if felt.has(stand_in) or is_undefined(felt) or (is_absent and growth is None):
+                    return node
+    return None
