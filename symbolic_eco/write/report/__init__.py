@@ -1,5 +1,6 @@
 """Everything that can be derived about one model, as one document."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,6 +9,7 @@ from symbolic_eco.algebra.budget import Budget, progress
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.read.catalogue import load
+from symbolic_eco.referee import Referee
 from symbolic_eco.write.formats import checked_path
 from symbolic_eco.write.report.competition import niche_section, outcome_section
 from symbolic_eco.write.report.equilibria import equilibria_section
@@ -15,24 +17,23 @@ from symbolic_eco.write.report.global_stability import global_stability_section
 from symbolic_eco.write.report.invasion import invasion_section
 from symbolic_eco.write.report.model import jacobian_section, model_section
 from symbolic_eco.write.report.result import Report
+from symbolic_eco.write.report.section import Turn
 from symbolic_eco.write.report.study import Study
 from symbolic_eco.write.report.thresholds import thresholds_section
 
 __all__ = ["REPORT_TIMEOUT", "Report", "report"]
 
 REPORT_TIMEOUT = 60.0
-# Each section with its claim on the time that is left. Most use little of it, so each may take twice its claim.
 _SECTIONS = [
-    (equilibria_section, 4),
-    (jacobian_section, 1),
-    (invasion_section, 2),
-    (niche_section, 2),
-    (outcome_section, 2),
-    (thresholds_section, 1),
-    (global_stability_section, 2),
+    equilibria_section,
+    jacobian_section,
+    invasion_section,
+    niche_section,
+    outcome_section,
+    thresholds_section,
+    global_stability_section,
 ]
-_FIGURES_CLAIM = 1
-_LARGEST_SHARE = 0.7
+_LARGEST_TURN = 0.6  # of the time that is left, so that one section cannot cost the reader all the others
 
 
 def report(
@@ -49,7 +50,8 @@ def report(
     """Equilibria, stability, invasion rates, niche overlap, outcomes, thresholds and global stability of one model.
 
     Each comes as formulas and, where parameters have values, as numbers. A section that does not apply to the model,
-    or that runs out of time, says so; neither means that what it looked for does not exist.
+    or that runs out of time, says so; neither means that what it looked for does not exist. Conserved
+    totals are found and held constant. Each statement is checked numerically, and withdrawn if that contradicts it.
 
     Parameters
     ----------
@@ -75,13 +77,13 @@ def report(
     if not isinstance(model, Model):
         raise ModelError(f"report takes a Model, a catalogue name or a model file, not {type(model).__name__}.")
     budget = Budget(timeout)
-    study = Study(model, values or {}, defaults, species, vary)
-    sections = [model_section(study)]
-    claims = sum(claim for _, claim in _SECTIONS) + _FIGURES_CLAIM
-    for write, claim in progress(_SECTIONS, "sections", len(_SECTIONS)):
-        study.budget = budget.share(min(2 * claim / claims, _LARGEST_SHARE))
+    patience = math.inf if timeout is None else max(1.0, timeout / REPORT_TIMEOUT)
+    study = Study(model, values or {}, defaults, species, vary, patience)
+    sections, referee = [], Referee()
+    for write in progress([model_section, *_SECTIONS], "sections", len(_SECTIONS) + 1):
+        study.budget = Turn(None if timeout is None else budget.remaining * _LARGEST_TURN, referee)
         sections.append(write(study))
-        claims -= claim
+    study.budget = Turn(None)  # the referee's compiled functions cannot be pickled
     heading = title if title is not None else model.name or "Model report"
     result = Report(study.general, heading, tuple(sections), study, None if timeout is None else budget.remaining)
     if path is not None:

@@ -1,5 +1,6 @@
 """The section on equilibria, their feasibility and their local stability."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -8,14 +9,17 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import Cell, Equations, Hat, Heading, Paragraph, Part, Steps, Table
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.printing.abbreviate import size
 from symbolic_eco.algebra.printing.rounding import is_simple, rounded
 from symbolic_eco.algebra.printing.terminal import fits_in_columns
-from symbolic_eco.analysis.equilibria import equilibria
+from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.analysis.equilibria import all_equilibria, equilibria
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.analysis.results.phrases import listed
 from symbolic_eco.analysis.results.stability import Stability
 from symbolic_eco.analysis.stability import stability
+from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.choices import NOT_SOUGHT, few_equilibria, invasions
 from symbolic_eco.write.report.model import who
@@ -28,7 +32,8 @@ _MOST_STATES_FOR_ALL = 9
 _MOST_ROWS = 40
 _MOST_INFEASIBLE_NAMED = 3
 _MOST_SYMBOLS_IN_AN_EQUILIBRIUM = 400
-_MOST_STATES_FOR_CONDITIONS = 3  # past this many the Routh-Hurwitz conditions fill pages
+_STEPS_A_SET = 8 * MILLION
+_STEPS_TO_READ = MILLION
 _MOST_IN_A_CELL = 16
 _MOST_EIGENVALUES = 3
 
@@ -45,59 +50,56 @@ def equilibria_section(study: Study) -> Section:
             formulas.complete &= getattr(found, "complete", True)
         formulas.note("Stability needs a fixed size. Give each size a value to see it.")
         return formulas
-    # Numbers are quicker and matter more, so they get the time first.
+    # Numbers are quicker and matter more, so they come first.
     if study.has_numbers:
-        _numbers(study, numbers, study.budget.share(0.5 if study.has_formulas else 1))
+        _numbers(study, numbers)
     if study.has_formulas:
-        _formulas(study, formulas, study.budget)
+        _formulas(study, formulas)
     formulas.append(numbers, Heading(AT_VALUES, 3) if study.has_formulas else None)
     return formulas
 
 
-def _find(study: Study, section: Section, model: Model, budget: Budget) -> Equilibria | None:
+def _find(study: Study, section: Section, model: Model) -> Equilibria | None:
     """All the equilibria; or, where the sets of species are too many, those of a few sets."""
-    if len(model.states) <= _MOST_STATES_FOR_ALL:
-        return section.attempt("Equilibria", budget, equilibria, model)
-    pair = section.attempt("The choice of competitors", budget.share(0.2), study.pair) or ()
-    return section.attempt("Equilibria", budget, few_equilibria, model, pair)
+    if len(model.states) - len(solver_for(model).never_absent) <= _MOST_STATES_FOR_ALL:
+        steps = _STEPS_A_SET * study.patience if model.parameters else math.inf
+        return section.attempt("Equilibria", study.budget, all_equilibria, model, steps)
+    return section.attempt("Equilibria", study.budget, few_equilibria, model, _pair(study, section))
 
 
-def _formulas(study: Study, section: Section, budget: Budget) -> None:
-    study.formulas = found = _find(study, section, study.general, budget.share(0.5))
+def _pair(study: Study, section: Section) -> tuple[str, ...]:
+    return section.attempt("The choice of competitors", study.budget, study.pair) or ()
+
+
+def _formulas(study: Study, section: Section) -> None:
+    study.formulas = found = _find(study, section, study.general)
     if found is None:
         return
     _count(section, found, "can be feasible")
-    pair = section.attempt("The choice of competitors", budget.share(0.2), study.pair) or ()
-    shown = _feasible(section, _readable(found, pair, budget.share(0.3)), budget.share(0.5))
-    small = [point for point in shown if len(point.present) <= _MOST_STATES_FOR_CONDITIONS]
-    verdicts = _stabilities(section, small, budget)
-    study.stabilities |= verdicts
+    shown = _feasible(study, section, found if len(found) <= _MOST_FORMULAS else _chosen(found, _pair(study, section)))
+    verdicts = _stabilities(study, section, shown)
     if len(shown) < len(found):
         section.note(f"Formulas follow for {len(shown)} of them. The function equilibria gives them all.")
     _show(section, shown, verdicts)
-    if len(small) < len(shown):
-        section.note(
-            f"With more than {_MOST_STATES_FOR_CONDITIONS} states present, the conditions for stability are too long "
-            "to read. Give the parameters values, or call stability."
-        )
     section.data["formulas"] = [_record(point, verdicts.get(point)) for point in shown]
 
 
-def _numbers(study: Study, section: Section, budget: Budget) -> None:
-    study.numbers = found = _find(study, section, study.particular, budget.share(0.5))
+def _numbers(study: Study, section: Section) -> None:
+    study.numbers = found = _find(study, section, study.particular)
     if found is None:
         return
-    points = _feasible(section, found, budget.share(0.4))
+    points = _feasible(study, section, found)
     _count(section, found, "can be feasible" if any(p.feasible is not sp.true for p in points) else "")
-    verdicts = _stabilities(section, points, budget.share(0.8))
-    study.stabilities |= verdicts
+    if any(point.is_numerical for point in points):
+        section.note("Where no exact method applies, they are isolated numerically, within rigorous bounds.")
+    verdicts = _stabilities(study, section, points)
     stable = [p for p in points if p in verdicts and verdicts[p].status == "stable"]
     shown = points
     if len(points) > _MOST_ROWS:
         chosen = {*points[-_MOST_ROWS // 2 :], *stable}
         shown = [point for point in points if point in chosen]
         section.note("The stable ones and the fullest follow. The JSON file has them all.")
-    spectra = {p: budget.attempt(partial(_eigenvalues, verdicts[p]), ()) for p in shown if p in verdicts}
+    spectra = {p: within(_STEPS_TO_READ, partial(_eigenvalues, verdicts[p]), ()) for p in shown if p in verdicts}
     _show(section, shown, verdicts, spectra)
     section.data["at_values"] = [_record(point, verdicts.get(point), spectra.get(point)) for point in points]
     for point in [point for point in stable if point.feasible is sp.true][:3]:
@@ -134,42 +136,39 @@ def _count(section: Section, found: Equilibria, predicate: str) -> None:
         section.note(f"The rates are undefined with just these present: {sets}.")
 
 
-def _readable(found: Equilibria, pair: Sequence[str], budget: Budget) -> list[Equilibrium]:
+def _chosen(found: Equilibria, pair: Sequence[str]) -> list[Equilibrium]:
     """As many as a reader would look through: the emptiest, those that the competitors invade, and the fullest."""
     half = _MOST_FORMULAS // 2
     alone = [point for point in found if pair and not point.present & set(pair)][-1:]
     residents = [point for state, point in invasions(found, pair, half) if str(state) in pair]
-    chosen = [*found[: _MOST_FORMULAS if len(found) <= _MOST_FORMULAS else half], *alone, *residents, *found[-1:]]
-    candidates = [point for point in found if any(point is other for other in chosen)]
-
-    def is_readable(point: Equilibrium) -> bool:
-        return sum(map(size, point.values.values())) <= _MOST_SYMBOLS_IN_AN_EQUILIBRIUM
-
-    return [point for point in candidates if budget.attempt(partial(is_readable, point), False)]
+    chosen = [*found[:half], *alone, *residents, *found[-1:]]
+    return [point for point in found if any(point is other for other in chosen)]
 
 
-def _feasible(section: Section, points: Sequence[Equilibrium], budget: Budget) -> list[Equilibrium]:
-    """Those whose condition, which is worked out on first use, is known in time."""
-    known = [p for p in points if budget.attempt(partial(getattr, p, "feasible"), None) is not None]
-    if len(known) < len(points):
-        section.complete = False
-        section.note(f"Time ran out for the feasibility of {len(points) - len(known)} equilibria, which are left out.")
-    return known
+def _feasible(study: Study, section: Section, points: Sequence[Equilibrium]) -> list[Equilibrium]:
+    """Those whose densities and condition, which are worked out on first use, are known in time."""
+
+    def read(point: Equilibrium, timeout: float | None) -> bool:
+        return Budget(timeout).run(lambda: bool(point.quantities()))
+
+    return [point for point in points if section.attempt("Feasibility", study.budget, read, point)]
 
 
-def _stabilities(section: Section, points: Sequence[Equilibrium], budget: Budget) -> dict[Equilibrium, Stability]:
+def _stabilities(study: Study, section: Section, points: Sequence[Equilibrium]) -> dict[Equilibrium, Stability]:
     verdicts = {}
-    for at, point in enumerate(reversed(points)):  # the fullest matter most
-        share = budget.share(min(1, 4 / (len(points) - at)))
-        verdict = section.attempt("Stability", share, stability, point.model, point)
+    for point in points:
+        verdict = section.attempt("Stability", study.budget, stability, point.model, point)
         if verdict is not None:
             verdicts[point] = verdict
             section.complete &= verdict.complete
+    study.stabilities |= verdicts
     return verdicts
 
 
 def _eigenvalues(verdict: Stability) -> tuple[sp.Expr, ...]:
     """The least stable first."""
+    if verdict.model.parameters and not _is_readable(verdict.equilibrium):
+        return ()
     if not all(value.is_number for value in verdict.eigenvalues):
         return tuple(verdict.eigenvalues)
     numbers = [value.evalf(17) if not value.is_Rational else value for value in verdict.eigenvalues]
@@ -182,6 +181,10 @@ def _eigenvalues(verdict: Stability) -> tuple[sp.Expr, ...]:
 
 def _is_short(point: Equilibrium) -> bool:
     return not point.free and all(size(rounded(value)) <= _MOST_IN_A_CELL for value in point.values.values())
+
+
+def _is_readable(point: Equilibrium) -> bool:
+    return sum(size(value) for value in point.values.values() if not value.is_number) <= _MOST_SYMBOLS_IN_AN_EQUILIBRIUM
 
 
 def _rows(point: Equilibrium) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -224,7 +227,11 @@ def _show(
 
 def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> None:
     section.blocks.append(Heading(f"With {who(point)} present", 3))
-    section.blocks += [Equations(_rows(point))] if _rows(point) else []
+    if not _is_readable(point):
+        section.say("Its formulas are too long to read. The function equilibria gives them, and they solve:")
+        section.blocks.append(Equations([(sp.S.Zero, equation) for equation in _defining_equations(point)]))
+    elif _rows(point):
+        section.blocks.append(Equations(_rows(point)))
     if point.free:
         section.say("A continuum: ", *listed(point.free), " can take any value that keeps it feasible.")
     where = "It is " if point.feasible is sp.true else "Where feasible, it is "
@@ -235,12 +242,19 @@ def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> Non
         )
     if verdict is None:
         return
-    if verdict.status == "conditional" and size(verdict.condition) > _MOST_SYMBOLS_IN_A_CONDITION:
-        section.say("The condition for stability is too long to read. The function stability gives it.")
+    if verdict.status == "conditional" and size(verdict.summary()[-1]) > _MOST_SYMBOLS_IN_A_CONDITION:
+        section.blocks += verdict.by_coefficients()
     else:
         section.say(
             "Stability: " if "decide" in verdict.status else where, *_status(verdict), f". {verdict.reason}".rstrip()
         )
+
+
+def _defining_equations(point: Equilibrium) -> list[sp.Expr]:
+    model = point.model
+    support = tuple(at for at, state in enumerate(model.states) if state.name in point.present)
+    named = {state: Hat(state) if state.name in point.present else sp.S.Zero for state in model.states}
+    return [e for balance in solver_for(model).balances(support) if (e := substituted(balance, named)) != 0]
 
 
 def _status(verdict: Stability) -> tuple[Part, ...]:
@@ -258,7 +272,7 @@ def _table(
         columns["Feasible"] = ["always" if p.feasible is sp.true else ("if ", rounded(p.feasible)) for p in points]
     columns["Stability"] = [_status(verdicts[point]) if point in verdicts else "not derived" for point in points]
     shown = [[rounded(value, 4) for value in spectra.get(point, ())] for point in points]
-    whole = all(len(values) == len(points[0].model.states) for values in shown)
+    whole = all(values and len(values) == verdicts[p].dimension for p, values in zip(points, shown, strict=True))
     if whole and all(size(value) <= 6 for values in shown for value in values):
         if len(shown[0]) <= _MOST_EIGENVALUES:
             columns["Eigenvalues"] = [tuple(listed(values)) for values in shown]
@@ -274,6 +288,7 @@ def _record(point: Equilibrium, verdict: Stability | None, eigenvalues: Any = No
         "free": list(map(str, point.free)),
         "feasible": point.feasible,
         "stability": verdict and verdict.status,
-        "stable_if": verdict and verdict.condition,
+        "stable_if": verdict and (verdict.in_densities if callable(verdict.criterion) else verdict.criterion),
+        "is_numerical": point.is_numerical,
         "eigenvalues": eigenvalues,
     }

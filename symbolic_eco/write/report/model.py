@@ -4,14 +4,17 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import AsTyped, Equations, Paragraph, Steps
 from symbolic_eco.algebra.printing.abbreviate import size
 from symbolic_eco.algebra.printing.matrices import family_entries
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.analysis.jacobian import jacobian
+from symbolic_eco.analysis.leaks import leaks
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.results.phrases import listed
 from symbolic_eco.model.description import equation_blocks, premises, sign_of
+from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import Study
 
@@ -34,6 +37,11 @@ def model_section(study: Study) -> Section:
         section.say("Left without a value: ", *listed(left), ".")
     if study.lumped:
         section.say("The formulas treat ", *listed(study.lumped), " as parameters in their own right.")
+    for name, total in study.totals.items():
+        section.say("The total ", total, " never changes. It is called ", name, ", and is held constant throughout.")
+    checked = study.particular if study.has_numbers and not study.particular.parameters else model
+    for sentence in () if model.is_indexed else section.attempt("The domain", study.budget, _leaks, checked) or ():
+        section.note(sentence)
     section.data = {
         "name": model.name,
         "discrete": model.discrete,
@@ -43,8 +51,13 @@ def model_section(study: Study) -> Section:
         "definitions": dict(model.definitions),
         "assumptions": model.assumptions,
         "values": {**model.fixed, **values},
+        "totals": study.totals,
     }
     return section
+
+
+def _leaks(model: Model, timeout: float | None) -> tuple[str, ...]:
+    return Budget(timeout).run(lambda: leaks(model))
 
 
 def jacobian_section(study: Study) -> Section:
@@ -54,7 +67,7 @@ def jacobian_section(study: Study) -> Section:
             f"With {len(model.states)} states the matrix is too large to read. The function jacobian gives it."
         )
         return section
-    matrix: Any = section.attempt("The Jacobian", study.budget.share(0.6), jacobian, model)
+    matrix: Any = _checked_jacobian(study, section, "The Jacobian", model, None)
     if matrix is not None and model.is_indexed:
         entries = family_entries(matrix)
         section.say("At any densities, for any two members. Entries that are not shown are 0.")
@@ -67,7 +80,7 @@ def jacobian_section(study: Study) -> Section:
         section.data["formulas"] = matrix
     section.data["at_values"] = []
     for point in _worth_showing(study):
-        matrix = section.attempt("The Jacobian in numbers", study.budget, jacobian, study.particular, at=point)
+        matrix = _checked_jacobian(study, section, "The Jacobian in numbers", study.particular, point)
         if matrix is not None and all(size(rounded(entry)) <= _MOST_IN_AN_ENTRY for entry in matrix):
             is_one_of_several = sum(other.present == point.present for other in study.numbers or ()) > 1
             where = [" at ", sp.Tuple(*map(rounded, point.values.values()))] if is_one_of_several else []
@@ -75,6 +88,13 @@ def jacobian_section(study: Study) -> Section:
             section.blocks.append(Equations([(sp.Symbol("J"), rounded(matrix, 4))]))
             section.data["at_values"].append({"present": point.present, "matrix": matrix})
     return section
+
+
+def _checked_jacobian(study: Study, section: Section, what: str, model: Model, at: Equilibrium | None) -> Any:
+    matrix, referee = section.attempt(what, study.budget, jacobian, model, at=at), study.budget.referee
+    if matrix is None or referee is None:
+        return matrix
+    return matrix if section.upholds(what, referee.review_jacobian(model, matrix, at)) else None
 
 
 def who(point: Equilibrium) -> str:

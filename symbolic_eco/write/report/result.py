@@ -40,11 +40,35 @@ class Report(Displayable):
         model, *analyses = self.sections
         findings = {section.key: section.findings for section in analyses}
         summary = [finding for key in _FINDINGS for finding in findings[key]]
+        summary += map(Paragraph, self.withdrawn)
         if unfinished := [section.title for section in analyses if not section.complete]:
             summary.append(Paragraph(f"INCOMPLETE, as each section explains: {'; '.join(unfinished)}."))
         blocks: list[Block] = [Heading(self.title), Heading(model.title, 2), *model.blocks]
         blocks += [Heading("Main findings", 2), *summary] if summary else []
-        return blocks + [block for section in analyses for block in (Heading(section.title, 2), *section.blocks)]
+        blocks += [block for section in analyses for block in (Heading(section.title, 2), *section.blocks)]
+        return [*blocks, Heading("Numerical check", 2), Paragraph(self._check_in_words())]
+
+    @property
+    def checked(self) -> int:
+        """How many statements the numerical referee checked."""
+        return sum(section.checked for section in self.sections)
+
+    @property
+    def withdrawn(self) -> tuple[str, ...]:
+        """What the referee contradicted, with the evidence. The report does not state it."""
+        return tuple(evidence for section in self.sections for evidence in section.withdrawn)
+
+    def _check_in_words(self) -> str:
+        if not self.checked:
+            return "The referee checked 0 statements: it found none that it could put numbers to."
+        count = "1 statement was" if self.checked == 1 else f"{self.checked} statements were"
+        verdict = (
+            f"Results contradicted and withdrawn: {len(self.withdrawn)}" if self.withdrawn else "None was contradicted"
+        )
+        return (
+            f"{count} checked against Newton's method, eigenvalues, scans or integration, at a few parameter values. "
+            f"{verdict}. Such a check proves nothing."
+        )
 
     def illustrated(self) -> list[Block]:
         return [*self.describe(), *([Heading("Figures", 2), *self._figures] if self._figures else [])]
@@ -58,4 +82,5 @@ class Report(Displayable):
     def as_data(self) -> dict[str, Any]:
         """What the JSON file holds, with SymPy objects for its formulas."""
         sections = {s.key: {"complete": s.complete, "notes": s.notes, **s.data} for s in self.sections}
-        return {"title": self.title, "complete": self.complete, **sections}
+        referee = {"checked": self.checked, "withdrawn": self.withdrawn}
+        return {"title": self.title, "complete": self.complete, **sections, "referee": referee}

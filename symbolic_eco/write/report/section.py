@@ -1,5 +1,6 @@
 """One section of a report, while it is being written."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -7,9 +8,18 @@ from typing import Any, TypeVar
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import Block, Heading, Paragraph, Part
 from symbolic_eco.errors import EcoError, LimitError, OutOfTime
+from symbolic_eco.referee import Referee, Review
 
 T = TypeVar("T")
 _HEAD_START = 0.9  # an analysis that can return part of its work gets the time to do so
+
+
+class Turn(Budget):
+    """One section's part of the user's timeout, and the referee that its results go past."""
+
+    def __init__(self, seconds: float | None, referee: Referee | None = None) -> None:
+        super().__init__(seconds)
+        self.referee = referee
 
 
 @dataclass
@@ -23,6 +33,8 @@ class Section:
     findings: list[Paragraph] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     complete: bool = True
+    checked: int = 0
+    withdrawn: list[str] = field(default_factory=list)
 
     def say(self, *parts: Part) -> None:
         self.blocks.append(Paragraph(*parts))
@@ -42,13 +54,27 @@ class Section:
         self.notes += other.notes
         self.findings += other.findings
         self.complete &= other.complete
+        self.checked += other.checked
+        self.withdrawn += other.withdrawn
+
+    def upholds(self, what: str, review: Review) -> bool:
+        """Count the referee's checks, and withdraw what it contradicts."""
+        self.checked += review.checked
+        for evidence in review.contradictions[:1]:
+            self.complete = False
+            self.withdrawn.append(f"{what}: WITHDRAWN, because a numerical check contradicts it. {evidence}")
+            self.note(self.withdrawn[-1])
+        return not review.contradictions
 
     def attempt(
         self, what: str, budget: Budget, analysis: Callable[..., T], *arguments: Any, **options: Any
     ) -> T | None:
-        """Call an analysis with a ``timeout``. If it gives nothing, say why."""
+        """Call an analysis with a ``timeout``. If it gives nothing, or the referee contradicts it, say why."""
         try:
-            return budget.run(lambda: analysis(*arguments, **options, timeout=budget.remaining * _HEAD_START))
+            seconds = None if budget.remaining == math.inf else budget.remaining * _HEAD_START
+            result = budget.run(lambda: analysis(*arguments, **options, timeout=seconds))
+            referee = getattr(budget, "referee", None)
+            return result if referee is None or self.upholds(what, budget.run(lambda: referee.review(result))) else None
         except OutOfTime:
             self.complete = False
             self.note(f"{what}: out of time. Allow a longer timeout, or give more parameters a value.")

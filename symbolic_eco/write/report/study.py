@@ -6,6 +6,8 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.analysis.conserved import on_level_sets
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.analysis.results.niche import Niche
 from symbolic_eco.analysis.results.stability import Stability
@@ -13,6 +15,7 @@ from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.write.report.choices import competitors
+from symbolic_eco.write.report.section import Turn
 
 AT_VALUES = "At the values given"
 
@@ -25,6 +28,10 @@ class Study:
     declared, general, particular
         The model as given; the model for the formulas, in which the definitions in ``lumped`` are parameters; and
         the model with ``values`` put in.
+    totals
+        Each conserved total that the report has given a name, under that name.
+    patience
+        How many times the usual work a formula is worth, because the user has allowed more time.
     formulas, numbers
         The equilibria of each, if they were found.
     """
@@ -36,11 +43,13 @@ class Study:
         defaults: bool,
         species: Iterable[Name] | None,
         vary: Iterable[Name] | Name | None,
+        patience: float = 1.0,
     ) -> None:
         if not isinstance(values, Mapping):
             raise ModelError('values= takes a dictionary, as in values={"K": 10}.')
         model, given = _at_fixed_size(model, {str(name): value for name, value in values.items()})
-        self.declared = model
+        model, self.totals = _with_totals(model)
+        self.declared, self.patience = model, patience
         self.lumped = _compound_parameters(model)
         self.general = model.as_parameters(*self.lumped) if self.lumped else model
         self.defaulted = [str(name) for name in model.values if defaults and str(name) not in given]
@@ -49,9 +58,12 @@ class Study:
             self.defaulted = []
         self.values = {**{str(name): v for name, v in model.values.items() if str(name) in self.defaulted}, **given}
         self.particular = model.subs(self.values) if self.values else model
+        if self.values:  # a value of zero can close a system
+            self.particular, more = _with_totals(self.particular)
+            self.totals |= more
         self.vary = None if vary is None else _parameters(model, vary)
         self._pair = None if species is None else _two_species(model, species)
-        self.budget = Budget(None)
+        self.budget = Turn(None)
         self.formulas: Equilibria | None = None
         self.numbers: Equilibria | None = None
         self.stabilities: dict[Equilibrium, Stability] = {}
@@ -81,6 +93,14 @@ class Study:
             self._pair = Budget(timeout).run(lambda: competitors(self.general))
         return self._pair
 
+    def varying(self, name: str) -> Model:
+        """The model for formulas in which this parameter changes, and every definition that holds it changes too."""
+        model = self.declared
+        if name not in model or model[name] not in model.parameters:
+            return self.general
+        apart = [definition for definition in self.lumped if not model.resolve(definition).has(model[name])]
+        return self.general if apart == self.lumped else model.as_parameters(*apart)
+
     def cases(self) -> list[tuple[str, Model]]:
         """Each model to analyse, under its key in the JSON."""
         formulas = [("formulas", self.general)] if self.has_formulas or not self.has_numbers else []
@@ -101,6 +121,10 @@ def _at_fixed_size(model: Model, given: dict[str, Any]) -> tuple[Model, dict[str
     others = {name: value for name, value in given.items() if name not in chosen}
     members = model.replace(values=others).expand(chosen).values
     return model.expand(chosen), {str(name): value for name, value in members.items()}
+
+
+def _with_totals(model: Model) -> tuple[Model, dict[sp.Symbol, sp.Expr]]:
+    return (model, {}) if model.is_indexed else within(MILLION, lambda: on_level_sets(model), (model, {}))
 
 
 def _compound_parameters(model: Model) -> list[Any]:
