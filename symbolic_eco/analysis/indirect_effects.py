@@ -123,16 +123,14 @@ def indirect_effects(
 
     With A the derivatives of the per capita growth rates (in a map, growth factors) among the species present, the
     responses are -A^-1. They describe where the community goes only if the equilibrium is stable, and only for a press
-    so small that no species enters or dies out. ``given`` holds further conditions on the parameters.
+    so small that no species enters or dies out. A state of either sign is pressed in its rate itself. ``given``
+    holds further conditions on the parameters.
     """
     require_model(model, "indirect_effects")
     model.require_fixed_size("indirect_effects")
     model.require_autonomous("indirect_effects")
-    if model.domain.totals or model.domain.real:
-        raise AnalysisError(
-            "A press raises a per capita growth rate. It would break an assumed total, and a state of either sign has "
-            "no such rate. Eliminate those states with reduce first."
-        )
+    if model.domain.totals:
+        raise AnalysisError("A press on one species would break the assumed total. Eliminate one state first.")
     budget, conditions = Budget(timeout), conditions_in(model, given)
     point = feasible_point(model, at, conditions, budget)
     states = [state for state in model.states if state.name in point.present]
@@ -162,7 +160,8 @@ def indirect_effects(
 
 def _direct_effects(point: Equilibrium, states: list[Any]) -> sp.ImmutableMatrix:
     jacobian = linearisation(point.model, point.present, states) - int(point.model.discrete) * sp.eye(len(states))
-    rows = [[evaluated_at(point, entry / state) for entry in jacobian.row(at)] for at, state in enumerate(states)]
+    scales = (1 if point.model.domain.is_real(state) else state for state in states)
+    rows = [[evaluated_at(point, entry / scale) for entry in jacobian.row(at)] for at, scale in enumerate(scales)]
     if is_undefined(matrix := sp.ImmutableMatrix(rows)) or matrix.has(sp.Piecewise):
         raise AnalysisError("The rates have no one derivative at this equilibrium.")
     return matrix

@@ -24,7 +24,6 @@ from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
 
-_MOST_END_STATES = 5
 _STEPS_BEYOND_INVASION = 5 * MILLION
 _BEYOND_INVASION = {
     True: ["That is from low density only: the two also have a STABLE equilibrium together. See equilibria."],
@@ -126,11 +125,6 @@ def _from_invasions(pair: Pair) -> Outcomes:
     valid, prospects = [settlement.valid_if for settlement in settlements], []
     for state, other, own, others in zip(pair.species, pair.species[::-1], settlements, settlements[::-1], strict=True):
         residents = [(point, holds) for point, holds in others.ends if other.name in point.present]
-        if len(others.ends) > _MOST_END_STATES:
-            raise AnalysisError(
-                f"{len(others.ends)} different communities can form around {other}, depending on the parameters. Fix "
-                "the parameters, or name some states in absent=."
-            )
         invades, repelled = [], []
         for point, holds in residents:
             growth, here = growth_when_rare(point, [state]), holds if len(residents) > 1 else sp.true

@@ -38,6 +38,7 @@ from symbolic_eco.model.model import Model
 
 _STEPS_TO_SETTLE = 5 * MILLION
 _MOST_OPTIONAL = 9
+_MOST_CASES = 6
 _LARGEST_SYMBOLIC = 3  # past this many states the Routh-Hurwitz conditions fill pages
 
 
@@ -199,9 +200,7 @@ def _present(point: Equilibrium) -> list[Any]:
 def _settle(model: Model, pool: tuple[Any, ...], who: str) -> Settlement:
     averages, is_damped = has_linear_growth(model, pool), has_one_end_state(model, pool)
     ends, needs = [], []
-    for point in _candidates(model, pool, who):
-        closed, rates = _uninvaded(point, pool)
-        closed = simplified(model, point.feasible & closed)
+    for point, closed, rates in _screened(model, pool, who):
         needs += [~point.feasible | rate.valid_if for rate in rates if rate.valid_if is not sp.true]
         if closed is sp.false and averages:
             continue
@@ -230,6 +229,20 @@ def _settle(model: Model, pool: tuple[Any, ...], who: str) -> Settlement:
     if (valid_if := simplified(model, sp.And(*needs))) is sp.false:
         raise DoesNotSettle(_why_not(model, [point for point, _ in ends], who))
     return Settlement(tuple(ends), valid_if)
+
+
+def _screened(model: Model, pool: tuple[Any, ...], who: str) -> list[tuple[Equilibrium, Boolean, list[RareGrowth]]]:
+    """Each equilibrium, the condition that it is feasible and closed to the rest of the pool, and their growth."""
+    screened = []
+    for point in _candidates(model, pool, who):
+        uninvaded, rates = _uninvaded(point, pool)
+        screened.append((point, simplified(model, point.feasible & uninvaded), rates))
+        if model.parameters and sum(closed is not sp.false for _, closed, _ in screened) > _MOST_CASES:
+            raise Unsettled(
+                f"{who} can settle on more than {_MOST_CASES} different communities, depending on the parameters. Fix "
+                "the parameters, or name some states in absent=."
+            )
+    return screened
 
 
 def _candidates(model: Model, pool: tuple[Any, ...], who: str) -> Iterator[Equilibrium]:

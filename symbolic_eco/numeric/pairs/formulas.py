@@ -18,7 +18,7 @@ from symbolic_eco.analysis.measures.saavedra import linear_system
 from symbolic_eco.analysis.measures.spaak import own_growth
 from symbolic_eco.analysis.measures.subcommunity import require_independent_of_absent
 from symbolic_eco.analysis.niche import niche
-from symbolic_eco.analysis.residents import Unsettled
+from symbolic_eco.analysis.residents import Unsettled, has_linear_growth
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name
 from symbolic_eco.model.model import Model
@@ -92,7 +92,8 @@ def derive(binding: Binding, measures: Collection[str]) -> Derived:
     key = ("pairs", roles.family, tuple(counts.items()), signed, frozenset(measures))
     if key not in roles.model.cache:
         pair = _with_any_sign(roles.model.replace(values={}).expand(counts), signed)
-        keeps_sums = roles.other_axes and not signed and roles.has_one_family_of_species and _always_settles(roles)
+        keeps_sums = roles.other_axes and not signed and roles.has_one_family_of_species and has_linear_growth(pair)
+        keeps_sums = keeps_sums and _always_settles(roles)
         found = _from_sums(roles, counts, measures) if keeps_sums else _from_pair(pair, roles.family, measures)
         signs = [sp.Ge(p if p.is_nonnegative else -p, 0, evaluate=False) for p in pair.parameters if _has_sign(p)]
         allowed = sp.And(*signs, *pair.assumptions, found.expressions.pop("habitat"), evaluate=False)
@@ -117,7 +118,7 @@ def _with_any_sign(model: Model, names: Collection[str]) -> Model:
 
 
 def _always_settles(roles: Roles) -> bool:
-    """Whether growth is linear and each species alone has one end state, however many resources there are."""
+    """Whether each species alone has one end state, however many resources there are."""
     try:
         return residents_on_lines(roles.model, f"{roles.family}[1]", f"{roles.family}[2]", None) is sp.true
     except Unsettled:
