@@ -16,7 +16,7 @@ from symbolic_eco.analysis.verify import verify
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.families import family_name, indices_of, sizes, substitute
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.model.names import as_names
+from symbolic_eco.model.names import as_names, name_of
 from symbolic_eco.read.claims import read_claim
 
 M = TypeVar("M", bound=Model)
@@ -118,7 +118,7 @@ def _always(model: Model, condition: Boolean) -> bool:
 
 def _declared(model: Model, name: Any, formula: sp.Expr) -> tuple[Any, sp.Expr]:
     """The new symbol or member, with the sign that its formula has."""
-    stem, bracket, inside = str(name).replace(" ", "").removesuffix("]").partition("[")
+    stem, bracket, inside = name_of(name).replace(" ", "").removesuffix("]").partition("[")
     if not stem.isidentifier() or stem in model:
         raise ModelError(f"{str(name)!r} cannot name a new variable: use a word that the model does not use already.")
     indices = [model[index] for index in inside.split(",")] if bracket else []

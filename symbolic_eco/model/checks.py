@@ -161,9 +161,9 @@ def inherited_signs(values: Mapping[Any, Any]) -> list[Boolean]:
 
 def signed_symbol(name: sp.Symbol, body: sp.Expr, assumptions: Iterable[Boolean]) -> sp.Symbol:
     """A symbol of this name, with the sign that the expression it stands for is proved to have."""
-    from symbolic_eco.algebra.conditions import satisfiable  # the prover is slow to import
+    from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable  # the prover is slow to import
 
     for sign, opposite in (("positive", sp.Le), ("nonnegative", sp.Lt)):
-        if satisfiable(opposite(body, 0), list(assumptions)) is False:
+        if satisfiable(opposite(body, 0), list(assumptions), None, steps=5 * BRIEFLY) is False:
             return sp.Symbol(name.name, **{sign: True})
     return sp.Symbol(name.name, real=True)

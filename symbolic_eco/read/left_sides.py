@@ -43,7 +43,8 @@ def read_equation(left: Node, right: Node, source: Source) -> Equation:
         return Equation("function", left.args[0], right, parameters=tuple(map(_at_any_time, left.args[1:])))
     if left.kind == "call" and left.args[1].kind == "constant":
         raise source.error(left.at, "A model holds no starting values. Take this out, and pass them to simulate.")
-    raise source.error(left.at, f"This left side cannot be read. {_FORMS}")
+    total = " For a total, write: assume S + I + R = N" * (left.kind == "add")
+    raise source.error(left.at, f"This left side cannot be read. {_FORMS}{total}")
 
 
 def _factors(node: Node, divides: bool) -> Iterator[tuple[Node, bool]]:

@@ -35,6 +35,7 @@ def check_slips(roles: Roles) -> None:
     _check_derivatives(roles)
     _check_pi(roles)
     _check_unreserved(roles)
+    _check_negative_bounds(roles)
     if roles.is_latex:
         _check_function_letters(roles)
         _check_italic_words(roles)
@@ -98,6 +99,17 @@ def _check_pi(roles: Roles) -> None:
     for name in {"pi", "π"} & roles.used.keys() - roles.declared if functions & set(ANGLE_FUNCTIONS) else ():
         message = f"Outside sin, cos and tan, {name} is a parameter. Move it inside, or declare it: positive {name}"
         warn(roles.source, roles.used[name].at, message)
+
+
+def _check_negative_bounds(roles: Roles) -> None:
+    """``assume -1 <= x`` does not let a density be negative."""
+    for node in (node for root in roles.assumptions for node in root.walk() if node.kind == "compare"):
+        for sign, left, right in zip(node.value, node.args, node.args[1:], strict=False):
+            bound, name = (left, right) if sign.startswith("<") else (right, left)
+            is_density = name.is_symbol and name.value in roles.states and roles.signs.get(name.value) != "real"
+            if sign[0] in "<>" and is_density and bound.kind == "negate":
+                message = f"{name.value} is a density, never below zero. If it can be, declare it: real {name.value}"
+                warn(roles.source, bound.at, message)
 
 
 def _check_unreserved(roles: Roles) -> None:

@@ -13,6 +13,7 @@ import sympy as sp
 from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import AsTyped, Notation
 from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.exponents import put_values
 from symbolic_eco.algebra.printing import as_latex
 from symbolic_eco.algebra.printing.display_math import PAGE, Typesetter
 from symbolic_eco.algebra.printing.escape import GREEK_LETTERS, escape_text
@@ -150,7 +151,7 @@ class _Bodies:
             return self._fixed(model).resolve(formula)
         given = {symbol: self.values[str(symbol)] for symbol in formula.free_symbols if str(symbol) in self.values}
         self.used.update(map(str, given))
-        return formula.xreplace({symbol: exact(value) for symbol, value in given.items()})
+        return put_values(formula, {symbol: exact(value) for symbol, value in given.items()})
 
 
 def _as_number(value: Any, notation: Notation) -> str:

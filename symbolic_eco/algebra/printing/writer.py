@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
+from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.document import AsTyped, KeepMinus, Notation, Steps
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.printing.chains import Chain, chained, comparison, left_out
@@ -65,6 +66,8 @@ class Writer(ABC):
         self._ends: dict[Any, Any] = {}
 
     def write(self, expression: Any) -> str:
+        if isinstance(expression, sp.Expr) and (numerical := list(filter(_is_numerical, expression.atoms(Implicit)))):
+            expression = expression.xreplace({number: number.evalf(6) for number in numerical})
         return self.at_least(Binding.IMPLICATION, expression)
 
     def at_least(self, binding: Binding, expression: Any) -> str:
@@ -98,6 +101,8 @@ class Writer(ABC):
             return self.foreign(node), Binding.SUM
         if node.is_Number:
             return self._number(node)
+        if _is_numerical(node):
+            return self._number(node.evalf(6))
         if isinstance(node, LongExponent):
             return self.visit(AsTyped(node.value))
         if node.is_Add:
@@ -245,4 +250,10 @@ def is_rounded(expression: Any) -> bool:
     """Whether it holds a number that was cut short for display, rather than a full double."""
     if not isinstance(expression, sp.Basic | sp.MatrixBase) or isinstance(expression, Steps):
         return False
-    return any(number._prec < sys.float_info.mant_dig for number in expression.atoms(sp.Float))
+    is_cut = any(number._prec < sys.float_info.mant_dig for number in expression.atoms(sp.Float))
+    return is_cut or any(map(_is_numerical, expression.atoms(Implicit)))
+
+
+def _is_numerical(node: Any) -> bool:
+    """Whether it is a number with no formula."""
+    return isinstance(node, Implicit) and node.is_Atom

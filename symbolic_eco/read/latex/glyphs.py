@@ -46,6 +46,9 @@ class Glyph:
         return replace(self, marks=tuple(other for other in self.marks if other != mark))
 
 
+REALS = Glyph("ℝ", is_named=True)
+
+
 def letter(piece: str) -> str | None:
     """The name of a Latin or Greek letter."""
     if piece in LETTERS:

@@ -10,7 +10,7 @@ from symbolic_eco.algebra.printing.names import name_latex
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.read.latex.binding import bind
 from symbolic_eco.read.latex.displays import find_mathematics
-from symbolic_eco.read.latex.glyphs import letter
+from symbolic_eco.read.latex.glyphs import REALS, letter
 from symbolic_eco.read.latex.naming import Naming
 from symbolic_eco.read.latex.ranges import index_ranges, is_range, plain_sums
 from symbolic_eco.read.latex.rows import EQUATION_NUMBER, INDEX_LETTERS, read_formulas
@@ -54,7 +54,9 @@ def read_latex(source: Source, labels: Iterable[str], powers: Iterable[str], nam
     naming = Naming(source, [], _letters(labels), _letters(powers))
     spellings = _read_comments(pieces, found, naming)
     formulas = [part for whole in parse_mathematics(pieces, source, spellings, naming.notes) for part in _parts(whole)]
-    formulas = [_without_shorthand(formula, naming) for formula in formulas]
+    formulas = [_as_bounds(_without_shorthand(formula, naming), source) for formula in formulas]
+    real = [f for f in formulas if f.kind == "compare" and f.value == ("in",) and f.args[1].value == REALS]
+    formulas = [formula for formula in formulas if formula not in real]
     naming.indices |= {name.value for name, _ in found.indices}
     naming.indices |= {str(f.value) for f in formulas if f.kind == "glyph" and str(f.value) in INDEX_LETTERS}
     formulas = [f for f in formulas if not (f.kind == "glyph" and str(f.value) in naming.indices)]
@@ -67,6 +69,10 @@ def read_latex(source: Source, labels: Iterable[str], powers: Iterable[str], nam
     naming.study(formulas, left_sides)
     rates = _primed_rates(formulas, left_sides, naming)
     finished = [finish(formula, naming, rates) for formula in formulas]
+    for name in (finish(formula.args[0], naming) for formula in real):
+        if not name.is_symbol:
+            raise source.error(name.at, r"Only a name can be declared real, as in x \in \mathbb{R}.")
+        found.signs.append((name, "real"))
     given = {name.value: span for name, span in found.indices}
     found.indices += index_ranges(finished, naming.indices, given, source, naming.notes)
     for formula in finished:
@@ -122,6 +128,24 @@ def _without_shorthand(formula: Node, naming: Naming) -> Node:
     return replace(formula, value=tuple(sign.replace("≡", "=") for sign in formula.value))
 
 
+def _as_bounds(formula: Node, source: Source) -> Node:
+    r"""``p \in [0, 1]`` as two inequalities."""
+    if formula.kind != "compare" or formula.value != ("in",) or formula.args[0].kind != "glyph":
+        return formula
+    name, ends = formula.args
+    bracket = re.match(r"(?:\\\w+)?\[", source.text[ends.at : ends.at + 8])
+    if not bracket or ends.kind != "listed" or len(ends.args) != 2 or str(name.value) in INDEX_LETTERS:
+        return formula
+    return replace(formula, value=("<=", "<="), args=(ends.args[0], name, ends.args[1]))
+
+
+def _is_total(left: Node) -> bool:
+    """Whether a left side is a sum of quantities at one time, as in ``S + I + R = N``."""
+    is_sum = left.kind == "add" or (left.kind == "function" and left.value == "sum")
+    later = (node for node in left.walk() if node.kind == "call" and not node.args[-1].is_symbol)
+    return is_sum and not any(later) and not any(node.kind == "dot" or node.is_name("d") for node in left.walk())
+
+
 def _check_no_units(right: Node, source: Source) -> None:
     glyphs = [node for node in right.walk() if node.kind == "glyph"]
     is_upright = right.kind == "product" and all(node.value.is_upright for node in glyphs)
@@ -145,7 +169,7 @@ def _add(formula: Node, found: Statements, naming: Naming) -> None:
     if formula.kind not in ("compare", "logic"):
         message = r"This is not an equation. To continue the row above, start with + or \times."
         raise naming.source.error(formula.at, message)
-    is_equation = formula.kind == "compare" and set(formula.value) == {"="}
+    is_equation = formula.kind == "compare" and set(formula.value) == {"="} and not _is_total(formula.args[0])
     for side in formula.args[is_equation:]:
         check_no_derivative(side, naming.source)
     if not is_equation:

@@ -6,7 +6,7 @@ from lark import Token
 
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.read.functions import function_named
-from symbolic_eco.read.latex.glyphs import LETTERS, SPACES, TEXT, UPRIGHT, take_glyph, word
+from symbolic_eco.read.latex.glyphs import LETTERS, REALS, SPACES, TEXT, UPRIGHT, take_glyph, word
 from symbolic_eco.read.latex.positive_part import with_positive_part
 from symbolic_eco.read.latex.tex import Pieces, solid, spelled, split
 from symbolic_eco.read.parsing import place, token
@@ -228,6 +228,13 @@ class Lexer:
         if command == r"\sqrt":
             degree = self._braced(command, waiting.optional() or split("2", at))
             return [token("ROOT", str(command), at), *degree, *self._braced(command, waiting.argument(command))]
+        if (
+            command == r"\mathbb"
+            and found[-1:] == ["in"]
+            and re.match(r"(\{R\}| R)(?![_^])", "".join(waiting.ahead(4)))
+        ):
+            waiting.argument(command)
+            return [token("SYMBOL", REALS, at)]
         if command == r"\pmod":
             return [token("MOD", str(command), at), *self._braced(command, waiting.argument(command))]
         if command == r"\sum":

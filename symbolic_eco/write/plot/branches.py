@@ -10,12 +10,13 @@ from matplotlib.lines import Line2D
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT
 from symbolic_eco.analysis.equilibria import equilibria
-from symbolic_eco.analysis.jacobian import linearisation
+from symbolic_eco.analysis.jacobian import linearisation, on_level_set
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.lambdify import lambdify
 from symbolic_eco.numeric.motion.inputs import at_values
+from symbolic_eco.write.plot.domain import bounds_of, quantity_name
 from symbolic_eco.write.plot.style import INK, as_label, axes, caution, colour, interval, legend_beside
 
 Branch = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -62,17 +63,19 @@ def bifurcation(
     found = equilibria(fixed, timeout=timeout)
     branches = [_branch(point, model[parameter]) for point in found if not point.free]
     grid, ax = np.linspace(*ends, _POINTS), axes(ax)
-    tops = _heights([branch(grid)[0] for branch in branches], len(fixed.states))
+    shown = _extents([branch(grid)[0] for branch in branches], len(fixed.states))
     kinds = set()
     for branch in branches:
-        for kind, along, densities in _stretches(branch, grid, tops):
+        for kind, along, densities in _stretches(branch, grid, shown):
             kinds |= {kind} if along[-1] - along[0] > grid[1] - grid[0] else set()
             for state in chosen:
                 _draw(ax, along, densities[:, fixed.states.index(state)], kind, fixed.states.index(state))
     labels = {fixed.states.index(state): as_label(state, fixed.notation) for state in chosen}
-    top = tops[list(labels)].max()
-    ax.set(xlim=ends, ylim=(-0.03 * top, 1.05 * top), xlabel=as_label(model[parameter], model.notation))
-    ax.set_ylabel(f"{next(iter(labels.values()))} at equilibrium" if len(labels) == 1 else "Density at equilibrium")
+    bounds = bounds_of(fixed, chosen)
+    bottom, top = np.clip([shown[0, list(labels)].min(), shown[1, list(labels)].max()], bounds.min(), bounds.max())
+    margins = (bottom - 0.03 * (top - bottom), top + 0.05 * (top - bottom))  # a branch may lie along a bound
+    ax.set(xlim=ends, ylim=margins, xlabel=as_label(model[parameter], model.notation))
+    ax.set_ylabel(f"{next(iter(labels.values())) if len(labels) == 1 else quantity_name(fixed, chosen)} at equilibrium")
     handles = [Line2D([], [], color=colour(at), lw=2, label=label) for at, label in labels.items() if len(labels) > 1]
     legend_beside(ax, handles + [Line2D([], [], color=INK, **look) for kind, look in _LINES.items() if kind in kinds])
     if not found.complete or len(branches) < len(found):
@@ -84,7 +87,8 @@ def _branch(point: Equilibrium, parameter: sp.Symbol) -> Branch:
     """From values of the parameter to a row of densities for each, and its kind of stability."""
     model = point.model
     solved = lambdify({"densities": list(point.values.values()), "feasible": point.feasible}, model, "numpy")
-    slopes = lambdify(linearisation(model, point.present), model, "numpy")
+    jacobian = on_level_set(model, point.present, model.states, linearisation(model, point.present))[1]
+    slopes = lambdify(jacobian, model, "numpy")
 
     def evaluate(along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         given = {parameter: along} if parameter in model.parameters else {}
@@ -101,20 +105,24 @@ def _branch(point: Equilibrium, parameter: sp.Symbol) -> Branch:
     return evaluate
 
 
-def _heights(samples: list[np.ndarray], size: int) -> np.ndarray:
-    """The greatest density of each state that is worth showing: a branch that runs off to infinity is cut."""
-    tops = np.zeros(size)
+def _extents(samples: list[np.ndarray], size: int) -> np.ndarray:
+    """The lowest and highest value of each state that is worth showing: a branch that runs off to infinity is cut."""
+    reach = np.zeros((2, size))  # below zero, and above it
     for densities in samples:
         if len(rows := densities[np.isfinite(densities).all(axis=1)]):
-            tops = np.maximum(tops, np.minimum(rows.max(axis=0), 3 * np.quantile(rows, 0.85, axis=0)))
-    return np.where(tops > 0, tops, tops.max() or 1.0)
+            usual = 3 * np.quantile(np.abs(rows), 0.85, axis=0)
+            reach = np.maximum(reach, np.minimum([-rows.min(axis=0), rows.max(axis=0)], usual))
+    reach[1] = np.where(reach.any(axis=0), reach[1], reach.max() or 1.0)
+    return reach * [[-1], [1]]
 
 
-def _stretches(branch: Branch, along: np.ndarray, tops: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+def _stretches(branch: Branch, along: np.ndarray, shown: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
     """The unbroken pieces of one kind. The grid is refined at each break, so that branches meet at a fold."""
     for remaining in reversed(range(9)):
         densities, kinds = branch(along)
-        jumps = (np.abs(np.diff(np.minimum(densities / tops, 1.1), axis=0)) > _JUMP).any(axis=1)
+        jumps = (np.abs(np.diff(((densities - shown[0]) / np.ptp(shown, axis=0)).clip(-0.1, 1.1), axis=0)) > _JUMP).any(
+            axis=1
+        )
         breaks = np.flatnonzero(jumps | (np.diff(kinds) != 0))
         if not remaining or not 0 < len(breaks) < _POINTS:
             break

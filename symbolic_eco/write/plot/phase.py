@@ -1,33 +1,50 @@
 """The phase plane of two states."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.analysis.equilibria import equilibria
+from symbolic_eco.algebra.effort import MILLION
+from symbolic_eco.algebra.printing import as_text
+from symbolic_eco.analysis.equilibria import all_equilibria
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.inputs import at_values
 from symbolic_eco.numeric.simulate import Trajectory, simulate
+from symbolic_eco.write.plot.domain import bounds_of, on_two_states
 from symbolic_eco.write.plot.plane import (
     GRID,
     Box,
     Mark,
     Plane,
+    domain_of,
     exact_kind,
     growth_of,
     isocline,
     numerical_equilibria,
     on_plane,
 )
-from symbolic_eco.write.plot.style import GREY, INK, as_label, axes, caution, colour, interval, legend_beside
+from symbolic_eco.write.plot.style import (
+    GREY,
+    INK,
+    PALE,
+    as_label,
+    as_plain,
+    axes,
+    caution,
+    colour,
+    interval,
+    legend_beside,
+)
 
+_STEPS_FOR_A_SET = 5 * MILLION
 _FLOW = "#C4C4C4"
 _MARKERS: dict[str, dict[str, Any]] = {
     "stable": {"mfc": INK},
@@ -52,6 +69,8 @@ def phase_plane(
 ) -> Axes:
     """Zero-growth isoclines, the flow, and the equilibria marked by their local stability, for two states.
 
+    What lies outside the model's domain is shaded. Further states are allowed if assumed totals determine them.
+
     Parameters
     ----------
     x, y
@@ -66,28 +85,34 @@ def phase_plane(
         By default wide enough for the equilibria, the trajectories and the ends of the isoclines.
     """
     budget = Budget(timeout)
-    fixed = at_values(model, values, "phase_plane")
-    fixed.require_autonomous("phase_plane")
-    states = _two_states(fixed, x, y)
+    whole = at_values(model, values, "phase_plane")
+    whole.require_autonomous("phase_plane")
+    fixed, states = _two_states(whole, x, y)
+    inside, bounds = domain_of(fixed, states), bounds_of(fixed, states)
     growths = [on_plane(growth_of(fixed, state), states) for state in states]
     changes = [on_plane(fixed.changes[state], states) for state in states]
-    found = equilibria(fixed, timeout=budget.share(0.5).remaining)
+    found = all_equilibria(fixed, _STEPS_FOR_A_SET, budget.remaining)
     points = [point for point in found if point.feasible is sp.true and not point.free]
     places = np.array([[float(point[state]) for state in states] for point in points]).reshape(-1, 2)
-    reach = _reach(places, growths)
-    runs = _trajectories(fixed, starts, until, changes, reach, budget)
+    ends = _ends(places, growths, bounds)
+    runs = _trajectories(whole, fixed, starts, until, changes, ends, budget)
     for run in runs:
-        reach = np.maximum(reach, [1.05 * (run[s].max() if run.success else run[s][0]) for s in states])
-    box = [interval((0, reach[0]) if xlim is None else xlim, "xlim")]
-    box += [interval((0, reach[1]) if ylim is None else ylim, "ylim")]
+        path = 1.05 * np.transpose([run[state] for state in states])[: None if run.success else 1]
+        ends = np.clip([np.minimum(ends[0], path.min(axis=0)), np.maximum(ends[1], path.max(axis=0))], *bounds)
+    box = [
+        interval(ends[:, 0] if xlim is None else xlim, "xlim"),
+        interval(ends[:, 1] if ylim is None else ylim, "ylim"),
+    ]
     lines = [isocline(growth, box) for growth in growths]
+    lines = [np.where(inside(*line.T)[:, None], line, np.nan) for line in lines]
     marks = [(place, exact_kind(point, budget)) for point, place in zip(points, places, strict=True)]
     is_complete = found.complete and all(point.free or point.feasible is sp.true for point in found)
     if not is_complete:
         marks += numerical_equilibria(fixed, states, growths, lines, box, places)
     ax = axes(ax, (5.8, 4.2))
-    _draw_flow(ax, changes, box)
+    _draw_flow(ax, changes, box, inside)
     handles = [_draw_isocline(ax, fixed, state, line) for state, line in zip(states, lines, strict=True)]
+    handles += _draw_domain(ax, fixed, states, box, inside)
     handles += [_draw_trajectory(ax, run, states) for run in runs][:1]
     handles += [_draw_continuum(ax, point, states, box) for point in found if point.free][:1]
     handles += _draw_equilibria(ax, marks, box)
@@ -99,19 +124,28 @@ def phase_plane(
     return ax
 
 
-def _two_states(model: Model, x: Name | None, y: Name | None) -> list[Any]:
-    if len(model.states) != 2:
-        mend = "Keep two with reduce(m, keep=[...])." if len(model.states) > 2 else "Use time_series or bifurcation."
-        raise AnalysisError(f"A phase plane needs two states, and this model has {len(model.states)}. {mend}")
-    across = model.state(x) if x is not None else next(s for s in model.states if y is None or s != model.state(y))
-    up = model.state(y) if y is not None else next(state for state in model.states if state != across)
-    if across == up:
-        raise ModelError(f"x and y are both {across}. Name two different states.")
-    return [across, up]
+def _two_states(model: Model, x: Name | None, y: Name | None) -> tuple[Model, list[Any]]:
+    """The model on the plane, and the states across and up."""
+    if len(model.states) > 1:
+        across = model.state(x) if x is not None else next(s for s in model.states if y is None or s != model.state(y))
+        up = model.state(y) if y is not None else next(state for state in model.states if state != across)
+        if across == up:
+            raise ModelError(f"x and y are both {across}. Name two different states.")
+        if (plane := on_two_states(model, [across, up])) is not None:
+            return plane, [across, up]
+    mend = "Keep two with reduce(m, keep=[...])." if len(model.states) > 2 else "Use time_series or bifurcation."
+    raise AnalysisError(f"A phase plane needs two states, and this model has {len(model.states)}. {mend}")
+
+
+def _ends(places: np.ndarray, growths: Sequence[Plane], bounds: np.ndarray) -> np.ndarray:
+    """A row for where the axes begin, and one for where they end. A bound is an end, unless it is far off."""
+    reach = _reach(np.abs(places), growths)
+    ends = np.array([np.where(bounds[0] > 0, 0, np.minimum(bounds[1], 0) - reach), np.maximum(bounds[0], 0) + reach])
+    return np.where(np.abs(bounds) < 5 * reach, bounds, np.clip(ends, *bounds))
 
 
 def _reach(places: np.ndarray, growths: Sequence[Plane]) -> np.ndarray:
-    """How far each axis runs."""
+    """How far from zero each axis runs."""
     line, reach = np.geomspace(1e-12, 1e15, 5000), np.ones(2)
     for side in range(2):
         own = places[:, side].max(initial=0)
@@ -125,31 +159,50 @@ def _reach(places: np.ndarray, growths: Sequence[Plane]) -> np.ndarray:
 
 
 def _trajectories(
-    model: Model, starts: Any, until: Any, changes: Sequence[Plane], reach: np.ndarray, budget: Budget
+    whole: Model, model: Model, starts: Any, until: Any, changes: Sequence[Plane], ends: np.ndarray, budget: Budget
 ) -> list[Trajectory]:
+    """A start names the two states of ``model``, or all those of the ``whole`` one that it stands for."""
     is_one = isinstance(starts, Mapping | Trajectory | Equilibrium) or not isinstance(starts, Iterable)
     listed = [starts] if is_one else list(starts)
     listed = [listed] if listed and np.isscalar(listed[0]) else listed
     if until is not None and all(isinstance(start, Trajectory) for start in listed):
         raise ModelError("until= is the length of the trajectories from starts=, and there are none to run.")
     if until is None:
-        grid = np.meshgrid(*(np.linspace(0.05, 0.95, 10) * far for far in reach))
+        reach = ends[1] - ends[0]
+        grid = np.meshgrid(*(ends[0] + np.linspace(0.05, 0.95, 10)[:, None] * reach).T)
         slowest = min(np.nanmedian(np.abs(change(*grid))) / far for change, far in zip(changes, reach, strict=True))
         until = 50 if model.discrete or not slowest > 0 else 15 / slowest
-    return [s if isinstance(s, Trajectory) else simulate(model, s, until, timeout=budget.remaining) for s in listed]
+
+    def run(start: Any) -> Trajectory:
+        is_pair = isinstance(start, Sized) and len(start) == 2
+        return simulate(model if is_pair else whole, start, until, timeout=budget.remaining)
+
+    return [start if isinstance(start, Trajectory) else run(start) for start in listed]
 
 
-def _draw_flow(ax: Axes, changes: Sequence[Plane], box: Box) -> None:
+def _draw_flow(ax: Axes, changes: Sequence[Plane], box: Box, inside: Plane) -> None:
     """Arrows of one length, which show direction alone."""
     grid = np.meshgrid(*(np.linspace(*ends, 35)[1::2] for ends in box))
     spans = [high - low for low, high in box]
     with np.errstate(all="ignore"):
         shares = [change(*grid) / span for change, span in zip(changes, spans, strict=True)]
-        lengths = np.hypot(*shares) * 28
+        lengths = np.where(inside(*grid), np.hypot(*shares) * 28, np.nan)
         arrows = [np.ma.masked_invalid(share / lengths * span) for share, span in zip(shares, spans, strict=True)]
     ax.quiver(
         *grid, *arrows, color=_FLOW, angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.003, headwidth=4
     )
+
+
+def _draw_domain(ax: Axes, model: Model, states: Sequence[Any], box: Box, inside: Plane) -> list[Any]:
+    grid = np.meshgrid(*(np.linspace(*ends, GRID + 2)[1:-1] for ends in box))
+    handles: list[Any] = []
+    if not (allowed := inside(*grid)).all():
+        ax.contourf(*grid, allowed.astype(float), levels=[-1, 0.5], colors=[PALE], zorder=0)
+        handles.append(Patch(facecolor=PALE, label="outside the\ndomain"))
+    for total in model.domain.totals:
+        line = isocline(on_plane(total.lhs - total.rhs, states), box)
+        handles += ax.plot(*line.T, color=GREY, lw=1.2, label=as_plain(as_text(total, model.notation)))
+    return handles
 
 
 def _draw_isocline(ax: Axes, model: Model, state: Any, line: np.ndarray) -> Line2D:

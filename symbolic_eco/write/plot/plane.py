@@ -15,6 +15,7 @@ from symbolic_eco.analysis.stability import stability
 from symbolic_eco.errors import OutOfTime
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.lambdify import lambdify
+from symbolic_eco.numeric.motion.region import region_of
 
 Plane = Callable[[Any, Any], np.ndarray]
 Box = Sequence[tuple[float, float]]
@@ -26,7 +27,7 @@ _MOST_GUESSES = 40
 
 def growth_of(model: Model, state: Any) -> sp.Expr:
     """Per capita where there is such a rate, so that the axis itself is not drawn as an isocline."""
-    growth = divide_out(model.changes[state], state)
+    growth = None if model.domain.is_real(state) else divide_out(model.changes[state], state)
     return model.changes[state] if growth is None else growth
 
 
@@ -38,6 +39,13 @@ def on_plane(expression: Any, states: Sequence[Any]) -> Plane:
         return np.broadcast_to(compiled(given), np.broadcast(*coordinates).shape)
 
     return evaluate
+
+
+def domain_of(model: Model, states: Sequence[Any]) -> Plane:
+    """Whether points meet the signs and limits of the states. A total is a line, and is drawn as one."""
+    return on_plane(
+        sp.And(*model.domain.limits, *(sp.Ge(s, 0, evaluate=False) for s in model.domain.densities)), states
+    )
 
 
 def isocline(growth: Plane, box: Box) -> np.ndarray:
@@ -86,10 +94,13 @@ def numerical_equilibria(
             guesses += [(place * np.eye(2)[side], [side]) for place in ends[:_MOST_GUESSES]]
     slopes = [[on_plane(derivative(model.rates[state], other), states) for other in states] for state in states]
     marks: list[Mark] = []
+    order = [list(states).index(state) for state in model.states]
     for guess, free in guesses:
         place = _polished(growths, guess, free)
         others = [*known, *(mark[0] for mark in marks)]
-        if place is not None and not any((np.abs(place - other) < 1e-5 * spans).all() for other in others):
+        if place is None or not domain_of(model, states)(*place) or region_of(model).broken(place[order]) is not None:
+            continue
+        if not any((np.abs(place - other) < 1e-5 * spans).all() for other in others):
             marks.append((place, _numerical_kind(np.array([[f(*place) for f in row] for row in slopes]), model)))
     return marks
 
@@ -103,7 +114,7 @@ def _polished(growths: Sequence[Plane], guess: np.ndarray, free: list[int]) -> n
 
     solution = root(residuals, guess[free])
     place[free] = solution.x
-    return place if solution.success and (solution.x > 0).all() else None
+    return place if solution.success else None
 
 
 def _numerical_kind(jacobian: np.ndarray, model: Model) -> str:

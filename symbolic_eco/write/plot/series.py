@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.simulate import Trajectory, simulate
+from symbolic_eco.write.plot.domain import bounds_of, quantity_name
 from symbolic_eco.write.plot.style import as_label, axes, caution, legend_beside, line_style
 
 _MOST_MARKED_STEPS = 120
@@ -40,6 +41,8 @@ def time_series(
         raise ModelError("The trajectory is already computed. Pass the options to simulate, and axes as ax=.")
     model = run.model
     chosen = model.states if states is None else model.states_named(states)
+    if log and (signed := [state for state in chosen if (run[state] < 0).any()]):
+        raise ModelError(f"{signed[0]} is negative in this run, so it has no logarithm. Leave it out with states=.")
     ax = axes(ax, (6.0, 3.4))
     dots: dict[str, Any] = {"marker": "o", "ms": 3} if model.discrete and len(run.t) <= _MOST_MARKED_STEPS else {}
     lines = []
@@ -47,12 +50,16 @@ def time_series(
         look = {"lw": 0.9 if model.discrete else 1.4, **dots, **line_style(model.states.index(state))}
         lines += ax.plot(run.t, run[state], label=as_label(state, model.notation), **look)
     ax.set_xlabel(f"Time, {as_label(model.time or 't', model.notation)}")
-    ax.set_ylabel(f"Density, {lines[0].get_label()}" if len(lines) == 1 else "Density")
+    ax.set_ylabel(quantity_name(model, chosen) + (f", {lines[0].get_label()}" if len(lines) == 1 else ""))
     ax.margins(x=0)
     if log:
         ax.set_yscale("log", nonpositive="mask")
-    else:
-        ax.set_ylim(bottom=0, auto=None)
+    bounds, (bottom, top) = bounds_of(model, chosen), ax.get_ylim()
+    if not log:
+        bottom = bottom if all(map(model.domain.is_real, chosen)) else min(0, bottom)
+        ax.set_ylim(bottom=max(bottom, bounds[0].min()), auto=None)
+    if bottom < bounds[1].max() < top:
+        ax.set_ylim(top=bounds[1].max(), auto=None)
     if len(lines) > 1:
         legend_beside(ax, lines)
     if not run.success:
