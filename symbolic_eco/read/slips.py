@@ -116,7 +116,7 @@ def _check_unreserved(roles: Roles) -> None:
     """``floor (t/2)``, with its space, is a product."""
     for name in sorted(UNRESERVED.keys() & roles.used.keys() - roles.declared):
         at = roles.used[name].at
-        if re.match(r"\\\w+\{mod|[\w\\{}]+\s*(\(|\\left|[^\W\d])", roles.source.text[at : at + 40]):
+        if re.match(r"\\\w+\{(mod|\w+\}\s*(\(|\\left))|\w+ +[(\w]", roles.source.text[at : at + 40]):
             mend = r"\bmod or \lfloor x \rfloor" if roles.is_latex else f"{name}(...) with no space"
             message = f"{name} is read as a parameter. For the function write {mend}; or declare it: positive {name}"
             warn(roles.source, at, message)

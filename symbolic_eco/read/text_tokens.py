@@ -58,7 +58,7 @@ ROUNDINGS = {"⌊": "floor", "⌈": "ceil"}
 _HINTS = {
     "\\": "To read LaTeX, use Model.from_latex or a .tex file.",
     "$": "To read LaTeX, use Model.from_latex or a .tex file.",
-    "%": "A comment starts with #, and 5% is written 0.05.",
+    "%": "A comment starts with #, 5% is written 0.05, and a remainder is mod(t, T).",
     ".": "Write a product with *, and a name with letters, digits and _.",
     "?": "If it stands for a Greek letter, the file was saved in an encoding without them: save it as UTF-8.",
 }
