@@ -13,6 +13,7 @@ from symbolic_eco.algebra.exponents import with_exponents
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.families import family_name, substitute
+from symbolic_eco.model.names import name_of
 from symbolic_eco.model.systems import FORMS
 
 MAX_STATES = 200
@@ -73,12 +74,14 @@ def listed(assume: Any) -> list[Any]:
     return [assume] if isinstance(assume, sp.Basic | str) or not isinstance(assume, Iterable) else list(assume)
 
 
-def checked_assumptions(assume: Any, fill_in: Callable[[Any], Any]) -> tuple[Boolean, ...]:
+def checked_assumptions(assume: Any, states: Iterable[Any], fill_in: Callable[[Any], Any]) -> tuple[Boolean, ...]:
     checked: list[Boolean] = []
+    named = {str(state): state for state in states}
     for assumption in listed(assume):
         if not isinstance(assumption, Boolean | bool) or isinstance(assumption, sp.Symbol):
             raise ModelError(f"The assumption {assumption!r} is not a SymPy inequality, such as e > m*h.")
-        filled = fill_in(exact(assumption, denoise=True))
+        stated = exact(assumption, denoise=True)
+        filled = fill_in(stated.xreplace({c: named.get(name_of(c), c) for c in stated.atoms(AppliedUndef)}))
         if filled is sp.false:
             raise ModelError(
                 f"The assumption {assumption} can never hold. Check the signs that its symbols were declared with, "

@@ -111,7 +111,7 @@ class Model(ModelParts):
         self.fixed = MappingProxyType(dict(fixed or {}))
         self.states = tuple(self.written)
         self.rates = MappingProxyType({state: self._fill_in(rate) for state, rate in self.written.items()})
-        self.assumptions = checks.checked_assumptions(assume, self._fill_in)
+        self.assumptions = checks.checked_assumptions(assume, self.states, self._fill_in)
         self.indices = MappingProxyType(
             families.index_ranges(self.rates, indices or {}, self.definitions, self.assumptions)
         )

@@ -70,6 +70,8 @@ def read_system(given: Any, definitions: Mapping[Any, Any], discrete: bool, real
     formulas = {a.func: sp.Lambda(*_as_function(a, b)) for a, b in [*algebraic, *named] if _defines(a, subjects)}
     moving = [_stepping_to_one(tuple(_written_out(side, formulas, time) for side in pair), time) for pair in moving]
     system.rates = _solved([tuple(_written_out(side, formulas, time) for side in pair) for pair in moving], system)
+    if signed := [s for s in system.rates if name_of(s) in real and (s.is_nonnegative or s.is_nonpositive)]:
+        raise ModelError(f"{signed[0]} is named in real=, but was made with a sign. Make it with real=True alone.")
     for left, right in [*named, *algebraic]:
         if not (isinstance(left, AppliedUndef) and left.func in formulas and left.args != (time,)):
             _add_algebraic(system, left, _written_out(right, formulas, time), (left, right) in named)
@@ -78,7 +80,11 @@ def read_system(given: Any, definitions: Mapping[Any, Any], discrete: bool, real
 
 def _entries(given: Any, discrete: bool) -> Iterator[Sides | Boolean]:
     """The two sides of each equation, and each inequality."""
-    if isinstance(given, Mapping):
+    if isinstance(given, set | frozenset):
+        yield from _entries(sorted(given, key=str), discrete)
+    elif isinstance(given, Mapping | sp.Dict):
+        if len({(isinstance(key, sp.Symbol), name_of(key) == str(key)) for key in given}) > 1:
+            raise ModelError("The keys are of different kinds. Write each as N(t), and pass any definitions=.")
         for key, rate in given.items():
             if isinstance(key, AppliedUndef) and len(key.args) == 1 and (time := key.args[0]).is_Symbol:
                 _, right = _sides(key, rate)

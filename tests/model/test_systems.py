@@ -81,6 +81,7 @@ def test_the_other_arguments_are_written_in_functions_too():
     )
     text = "dN/dt = f; dP/dt = -f; dg/dt = 1 - g; f = r*g*N*P; real g; assume g <= 2, N + P = K; r = 0.5"
     assert model == se.Model.parse(text)
+    assert model.replace(assume=N(t) <= 1).domain.limits == (model[N] <= 1,)
     assert list(model.definitions) == [model[f(t)]]
 
 
@@ -123,6 +124,8 @@ def test_claims_may_hold_functions_of_time():
         (Eq(N(t).diff(t), sp.Symbol("N") * N(t)), "named N"),
         ([N(t).diff(t) == PREY], "not a == b"),
         (["dN/dt = r*N"], "Model.parse"),
+        ({N(t).diff(t): f(t), f(t): 1 - N(t)}, "different kinds"),
+        ({N(t): x, x: 1 - N(t)}, "different kinds"),
         ([PREY], "no rate of change"),
         ([], "no rate of change"),
     ],
