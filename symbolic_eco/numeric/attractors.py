@@ -13,9 +13,9 @@ from symbolic_eco.algebra.document import Block, Paragraph
 from symbolic_eco.errors import AnalysisError, EcoError, ModelError, OutOfTime
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.averaging import Estimate, over_long_run, over_orbit
-from symbolic_eco.numeric.motion.community import Community, community_of, default_starts
 from symbolic_eco.numeric.motion.course import Course, NoAttractor
 from symbolic_eco.numeric.motion.inputs import as_number, at_values
+from symbolic_eco.numeric.motion.invasion import Invasion, default_starts, invasion_of
 from symbolic_eco.numeric.motion.recurrence import Orbit
 from symbolic_eco.numeric.motion.settling import Wandering, settle
 from symbolic_eco.numeric.motion.stepping import Stopped
@@ -113,14 +113,14 @@ def invasion_on_attractor(
     fixed = at_values(model, values, "invasion_on_attractor")
     if average_over is not None and as_number(average_over, "average_over") <= 0:
         raise ModelError("average_over must be a length of time above zero.")
-    community = community_of(fixed, invader, residents)
-    course = Course(community.system, community.forcing, budget)
-    starts = default_starts(community, course) if start is None else [community.point(start)]
-    return _agreed(*_from_each(starts, community, course, average_over))
+    invasion = invasion_of(fixed, invader, residents)
+    course = Course(invasion.system, invasion.forcing, budget)
+    starts = default_starts(invasion, course) if start is None else [invasion.point(start)]
+    return _agreed(*_from_each(starts, invasion, course, average_over))
 
 
 def _from_each(
-    starts: Sequence[np.ndarray], community: Community, course: Course, average_over: float | None
+    starts: Sequence[np.ndarray], invasion: Invasion, course: Course, average_over: float | None
 ) -> tuple[list[AttractorInvasion], list[EcoError]]:
     """The result from each start that has one, and why the others have none. Just one long-run average is taken."""
     found: list[AttractorInvasion] = []
@@ -130,9 +130,9 @@ def _from_each(
             try:
                 end = settle(course, y)
                 if isinstance(end, Orbit):
-                    found.append(_on_orbit(community, course, end))
+                    found.append(_on_orbit(invasion, course, end))
                 elif not any(result.period is None and result.kind != "equilibrium" for result in found):
-                    found.append(_on_long_run(community, course, end, average_over))
+                    found.append(_on_long_run(invasion, course, end, average_over))
             except NoAttractor as error:
                 failures.append(error)
             except Stopped as stopped:
@@ -144,10 +144,10 @@ def _from_each(
 
 
 def _result(
-    community: Community, y: np.ndarray, estimate: Estimate, period: float | None, kind: Kind, notes: Sequence[str]
+    invasion: Invasion, y: np.ndarray, estimate: Estimate, period: float | None, kind: Kind, notes: Sequence[str]
 ) -> AttractorInvasion:
-    system, model = community.system, community.system.model
-    invader = tuple(map(str, community.invader))
+    system, model = invasion.system, invasion.system.model
+    invader = tuple(map(str, invasion.invader))
     if math.isnan(estimate.rate):
         raise AnalysisError(f"The growth of {', '.join(invader)} has no real value somewhere on the attractor.")
     residents = tuple(str(state) for state in model.states if state in system.states)
@@ -156,18 +156,18 @@ def _result(
     return AttractorInvasion(model, invader, residents, rate, error, period, kind, point, tuple(notes))
 
 
-def _on_orbit(community: Community, course: Course, orbit: Orbit) -> AttractorInvasion:
-    estimate = over_orbit(course, orbit, community.growth, len(community.invader))
+def _on_orbit(invasion: Invasion, course: Course, orbit: Orbit) -> AttractorInvasion:
+    estimate = over_orbit(course, orbit, invasion.growth, len(invasion.invader))
     is_neutral = orbit.stability == 0
     notes = ["It is neutrally stable: another start leads to another one, where the rate may differ."] * is_neutral
     if orbit.period is None or (course.discrete and orbit.period == 1):
-        return _result(community, orbit.y, estimate, None, "equilibrium", notes)
+        return _result(invasion, orbit.y, estimate, None, "equilibrium", notes)
     period = round(orbit.period) if course.discrete else float(orbit.period)
-    return _result(community, orbit.y, estimate, period, "neutral cycle" if is_neutral else "cycle", notes)
+    return _result(invasion, orbit.y, estimate, period, "neutral cycle" if is_neutral else "cycle", notes)
 
 
-def _on_long_run(community: Community, course: Course, run: Wandering, duration: float | None) -> AttractorInvasion:
-    average = over_long_run(course, run, community.growth, len(community.invader), duration)
+def _on_long_run(invasion: Invasion, course: Course, run: Wandering, duration: float | None) -> AttractorInvasion:
+    average = over_long_run(course, run, invasion.growth, len(invasion.invader), duration)
     notes = [f"No cycle was found, so this is a long-run average, over a time of {average.duration:.4g}."]
     kind: Kind
     if average.drifts or not course.forcing.is_stationary:
@@ -183,7 +183,7 @@ def _on_long_run(community: Community, course: Course, run: Wandering, duration:
     else:
         kind = "quasi-periodic"
         notes.append("Nearby runs do not draw apart. A very long cycle, or very weak chaos, would look the same.")
-    return _result(community, run.y, average, None, kind, notes)
+    return _result(invasion, run.y, average, None, kind, notes)
 
 
 def _agreed(found: list[AttractorInvasion], failures: list[EcoError]) -> AttractorInvasion:

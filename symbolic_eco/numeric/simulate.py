@@ -11,6 +11,7 @@ import sympy as sp
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Paragraph, Table
+from symbolic_eco.analysis.presence import staying_absent
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.frequencies import NEAREST_TO_ONE, too_near_one
@@ -19,7 +20,7 @@ from symbolic_eco.numeric.motion.iterating import generations
 from symbolic_eco.numeric.motion.region import run_tolerance
 from symbolic_eco.numeric.motion.scalar import scalar_function
 from symbolic_eco.numeric.motion.stepping import Status, Stopped, integrate, leaves_domain
-from symbolic_eco.numeric.motion.system import System, staying_absent, system_for
+from symbolic_eco.numeric.motion.system import System, system_for
 
 MAX_GENERATIONS = 10_000_000
 _RTOL = 1e-10

@@ -122,6 +122,11 @@ def test_a_forced_cycle_on_a_total_is_not_neutral():
     assert sum(found.point.values()) == pytest.approx(1, abs=1e-9)
 
 
+def test_a_late_stage_invades_with_its_population():
+    model = se.Model.parse("dJ/dt = 5*A - 2*J; dA/dt = J - A - A^2; dO/dt = A/2 - O/2")
+    assert se.invasion_on_attractor(model, "O").rate == pytest.approx(np.linalg.eigvals([[-2, 5], [1, -1]]).max())
+
+
 def test_invasion_is_not_averaged_outside_the_domain():
     with pytest.raises(se.AnalysisError, match="leaves the model's domain"):
         se.invasion_on_attractor(se.Model.parse("dp/dt = p*(2 - p); dZ/dt = Z*p; assume p <= 1"), "Z")

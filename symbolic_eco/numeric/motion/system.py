@@ -1,7 +1,7 @@
 """A model's rates as fast functions, in coordinates that keep densities positive."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,9 @@ import sympy as sp
 from scipy.linalg import null_space
 
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.symbols import derivative, divide_out
+from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.jacobian import log_of
+from symbolic_eco.analysis.presence import per_capita_rate, without
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.forcing import Forcing
@@ -25,27 +26,6 @@ Field = Callable[[float, np.ndarray], np.ndarray]
 LOWEST_LOG, _HIGHEST_LOG = -700.0, 705.0
 _WIDEST_GAP = 20.0  # between the logs of densities near that floor
 _WEAK_POWER = sp.Rational(1, 8)  # a smaller power of e^-350 is not lost in rounding
-
-
-def staying_absent(model: Model, at_zero: Collection[Any]) -> frozenset[Any]:
-    """Those of these states that stay at zero if all of them start there: nothing flows into them."""
-    absent = set(at_zero) & set(model.domain.densities)
-    receiving = [state for state in absent if _per_capita(model.rates[state], state) is None]
-    while True:
-        fed = {s for s in receiving if s in absent and without(model.rates[s], absent).expand() != 0}
-        if not fed:
-            return frozenset(absent)
-        absent -= fed
-
-
-def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
-    """The expression with these states at zero. Where that gives 0/0, they go to zero one by one."""
-    value = expression.xreplace(dict.fromkeys(absent, sp.S.Zero))
-    if not is_undefined(value):
-        return value
-    for state in sorted(absent, key=str):
-        expression = expression.xreplace({state: sp.S.Zero})
-    return expression
 
 
 def system_for(model: Model, absent: frozenset[Any]) -> "System":
@@ -72,7 +52,7 @@ class System:
                 "above zero."
             )
         densities = [state for state in model.domain.densities if state in rates]
-        growths = {state: g for state in densities if (g := _per_capita(rates[state], state)) is not None}
+        growths = {state: g for state in densities if (g := per_capita_rate(rates[state], state)) is not None}
         self.states = tuple(dict.fromkeys([*growths, *densities, *rates]))
         self.logs, self.first_real = len(growths), len(densities)
         self._columns = [model.states.index(state) for state in self.states]
@@ -240,13 +220,3 @@ def _through_logs(expression: sp.Expr, logs: Mapping[Any, sp.Symbol]) -> sp.Expr
         return isinstance(node, sp.log) or bool(node.is_Pow and node.exp.is_comparable and abs(node.exp) < _WEAK_POWER)
 
     return expression.replace(is_weak, rewritten)
-
-
-def _per_capita(rate: sp.Expr, state: Any) -> sp.Expr | None:
-    """None where the state can leave zero or reach it: N (r - h/N) has a factor N, and yet is a harvest."""
-    growth = divide_out(rate, state)
-    if growth is None:
-        return None
-    # A logarithm, as in Gompertz growth, is too weak a pole to reach zero in finite time.
-    poles = growth.xreplace({node: sp.Dummy() for node in growth.atoms(sp.log)})
-    return None if is_undefined(poles.xreplace({state: sp.S.Zero})) else growth

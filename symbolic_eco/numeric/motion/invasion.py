@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.signs import is_undefined, tidy
 from symbolic_eco.algebra.solve.cases import KINKED, switches_of
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import derivative, divide_out
 from symbolic_eco.analysis.equilibria import solve_sets
 from symbolic_eco.analysis.jacobian import log_of
+from symbolic_eco.analysis.presence import lost_with, population, staying_absent, without
 from symbolic_eco.errors import AnalysisError, EcoError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.course import Course
 from symbolic_eco.numeric.motion.forcing import Forcing
 from symbolic_eco.numeric.motion.inputs import densities_of
 from symbolic_eco.numeric.motion.settling import disturbed
-from symbolic_eco.numeric.motion.system import Field, System, staying_absent, system_for, without
+from symbolic_eco.numeric.motion.system import Field, System, system_for
 
 _STEPS_FOR_EQUILIBRIA = 2 * MILLION
 _MOST_EQUILIBRIA = 5
@@ -29,7 +30,7 @@ _BY_PROPORTIONS = sp.Dummy("by proportions")
 
 
 @dataclass(frozen=True)
-class Community:
+class Invasion:
     """The residents' ``system``, and the invader's ``growth`` matrix along it, as ``Course.carry`` takes one."""
 
     system: System
@@ -51,14 +52,13 @@ class Community:
         return system.onto_totals(system.point(densities))
 
 
-def community_of(model: Model, invader: Name | Iterable[Name], residents: Iterable[Name] | Name | None) -> Community:
+def invasion_of(model: Model, invader: Name | Iterable[Name], residents: Iterable[Name] | Name | None) -> Invasion:
     named = model.states_named(invader)
     if not named:
         raise AnalysisError("Name at least one state as the invader.")
-    if real := [state for state in named if model.domain.is_real(state)]:
-        raise AnalysisError(f"{real[0]} cannot invade: it is a state of either sign, which is never absent.")
+    stages = population(model, named)
     if residents is None:
-        absent = _fewest_absent(model, named)
+        absent = staying_absent(model, lost_with(model, stages))
     else:
         absent = staying_absent(model, set(model.states) - set(model.states_named(residents)))
     if clash := [state for state in named if state not in absent]:
@@ -68,7 +68,7 @@ def community_of(model: Model, invader: Name | Iterable[Name], residents: Iterab
     system = system_for(model, absent)
     rare = [state for state in model.states if state in absent]
     block = sp.Matrix([[_when_rare(model, state, other, absent) for other in rare] for state in rare])
-    places = sorted(at for group in diagonal_blocks(block) if any(rare[g] in named for g in group) for at in group)
+    places = sorted(at for group in diagonal_blocks(block) if any(rare[g] in stages for g in group) for at in group)
     block = block.extract(places, places)
     if block.has(_BY_PROPORTIONS):
         raise AnalysisError(
@@ -81,9 +81,9 @@ def community_of(model: Model, invader: Name | Iterable[Name], residents: Iterab
     if len(places) == 1:
         single = -sp.oo if model.discrete and block[0] == 0 else block[0]
         growth = system.function([log_of(single) if model.discrete and block[0] != 0 else single])
-        return Community(system, (rare[places[0]],), growth, forcing)
+        return Invasion(system, (rare[places[0]],), growth, forcing)
     entries = system.function(list(block))
-    return Community(system, tuple(rare[at] for at in places), lambda t, y: entries(t, y).reshape(block.shape), forcing)
+    return Invasion(system, tuple(rare[at] for at in places), lambda t, y: entries(t, y).reshape(block.shape), forcing)
 
 
 def _when_rare(model: Model, state: Any, other: Any, absent: frozenset[Any]) -> sp.Expr:
@@ -107,19 +107,9 @@ def _slope(model: Model, state: Any, other: Any) -> sp.Expr:
     return growth if other == state else sp.S.Zero
 
 
-def _fewest_absent(model: Model, invader: tuple[Any, ...]) -> frozenset[Any]:
-    """The invader, with the stages that would feed it."""
-    absent = staying_absent(model, model.states)
-    for state in sorted(model.states, key=lambda state: divide_out(model.rates[state], state) is None):
-        fewer = staying_absent(model, absent - {state})
-        if fewer >= set(invader):
-            absent = fewer
-    return absent
-
-
-def default_starts(community: Community, course: Course) -> list[np.ndarray]:
+def default_starts(invasion: Invasion, course: Course) -> list[np.ndarray]:
     """A point away from the residents' equilibria, then each of them; without any, points of three sizes."""
-    system = community.system
+    system = invasion.system
     known = [system.point(densities) for densities in _equilibria(system, course)] if system.states else []
     if known:
         return [disturbed(course, known[-1], 0.7), *known]
@@ -141,7 +131,7 @@ def _equilibria(system: System, course: Course) -> list[list[float]]:
     totals = [sp.Eq(without(total, system.absent), 0) for total in system.region.totals]
     try:
         frozen = Model(rates, totals, discrete=model.discrete, real=model.domain.real, time=None)
-        found = within(_STEPS_FOR_EQUILIBRIA, lambda: solve_sets(frozen, [tuple(range(len(rates)))], course.budget), ())
+        found = solve_sets(frozen, [tuple(range(len(rates)))], course.budget, _STEPS_FOR_EQUILIBRIA)
     except EcoError:
         return []
     points = [point.values for point in found if point.feasible is sp.true and not point.free]
