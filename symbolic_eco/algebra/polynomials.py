@@ -15,6 +15,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from symbolic_eco.algebra.effort import TooLarge as TooLarge
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.exponents import LongExponent, is_long
 from symbolic_eco.algebra.symbols import natural_key
 
 Polynomial: TypeAlias = Any  # flint.fmpq_mpoly
@@ -24,6 +25,7 @@ Ratio: TypeAlias = tuple[Polynomial, Polynomial]
 _MAX_TERM_PAIRS = 5_000_000
 _MAX_TERMS_TO_FACTOR = 20_000
 _MAX_DEGREE_TO_FACTOR = 300
+_MAX_STEPS_TO_FACTOR = 800_000
 _MAX_DEGREE = 5_000
 _MAX_SPLIT_EXPONENT = 8
 _CANONICAL = cmp_to_key(sp.Basic.compare)
@@ -78,6 +80,12 @@ def factors_of(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]
         if not (rest := polynomial.subs({at: 0})).is_zero() and polynomial.derivative(at).gcd(rest).is_one():
             content = _content(polynomial)
             return content, [(polynomial / content, 1)]
+    # Few terms can hide many factors, as in x**960 - y**960, so the degrees set the cost too.
+    spans = (polynomial / polynomial.term_content()).degrees() if len(polynomial) > 1 else (0,)
+    first, second, *others = sorted((*spans, 0), reverse=True)
+    if (steps := int(2 * first**2 + first * second * sum(others) // 4)) > _MAX_STEPS_TO_FACTOR:
+        raise TooLarge
+    spend(steps)
     content, factors = polynomial.factor()
     return content, [(factor, int(multiplicity)) for factor, multiplicity in factors]
 
@@ -136,7 +144,7 @@ def _as_powers(node: sp.Expr) -> list[tuple[sp.Expr, int]] | None:
     if whole.is_Integer and whole != 0 and node.is_Pow:
         return [(base, int(whole)), (base**rest, 1)]
     multiple = exponent.as_coeff_Mul(rational=True)[0].p
-    if abs(multiple) > _MAX_SPLIT_EXPONENT and not exponent.is_Rational:
+    if abs(multiple) > _MAX_SPLIT_EXPONENT and (is_long(exponent) or not exponent.is_Rational):
         multiple = -1 if multiple < 0 else 1
     if multiple == 1:
         return None
@@ -148,7 +156,7 @@ def _generators(expressions: Iterable[sp.Expr]) -> set[sp.Expr]:
     found, seen, waiting = set(), set(), list(expressions)
     while waiting:
         node = waiting.pop()
-        if node in seen or node.is_Number:
+        if node in seen or node.is_Number or isinstance(node, LongExponent):
             continue
         seen.add(node)
         if node.is_Add or node.is_Mul:
@@ -185,7 +193,9 @@ def _sum_of_monomials(terms: list[tuple[sp.Rational, list[sp.Expr]]]) -> sp.Expr
     distinct = {factor for factors in products for factor in factors}
     rank = {factor: at for at, factor in enumerate(sorted(distinct, key=_CANONICAL))}.__getitem__
     ordered = sorted((sorted(p, key=rank) for p in products), key=lambda p: (len(p), list(map(rank, p))))
-    return sp.Add._from_args([*constant, *(sp.Mul._from_args(factors, True) for factors in ordered)], True)
+    # That is nearly always SymPy's order, and its own slow comparison then has little to do.
+    summands = sorted((sp.Mul._from_args(factors, True) for factors in ordered), key=_CANONICAL)
+    return sp.Add._from_args([*constant, *summands], True)
 
 
 class Ring:
@@ -213,6 +223,8 @@ class Ring:
     def _convert(self, node: sp.Expr) -> Ratio:
         if node in self.position:
             return self.context.gen(self.position[node]), self.one
+        if isinstance(node, LongExponent):
+            return self._convert(node.value)
         if node.is_Number:
             if not node.is_finite:
                 raise ZeroDivisionError(f"{node} is not a finite number")

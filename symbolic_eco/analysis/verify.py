@@ -14,7 +14,7 @@ from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.prover import prove
 from symbolic_eco.algebra.prover.claims import as_condition, as_conditions, on_each_side
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.sums.indices import has_families
+from symbolic_eco.algebra.sums.indices import free_indices, has_families
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
@@ -49,8 +49,8 @@ def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT)
         ``Implies`` or ``Equivalent``; a list of claims that must all hold; or a claim as text.
     given
         A model, a condition, a result with ``.valid_if`` or ``.feasible``, or a list of any of these. Symbols are
-        matched to the model's by name, and its states range over the non-negative reals. Any other symbol keeps its
-        own assumptions, and a plain one is any real number.
+        matched to the model's by name, and its states range over its domain: zero or above unless declared real,
+        and within its limits and totals. Any other symbol keeps its own assumptions; a plain one is any real number.
     timeout
         Seconds, after which the verdict says what was tried.
 
@@ -72,7 +72,7 @@ def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT)
         raise ModelError("There is no claim in this list. Pass an equation or an inequality.")
     written = _parsed([*claims, *stated], model)
     statement = as_condition(written[: len(claims)])
-    setting = _Setting(model, [statement, *as_conditions(written[len(claims) :])])
+    setting = _Setting(model, [statement, *as_conditions(written[len(claims) :])], _single(given))
     shown = written[0] if len(claims) == 1 and isinstance(written[0], Boolean) else statement
     if isinstance(shown, sp.Eq) and shown.lhs.is_Boolean | shown.lhs.is_Relational:
         shown = shown.lhs if statement is sp.true else statement
@@ -149,6 +149,16 @@ def _read_given(given: Any) -> tuple[Model | None, list[Any]]:
     return (models[0] if models else None), [*stated, *(a for other in models[1:] for a in other.assumptions)]
 
 
+def _single(given: Any) -> dict[Boolean, set[str]]:
+    """The conditions of results about single members of a family, each with the indices of those members."""
+    single: dict[Boolean, set[str]] = {}
+    for item in _flattened(() if given is None else given):
+        for member in getattr(item, "members", ()):
+            for rule in as_conditions([getattr(item, name, sp.true) for name in ("valid_if", "feasible")]):
+                single.setdefault(rule, set()).update(map(str, free_indices(member)))
+    return single
+
+
 def _parsed(items: list[Any], model: Model | None) -> list[Any]:
     if not any(isinstance(item, str) for item in items):
         return items
@@ -163,15 +173,16 @@ def _parsed(items: list[Any], model: Model | None) -> list[Any]:
 class _Setting:
     """A claim and its assumptions in the model's terms, and the way back to the symbols that the user wrote."""
 
-    def __init__(self, model: Model | None, written: list[Boolean]) -> None:
-        self.model, self.written = model, written
+    def __init__(self, model: Model | None, written: list[Boolean], single: Mapping[Boolean, set[str]]) -> None:
+        self.model, self.written, self.single = model, written, single
         self.atoms = sorted({atom for c in written for atom in named_atoms(c)}, key=sp.default_sort_key)
         known = {*map(str, model.fixed)} if model else set()
         self.own = [atom for atom in self.atoms if model and (atom in model or str(atom) in known)]
         one_symbol_per_name([atom for atom in self.atoms if atom not in self.own])
         states = [state for state in (model.states if model else ()) if state.is_Symbol]
-        self.stand_ins = {str(state): sp.Symbol(str(state), nonnegative=True) for state in states}
-        self.hidden = {name: sp.Dummy(name, nonnegative=True) for name in self.stand_ins}
+        signs = {str(s): {"real" if model and model.domain.is_real(s) else "nonnegative": True} for s in states}
+        self.stand_ins = {name: sp.Symbol(name, **sign) for name, sign in signs.items()}
+        self.hidden = {name: sp.Dummy(name, **sign) for name, sign in signs.items()}
 
     def settle(self, budget: Budget) -> Verdict:
         model = self.model
@@ -180,9 +191,10 @@ class _Setting:
         if any(map(has_families, _bearing_on(claim, assumed))):
             from symbolic_eco.analysis.indexed.verify import verify as verify_indexed
 
-            verdict = verify_indexed(claim, model, assumed, budget.share().seconds)
+            single = {on_each_side(rule, self._resolved): names for rule, names in self.single.items()}
+            verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
         else:
-            verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.share().seconds)
+            verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.remaining)
         return self._in_users_symbols(verdict)
 
     def _declared_signs(self) -> Iterator[Boolean]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
@@ -13,7 +14,7 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.printing import as_text
-from symbolic_eco.algebra.prover.claims import as_condition, as_conditions
+from symbolic_eco.algebra.prover.claims import as_condition, as_conditions, on_each_side
 from symbolic_eco.algebra.prover.counterexamples import round_off
 from symbolic_eco.algebra.prover.decide import QUICK, USUAL, UTMOST, Effort
 from symbolic_eco.algebra.prover.domains import is_defined, poles_of
@@ -28,6 +29,10 @@ from symbolic_eco.errors import ModelError
 _FULL_STEPS = 20 * MILLION  # each attempt takes a part of these, if the caller sets no cap
 _ENOUGH_SAMPLES = 20
 _MAX_SIZE_NAMED = 30
+_MAY_BE_EMPTY = (
+    "It follows from the assumptions, but no point was found that meets them, and anything follows from a "
+    'contradiction. To prove only that it follows, write it as "assumptions implies claim".'
+)
 _STEPS = {
     GoalProver.try_quickly: "normal forms",
     GoalProver.try_generalising: "naming shared sums",
@@ -69,6 +74,13 @@ def _bearing_on(claim: Boolean, assumed: Sequence[Boolean]) -> tuple[Boolean, ..
     return tuple(assumption for assumption in assumed if assumption.free_symbols & symbols)
 
 
+def _with_any_values(condition: Boolean) -> Boolean:
+    """An unspecified function can be given any value that it is not declared to lack."""
+    unknown = condition.atoms(AppliedUndef, sp.Derivative, sp.Indexed)
+    values = {node: sp.Symbol(f"value of {sp.srepr(node)}", **node.assumptions0) for node in unknown}
+    return on_each_side(condition, lambda side: side.xreplace(values)) if values else condition
+
+
 class _Proof:
     def __init__(self, claim: Boolean, parts: Sequence[Boolean], assumed: tuple[Boolean, ...], steps: float) -> None:
         self.claim, self.parts, self.assumed, self.steps = claim, parts, assumed, min(steps, _FULL_STEPS)
@@ -78,12 +90,14 @@ class _Proof:
                 raise ModelError(f"Claims are about real numbers, and {symbol} is declared to be something else.")
         self.witness = Finding()  # a point that meets the assumptions
         self.provers: list[GoalProver] | None = None
+        self.may_be_empty = True  # until a point meets the assumptions, or those of them that the proof needs
         self.tried: list[str] = []
         self.refutation: tuple[GoalProver, Values] | None = None
         self.details: dict[str, Any] = {"left_out": tuple(poles_of(claim))}
 
     def run(self) -> bool:
         self._check_assumptions(USUAL)
+        self.may_be_empty = not self.witness.exists
         provers = []
         for goal in goals_of(self.parts):
             relevant = _bearing_on(goal.scope, self.assumed)
@@ -100,9 +114,22 @@ class _Proof:
                     return True
         if self.witness.exists is None and all(prover.outcome.method for prover in provers):
             self._check_assumptions(UTMOST)  # the proof may rest on a contradiction
+            self.may_be_empty = not self.witness.exists and not self._needs_only_what_is_met()
         searcher = Searcher(self.symbols)
         self.details["left_out"] = tuple(pole for pole in self.details["left_out"] if self._may_meet(pole, searcher))
         return True
+
+    def _needs_only_what_is_met(self) -> bool:
+        """Whether the claim follows from some of the assumptions that a point is found to meet."""
+        met: list[Boolean] = []
+        for assumption in sorted(_bearing_on(self.claim, self.assumed), key=size):
+            trial = tuple(map(_with_any_values, (*met, assumption)))
+            if Searcher(symbols_of(trial)).find(Question(trial), QUICK, 60, 0.02 * self.steps).exists:
+                met.append(assumption)
+        if len(met) == len(_bearing_on(self.claim, self.assumed)):
+            return True
+        fewer = _Proof(self.claim, self.parts, tuple(met), self.steps / 4)
+        return fewer.run() and fewer.verdict(False).status == "proved"
 
     def _may_meet(self, pole: sp.Expr, searcher: Searcher) -> bool:
         sides = [side for atom in self.claim.atoms(Relational) for side in atom.args if pole in poles_of(side)]
@@ -154,7 +181,9 @@ class _Proof:
         unproved = [outcome for outcome in outcomes if not outcome.method]
         tried = f"Tried: {', '.join(self.tried)}." if self.tried else ""
         tried += " Time ran out; a larger timeout= may settle it." if out_of_time else ""
-        if self.provers is not None and not unproved:
+        if self.provers is not None and not unproved and self.may_be_empty and self.claim is not sp.true:
+            status, reasons = "undecided", [_MAY_BE_EMPTY, tried * out_of_time]
+        elif self.provers is not None and not unproved:
             methods = dict.fromkeys(outcome.method for outcome in outcomes)
             status, reasons = "proved", [f"By {'; '.join(methods)}." if methods else "It is true as it stands."]
             reasons += dict.fromkeys(outcome.note for outcome in outcomes)

@@ -1,11 +1,12 @@
 """The variables of one problem, the factors met in it, and what is known of their signs."""
 
 from collections import defaultdict
+from contextlib import suppress
 
 from flint import fmpq, fmpq_mpoly_ctx
 
 from symbolic_eco.algebra.effort import spend
-from symbolic_eco.algebra.polynomials import Polynomial, factors_of, pseudo_remainder
+from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, factors_of, pseudo_remainder
 from symbolic_eco.algebra.prover.formulas import (
     ANY_SIGN,
     NONZERO,
@@ -36,7 +37,8 @@ def variables_of(polynomial: Polynomial) -> list[int]:
 def bounded_factors(polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
     """As ``factors_of``, but a large polynomial gives up only a monomial: FLINT cannot be stopped while it factors."""
     if len(polynomial) * polynomial.total_degree() <= _MAX_SIZE_TO_FACTOR:
-        return factors_of(polynomial)
+        with suppress(TooLarge):
+            return factors_of(polynomial)
     monomial, leading = polynomial.term_content(), polynomial.leading_coefficient()
     content, factors = factors_of(monomial)
     rest = polynomial / (monomial * leading / content)

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from symbolic_eco.algebra.constants import SIGNS_OF, NoValue, Point
 from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.prover import special
 from symbolic_eco.algebra.prover.formulas import (
     ANY_SIGN,
@@ -111,6 +112,8 @@ class Translation:
         table = self.table
         if node.is_Rational:
             return Term(table.constant(fmpq(node.p, node.q)))
+        if isinstance(node, LongExponent):
+            return self.term(node.value)
         if node in self.symbols:
             return Term(table.variable(self.symbols[node]))
         if node in (sp.zoo, sp.nan):

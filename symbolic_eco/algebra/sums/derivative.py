@@ -4,9 +4,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.sums.indices import Index, Range, free_names, outermost_sums, peel, put, sum_over, switch
+from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_leaf, put, spare_index, sum_over, switch
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative as plain_derivative
+from symbolic_eco.algebra.symbols import named_atoms
 
 
 def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
@@ -17,8 +18,9 @@ def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
     family = variable.base if isinstance(variable, sp.Indexed) else variable
     if family not in free_names(expression):
         return sp.S.Zero
+    expression = _clear_of(expression, variable)
     # Sums and members are hidden from SymPy, which lets a sum capture the variable's index and answers in Piecewise.
-    totals = {total: _stand_in(total) for total in outermost_sums(expression)}
+    totals = {total: _stand_in(total) for total in _outermost(expression)}
     flat = expression.xreplace(totals)
     members = {entry: _stand_in(entry) for entry in sp.ordered(flat.atoms(sp.Indexed))}
     flat = flat.xreplace(members)
@@ -28,6 +30,26 @@ def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
         slopes[variable] = sp.S.One
     result = sp.Add(*(plain_derivative(flat, inner) * slope for inner, slope in slopes.items() if slope != 0))
     return result.xreplace({stand_in: node for node, stand_in in {**totals, **members}.items()})
+
+
+def _clear_of(expression: sp.Expr, variable: Any) -> sp.Expr:
+    """With no product over an index of the variable, which it would capture."""
+
+    def renamed(product: sp.Product) -> sp.Expr:
+        taken = set(map(str, named_atoms(expression) | named_atoms(variable)))
+        return product.xreplace({i: spare_index(i, taken) for i in product.variables if i in free_names(variable)})
+
+    return (
+        expression.replace(lambda node: isinstance(node, sp.Product), renamed)
+        if expression.has(sp.Product)
+        else expression
+    )
+
+
+def _outermost(node: Any) -> list[Any]:
+    if isinstance(node, sp.Sum | sp.Product):
+        return [node]
+    return [] if is_leaf(node) else [total for part in node.args for total in _outermost(part)]
 
 
 def _stand_in(node: sp.Expr) -> sp.Dummy:
@@ -41,10 +63,13 @@ def _same(entry: sp.Indexed, variable: sp.Indexed, scope: Scope) -> sp.Expr:
     return sp.Mul(*(sp.KroneckerDelta(*pair) for pair in pairs))
 
 
-def _of_sum(total: sp.Sum, variable: Any, scope: Scope) -> sp.Expr:
-    summand, index, span = peel(total)
+def _of_sum(total: sp.Sum | sp.Product, variable: Any, scope: Scope) -> sp.Expr:
+    *inner, (index, first, last) = total.limits
+    summand, span = total.func(total.function, *inner) if inner else total.function, (first, last)
     own = scope.fresh(span)
     slope = derivative(put(summand, {index: own}), variable, scope)
+    if isinstance(total, sp.Product):  # each factor's slope times the other factors; dividing would fail at a zero
+        slope *= sp.Product(summand, (index, first, own - 1)) * sp.Product(summand, (index, own + 1, last))
     for at in getattr(variable, "indices", ()):
         delta = sp.KroneckerDelta(own, at)
         if isinstance(delta, sp.KroneckerDelta) and slope.has(delta) and scope.contains(span, at):

@@ -67,7 +67,8 @@ def facts_for(claim: Any, assumptions: Iterable[Boolean], scope: Scope, literall
             continue
         compared = [pair for pair in alike(indices, scope) if set(pair) <= own and _compares(rule, set(pair))]
         pinned = own if literally else {index for pair in compared for index in pair}
-        every = tuple(index for index in indices if names and index not in pinned)
+        single = scope.single.get(rule, ())
+        every = tuple(index for index in indices if names and index not in pinned and str(index) not in single)
         apart = any(_fails_on_diagonal(rule, *pair) for pair in alike(every, scope))
         # Beside j != k or j < k, a rule about j and k is meant for such pairs only.
         guards = [g for g in between if len(named := indices_in(g, scope)) > 1 and set(named) <= set(every)]

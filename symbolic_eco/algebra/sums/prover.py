@@ -1,7 +1,7 @@
 """Prove a claim for every size, or find a size at which it fails."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -17,6 +17,9 @@ from symbolic_eco.algebra.sums.sizes import Trials
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.errors import ModelError
 
+MAY_BE_EMPTY = (
+    "It follows from what is assumed, but no values were found that meet all of that, so it may be about nothing."
+)
 _STEPS_BEFORE_SIZES = 4 * MILLION
 _STEPS_OF_A_LONG_SEARCH = 12 * MILLION
 
@@ -27,12 +30,14 @@ def prove_indexed(
     ranges: Mapping[Index, Range] | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
     members: Iterable[sp.Indexed] = (),
+    single: Mapping[Boolean, Collection[str]] | None = None,
 ) -> Verdict:
     """Whether the claim holds at every size and for every value of its free indices, wherever it is defined.
 
     Free indices may be equal unless an assumption parts them. An assumption with a free index holds for the whole
     family, except one that compares two of the claim's own members. "supported" names the sizes that were tried.
     ``members``, with indices in ``ranges``, show how far a family runs where the claim does not: x[n] is then its last.
+    ``single`` names, for some of the assumptions, the indices that stand for one member each.
     """
     budget = Budget(timeout)
     assumptions = [part for rule in assumptions for part in sp.And.make_args(rule)]
@@ -43,7 +48,14 @@ def prove_indexed(
         )
     found = [Verdict("undecided", "No proof for every size was found, and small sizes were not settled.")]
     about = sp.Tuple(claim, *members)
-    if not budget.attempt(lambda: _settle(claim, assumptions, scope_of(about, assumptions, ranges), found), False):
+
+    def settle() -> bool:
+        scope = scope_of(about, assumptions, ranges)
+        scope.single = {part: names for rule, names in (single or {}).items() for part in sp.And.make_args(rule)}
+        _settle(claim, assumptions, scope, found)
+        return True
+
+    if not budget.attempt(settle, False):
         late = "" if found[-1].status in ("proved", "refuted") else " Time ran out; a larger timeout= may settle it."
         found.append(dataclasses.replace(found[-1], reason=found[-1].reason + late))
     return dataclasses.replace(found[-1], claim=claim)
@@ -59,7 +71,7 @@ def scope_of(claim: Any, assumptions: list[Boolean], ranges: Mapping[Index, Rang
     return Scope([claim], {**dict.fromkeys(loose, span), **(ranges or {})}, assumptions)
 
 
-def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: list[Verdict]) -> bool:
+def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: list[Verdict]) -> None:
     facts = _reading(claim, assumptions, scope)
     trials = Trials(claim, facts, scope, _background(claim, facts, assumptions, scope))
     claim = _with_deltas(claim, scope)
@@ -70,7 +82,8 @@ def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: lis
     def is_proved(steps: int) -> bool | None:
         reasoner = Reasoner(scope, trials.facts)
         if holds := within(steps, lambda: reasoner.holds(claim), None):
-            found.append(Verdict("proved", _how(reasoner, trials)))
+            is_met = USED_ASSUMPTIONS not in reasoner.used or Trials(sp.true, trials.facts, scope).is_met()
+            found.append(Verdict("proved", _how(reasoner, trials)) if is_met else Verdict("undecided", MAY_BE_EMPTY))
         return holds
 
     def try_sizes() -> None:
@@ -84,7 +97,6 @@ def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: lis
         within(_STEPS_BEFORE_SIZES, try_sizes, None)
         if found[-1].status != "refuted" and not is_proved(_STEPS_OF_A_LONG_SEARCH):
             within(_STEPS_OF_A_LONG_SEARCH, try_sizes, None)
-    return True
 
 
 def _reading(claim: Boolean, assumptions: list[Boolean], scope: Scope) -> list[Fact]:

@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -21,6 +21,8 @@ class Scope:
         The smallest value of each size: 1, or more where a member such as ``x[2]`` is named.
     partitions
         Families of zeros and ones of which each member is in exactly one, from assumptions such as S[i] + E[i] = 1.
+    single
+        For an assumption about single members, the names of their indices. Any other free index is every member's.
     """
 
     def __init__(
@@ -30,6 +32,7 @@ class Scope:
         everything = sp.Tuple(*expressions, *assumptions)
         inferred = Ranges(everything, ranges or {})
         self.ranges, self.axes = inferred.of_index, inferred.of_axis
+        self.single: Mapping[Any, Collection[str]] = {}
         self._spares = list(self.ranges)
         self._taken = {str(name) for name in [*named_atoms(everything), *self.ranges]}
         spans = [*self.ranges.values(), *(limit[1:] for total in everything.atoms(sp.Sum) for limit in total.limits)]

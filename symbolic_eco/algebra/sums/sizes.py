@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable
-from symbolic_eco.algebra.effort import MILLION, spend
+from symbolic_eco.algebra.effort import MILLION, spend, within
 from symbolic_eco.algebra.prover import prove
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.signs import size as length
@@ -21,7 +21,9 @@ from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.errors import ModelError
 
 _STEPS_A_CASE = 2 * MILLION
+_STEPS_FOR_A_WITNESS = 10 * MILLION
 _LARGEST_SIZE = 6
+_LARGE_SIZES = (12, 40, 120)
 _LARGEST_FULL_SIZE = 3  # past this, only with all sizes equal and a few choices of members
 _MAX_TERMS = 600
 _MAX_GAPS = 3  # cases left undecided before the search for a counterexample is given up
@@ -105,6 +107,16 @@ class Trials:
             return True
         choices = (sizes for _, choices in self.rounds() for sizes in choices)
         return any(is_met is not False for is_met in self._are_met(choices))
+
+    def is_met(self) -> bool:
+        """Whether values are found that meet the assumptions: at a small size or, as a sum may need, a larger one."""
+        small = (sizes for _, choices in self.rounds() for sizes in choices)
+        large = (
+            {size: sp.Integer(max(count, self.scope.least[size])) for size in self.sizes} for count in _LARGE_SIZES
+        )
+        everything = sp.Tuple(*(fact.rule for fact in self.facts))
+        choices = (s for s in itertools.chain(small, large) if count_terms(everything, s) <= 2 * _MAX_TERMS)
+        return within(_STEPS_FOR_A_WITNESS, lambda: any(self._are_met(choices)), False)
 
     def _are_met(self, choices: Iterable[Mapping[Any, Any]]) -> Iterator[bool | None]:
         """For each case at these sizes, whether its assumptions can hold; None if that is not known."""

@@ -35,7 +35,8 @@ def pinned(volterra: Volterra, holds: Holds) -> set[Place]:
         if not place.is_present and place not in found and holds(declines(volterra, place, strictly=True)):
             found.add(place)
     # A member that stays at a positive density has no growth, which may leave one neighbour no freedom.
-    while more := {p for held in found if held.is_present for p in _forced_by(volterra, held, found, holds)} - found:
+    present = [place for place in point.places if place.is_present]
+    while more := {p for held in present if held in found for p in _forced_by(volterra, held, found, holds)} - found:
         found |= more
     return found
 
@@ -48,7 +49,7 @@ def declines(volterra: Volterra, place: Place, strictly: bool) -> Boolean:
 def _residue(volterra: Volterra, place: Place, found: set[Place]) -> sp.Expr:
     """The member's growth when all the pinned are at equilibrium."""
     loose = dict.fromkeys(volterra.states, sp.S.Zero)
-    for other in set(volterra.point.places) - found:
+    for other in (other for other in volterra.point.places if other not in found):
         loose[other.state] += other.group.weight * volterra.gaps[other.state]
     change = put_states(volterra.changes[place.state], {volterra.gaps[state]: gap for state, gap in loose.items()})
     return volterra.normal(switch(volterra.normal(change), volterra.point.community.membership(place.group)))
@@ -57,7 +58,7 @@ def _residue(volterra: Volterra, place: Place, found: set[Place]) -> sp.Expr:
 def _forced_by(volterra: Volterra, held: Place, found: set[Place], holds: Holds) -> list[Place]:
     residue = _residue(volterra, held, found)
     forced = []
-    for place in set(volterra.point.places) - found:
+    for place in (place for place in volterra.point.places if place not in found):
         # A class may be empty, and then it holds no scalar state.
         is_beside = place.group == held.group or (held.group.weight == 1 and not place.state.is_Indexed)
         if residue != 0 and is_beside:

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import positive
 from symbolic_eco.algebra.sums.facts import facts_for, quantities_in
 from symbolic_eco.algebra.sums.identities import gathered
@@ -23,14 +24,24 @@ from symbolic_eco.analysis.indexed.lasalle import declines, independence, pinned
 from symbolic_eco.analysis.indexed.rest_point import RestPoint, rest_point
 from symbolic_eco.analysis.indexed.verify import verify
 from symbolic_eco.analysis.indexed.volterra import Volterra, balancing_weights, over_members, weights_of
-from symbolic_eco.analysis.lyapunov.result import ABOUT_REDUCED, GLOBAL, PARTS, STABLE, Lyapunov
+from symbolic_eco.analysis.lyapunov.result import (
+    ABOUT_REDUCED,
+    GLOBAL,
+    NOT_MET,
+    NOTHING,
+    PARTS,
+    STABLE,
+    TIME_RAN_OUT,
+    Lyapunov,
+)
 from symbolic_eco.analysis.lyapunov.setting import stated_in
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.families import sizes
 from symbolic_eco.model.model import Model
 
 _DOMAIN = "every state in which the members of the equilibrium are present"
-_OUT_OF_TIME = Verdict("undecided", "Time ran out. Pass a larger timeout=.")
+_OUT_OF_TIME = Verdict("undecided", TIME_RAN_OUT)
+_STEPS_A_CLAIM = 8 * MILLION
 
 
 def check_lyapunov(
@@ -38,13 +49,13 @@ def check_lyapunov(
 ) -> Lyapunov:
     """``at`` is an equilibrium, or names a density for each family, as {N[j]: Nhat[j]}, that is taken to be one."""
     budget = Budget(timeout)
-    examiner = budget.run(lambda: _Examiner(model, at, given, budget), "The equilibrium")
+    examiner = budget.run(lambda: _Examiner(model, at, given), "The equilibrium")
     written = examiner.point.filled_in(function)
     if not isinstance(written, sp.Expr) or free_indices(written, sizes(model)):
         raise ModelError("V must be one expression, with every index summed over.")
     examiner.point.community.scope.learn(written)
-    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, written)
-    return budget.attempt(lambda: examiner.check(written), unfinished)
+    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, written, out_of_time=True)
+    return budget.attempt(lambda: examiner.unless_empty(examiner.check(written)), unfinished)
 
 
 def find_lyapunov(
@@ -52,17 +63,18 @@ def find_lyapunov(
 ) -> Lyapunov:
     """A Volterra function whose weights make the effects of families on one another cancel."""
     budget = Budget(timeout)
-    examiner = budget.run(lambda: _Examiner(model, at, given, budget), "The equilibrium")
-    return budget.attempt(examiner.find, Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME))
+    examiner = budget.run(lambda: _Examiner(model, at, given), "The equilibrium")
+    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, out_of_time=True)
+    return budget.attempt(lambda: examiner.unless_empty(examiner.find()), unfinished)
 
 
 class _Examiner:
-    def __init__(self, model: Model, at: Any, given: Any, budget: Budget) -> None:
+    def __init__(self, model: Model, at: Any, given: Any) -> None:
         model.require_autonomous("A Lyapunov function")
         if model.discrete:
             raise OutsideForms(model, "Lyapunov functions for every size are for differential equations, not maps")
         self.point: RestPoint = rest_point(model, at)
-        self.model, self.scope, self.budget = self.point.community.model, self.point.community.scope, budget
+        self.model, self.scope = self.point.community.model, self.point.community.scope
         rules = [part for rule in stated_in(self.model, given) for part in sp.And.make_args(rule)]
         self.given = [rule for rule in rules if not mentions(rule, model.states)]
         self.about_states = [rule for rule in rules if rule not in self.given]
@@ -84,11 +96,11 @@ class _Examiner:
         if claim in rules:
             return True
         reasoner = Reasoner(self.scope, facts_for(claim, rules, self.scope))
-        return self.budget.share(0.3).attempt(lambda: reasoner.holds(claim), False)
+        return within(_STEPS_A_CLAIM, lambda: reasoner.holds(claim), False)
 
     def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
         rules = [*self.model.assumptions, *sp.And.make_args(self.point.equilibrium.feasible), *self.given, *also]
-        return dataclasses.replace(verify(claim, self.model, rules, self.budget.share(0.5).remaining), claim=None)
+        return dataclasses.replace(verify(claim, self.model, rules, None), claim=None)
 
     def check(self, function: sp.Expr) -> Lyapunov:
         if not self._is_consistent():
@@ -194,13 +206,24 @@ class _Examiner:
         named = {str(state): weight for state, weight in weights.items()}
         return dataclasses.replace(result, weights=named, assumed=assumed, condition=sp.And(*conditions, *extra))
 
+    def unless_empty(self, result: Lyapunov) -> Lyapunov:
+        """A proof counts only once values are found that meet its conditions."""
+        feasible = sp.And.make_args(self.point.equilibrium.feasible)
+        if result.verdict.status != "proved" or self._trials(*feasible).is_met():
+            return result
+        return dataclasses.replace(
+            result, verdict=Verdict("undecided", NOT_MET), conclusion=NOTHING, condition=sp.false
+        )
+
     def _is_consistent(self) -> bool:
         """Anything can be proved from conditions that contradict each other."""
-        rules = [*self.model.assumptions, *self.given]
+        return within(_STEPS_A_CLAIM, self._trials().can_be_met, True)
+
+    def _trials(self, *also: Boolean) -> Trials:
+        rules = [*self.model.assumptions, *self.given, *also]
         everything = sp.Tuple(*rules)
         scope = scope_of(everything, rules, self.model.indices)
-        trials = Trials(sp.true, facts_for(sp.Tuple(*quantities_in(everything, scope)), rules, scope), scope)
-        return self.budget.share(0.2).attempt(lambda: trials.can_be_met(), True)
+        return Trials(sp.true, facts_for(sp.Tuple(*quantities_in(everything, scope)), rules, scope), scope)
 
     def _unproved(self, conditions: Iterable[Boolean]) -> list[Boolean]:
         return [condition for condition in conditions if not self.holds(condition)]

@@ -49,11 +49,11 @@ class SteadyState:
                 if held is not None and not community.whole:
                     raise AnalysisError(f"{state} cannot be absent, as it has an inflow. Take it out of absent=.")
                 raise OutsideForms(self.model, f"{state} cannot be absent beside {community.label}, which feeds it")
-        if held is None and self.model.holds_if is not sp.true:
+        if held is None and (required := sp.And(self.model.holds_if, *self.model.domain.limits)) is not sp.true:
             # Its free indices stand for every member, so they must not be those of the members asked about.
-            taken = community.reserved & self.model.indices.keys()
+            taken = [index for index in self.model.indices if index in community.reserved]
             apart = {index: self.scope.letter(self.model.indices[index], taken) for index in taken}
-            self.solved.conditions.append(self.sides_open(put(self.model.holds_if, apart)))
+            self.solved.conditions.append(self.sides_open(put(required, apart)))
 
     def _stays_absent(self, state: Any) -> bool:
         is_elsewhere = 1 - self.known[state].xreplace(dict.fromkeys(self.singles.values(), sp.S.One))

@@ -1,7 +1,7 @@
 """A claim about an indexed model."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -20,11 +20,15 @@ from symbolic_eco.model.model import Model
 
 
 def verify(
-    claim: Boolean, model: Model | None, assumptions: Iterable[Boolean], timeout: float | None = DEFAULT_TIMEOUT
+    claim: Boolean,
+    model: Model | None,
+    assumptions: Iterable[Boolean],
+    timeout: float | None = DEFAULT_TIMEOUT,
+    single: Mapping[Boolean, Collection[str]] | None = None,
 ) -> Verdict:
     """``prove_indexed``, with the model's ranges, and with its states free to be zero."""
     if model is None:
-        return prove_indexed(claim, assumptions, None, timeout)
+        return prove_indexed(claim, assumptions, None, timeout, single=single)
     # The model's own assumptions are about whole families, whichever letters the claim uses.
     unrelated = {index: sp.Dummy(str(index), integer=True) for index in model.indices}
     own_rules = {rule: put(rule, unrelated) for rule in model.assumptions if rule.has(sp.Indexed)}
@@ -36,7 +40,8 @@ def verify(
     ranges = {index: span for index, span in known.items() if index in names} | general
     rules, members = ([substitute(part, states) for part in parts] for parts in (assumptions, members))
     existing = _existing(claim, assumptions, model, known)
-    verdict = prove_indexed(substitute(claim, states), [*rules, *existing], ranges, timeout, members)
+    single = {substitute(rule, states): indices for rule, indices in (single or {}).items()}
+    verdict = prove_indexed(substitute(claim, states), [*rules, *existing], ranges, timeout, members, single)
     if existing and verdict.status in ("proved", "supported"):
         where = as_text(sp.And(*existing), model.notation)
         verdict = dataclasses.replace(verdict, reason=f"{verdict.reason} That is where the members exist: {where}.")

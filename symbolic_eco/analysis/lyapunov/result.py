@@ -20,6 +20,8 @@ STABLE = "stable"
 NOTHING = "no conclusion"
 
 ABOUT_REDUCED = " This is about the reduced equations, not about the model that they came from."
+NOT_MET = "No parameters were found that meet all that is assumed, so it may be about nothing."
+TIME_RAN_OUT = "Time ran out; pass a larger timeout=."
 PARTS = {
     "zero": "V is zero at the equilibrium",
     "positive": "V is positive elsewhere",
@@ -57,6 +59,8 @@ class Lyapunov(Displayable):
         Where only stability is proved, a condition under which orbits also converge. False if none is known.
     shown
         V and its derivative for display, with a hat for each value at the equilibrium.
+    out_of_time
+        Whether ``timeout`` ended the work, so that a larger one may prove more.
     """
 
     model: Model
@@ -72,6 +76,7 @@ class Lyapunov(Displayable):
     condition: Boolean = sp.true
     attracts_if: Boolean = sp.false
     shown: tuple[sp.Expr, sp.Expr] | None = None
+    out_of_time: bool = False
 
     @property
     def globally_stable(self) -> bool:
