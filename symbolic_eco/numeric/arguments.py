@@ -15,6 +15,7 @@ from symbolic_eco.algebra.symbols import natural_key
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, substitute
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import name_of
 from symbolic_eco.numeric.quantities import Collection, Quantity
 from symbolic_eco.numeric.tensors.shapes import Shapes
 from symbolic_eco.numeric.walking import distinct_nodes, free_symbols
@@ -70,7 +71,7 @@ class Signature:
 
     def name(self, key: Any) -> str:
         """The accepted name that a symbol or a text stands for."""
-        text = key if isinstance(key, str) else str(key)
+        text = str(key) if str(key) in self._spellings else name_of(key)
         if text in self._spellings:
             return self._spellings[text]
         what = "an argument any more: subs has fixed it" if text in self._fixed else "an argument of this function"

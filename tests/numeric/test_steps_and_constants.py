@@ -47,3 +47,12 @@ def test_steps_in_a_family():
     family = sp.IndexedBase("a")
     total = sp.Sum(sp.Mod(family[i], -2) + sp.floor(family[i]), (i, 1, n))
     assert_array_equal(se.lambdify(total)(a=[0.5, -3.25]), -1.5 + 0 - 1.25 - 4)
+
+
+def test_constants_that_sympy_does_not_look_into(tmp_path):
+    model = se.Model.parse("dN/dt = N*(1 - N^0.83721)")
+    (rate,) = model.rates.values()
+    expected = 0.2 * (1 - 0.2**0.83721)
+    assert_allclose(se.lambdify(rate)({sp.Function("N")(sp.Symbol("t")): 0.2}), expected, rtol=1e-14)
+    for language in LANGUAGES:
+        check([("rate", rate, {(0.2,): expected})], language, tmp_path)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from symbolic_eco.errors import ModelError, unknown_name
+from symbolic_eco.model.names import name_of
 from symbolic_eco.numeric.arguments import Signature, as_numbers
 
 TIE = "="
@@ -52,7 +53,7 @@ def read_axes(given: Iterable[tuple[Any, Any]], signature: Signature) -> tuple[l
 
 def find_axis(axes: Mapping[str, Any], key: Any) -> str:
     """The label of the axis that is named by its label, or by any parameter that it drives."""
-    name = TIE.join(map(str, key)) if isinstance(key, tuple) else str(key)
+    name = TIE.join(map(name_of, key if isinstance(key, tuple) else [key]))
     found = [name] if name in axes else [label for label in axes if name in label.split(TIE)]
     if not found:
         raise unknown_name(name, axes, "an axis of the sweep")

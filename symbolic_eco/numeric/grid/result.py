@@ -13,6 +13,7 @@ from symbolic_eco.algebra.display import Displayable
 from symbolic_eco.algebra.document import Block, Paragraph, Table
 from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import name_of
 from symbolic_eco.numeric.arguments import as_numbers
 from symbolic_eco.numeric.grid import storage
 from symbolic_eco.numeric.grid.axes import TIE, find_axes, find_axis
@@ -53,7 +54,7 @@ class Sweep(Displayable, Mapping[str, np.ndarray]):
         return tuple(map(len, self.axes.values()))
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        name = str(key)
+        name = str(key) if str(key) in self.names else name_of(key)
         if name not in self.names:
             raise unknown_name(name, self.names, "a quantity of this sweep")
         if name in self.numbers:
@@ -62,7 +63,7 @@ class Sweep(Displayable, Mapping[str, np.ndarray]):
         return self.bits[at // 8] & np.uint8(1 << at % 8) != 0
 
     def __contains__(self, key: object) -> bool:
-        return str(key) in self.names
+        return str(key) in self.names or name_of(key) in self.names
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
