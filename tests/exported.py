@@ -26,10 +26,9 @@ def run(command, folder):
 def run_c(source, statements, folder):
     main = f"#include <stdio.h>\nint main(void) {{\n{statements}\nreturn 0; }}\n"
     (folder / "main.c").write_text(source + main, encoding="utf-8")
-    run(
-        [need_tool("gcc"), "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "main.c", "-o", "main", "-lm"],
-        folder,
-    )
+    strict = ["-Wall", "-Wextra", "-Wvla", "-pedantic", "-Werror", "main.c"]
+    run([need_tool("g++"), "-std=c++11", "-fsyntax-only", "-x", "c++", *strict], folder)
+    run([need_tool("gcc"), "-std=c99", *strict, "-o", "main", "-lm"], folder)
     return run([str(folder / "main")], folder)
 
 

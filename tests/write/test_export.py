@@ -100,6 +100,7 @@ AWKWARD += [
     "\\",
 ]
 AWKWARD += ["gamma", "main", "abs", "list", "j0", "minimum", "??/", "function", "x" * 90, "x" * 91]
+AWKWARD += ["new", "class", "std", "not", "real_roots", "isTRUE", "rep"]
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

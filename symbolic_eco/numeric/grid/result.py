@@ -122,11 +122,12 @@ class Sweep(Displayable, Mapping[str, np.ndarray]):
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write a row for each point: its place on each axis, then each quantity. Conditions are 1 or 0."""
-        return storage.write_csv(self, path)
+        return storage.write_csv(self, self.axes, path)
 
     def to_npz(self, path: str | os.PathLike[str]) -> Path:
         """Write NumPy's compressed format, which ``read_sweep`` and ``numpy.load`` read."""
-        return storage.write_npz(self, path)
+        sections = {"quantities": self, "axes": self.axes, "reduced": self.reduced}
+        return storage.write_npz(sections, {"outcomes": self.outcomes, "fixed": dict(self.fixed)}, path)
 
     def describe(self) -> list[Block]:
         spans = "; ".join(_span(label, axis) for label, axis in self.axes.items())

@@ -5,9 +5,9 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,35 +15,28 @@ from symbolic_eco.errors import FileError, LimitError, MissingFileError, ParseEr
 from symbolic_eco.files import replacing
 from symbolic_eco.numeric.kernels.blocks import tiles
 
-if TYPE_CHECKING:
-    from symbolic_eco.numeric.grid.result import Sweep
-
 FORMAT_VERSION = 1
 MAX_CSV_ROWS = 10**8
 _HEADER = "symbolic_eco_sweep"
 _ROWS_AT_ONCE = 2**15
+Arrays = Mapping[str, np.ndarray]
 
 
-def write_csv(sweep: "Sweep", path: str | os.PathLike[str]) -> Path:
-    if (rows := np.prod(sweep.shape, dtype=float)) > MAX_CSV_ROWS:
+def write_csv(quantities: Arrays, axes: Arrays, path: str | os.PathLike[str]) -> Path:
+    shape = tuple(map(len, axes.values()))
+    if (rows := np.prod(shape, dtype=float)) > MAX_CSV_ROWS:
         raise LimitError(f"{rows:.3g} rows are past the limit of {MAX_CSV_ROWS:.0e} for CSV. Use to_npz, or reduce=.")
-    columns = {label: np.broadcast_to(axis, sweep.shape) for label, axis in _open_grid(sweep)}
-    arrays = list(columns.values())
-    titles = list(columns)
-    for name, values in sweep.items():
-        for entry in np.ndindex(values.shape[len(sweep.shape) :]):
+    titles, arrays = list(axes), [np.broadcast_to(axis, shape) for axis in np.ix_(*axes.values())]
+    for name, values in quantities.items():
+        for entry in np.ndindex(values.shape[len(shape) :]):
             titles.append(name + "".join(f"_{at + 1}" for at in entry))
             arrays.append(np.asarray(values)[(..., *entry)])
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(map(_as_text, titles))
-        for tile in tiles(sweep.shape, _ROWS_AT_ONCE):
+        for tile in tiles(shape, _ROWS_AT_ONCE):
             cells = [_cells(array[tile]) for array in arrays]
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
     return Path(path)
-
-
-def _open_grid(sweep: "Sweep") -> Iterator[tuple[str, np.ndarray]]:
-    return zip(sweep.axes, np.ix_(*sweep.axes.values()), strict=True)
 
 
 def _as_text(title: str) -> str:
@@ -58,22 +51,14 @@ def _cells(values: np.ndarray) -> list[str]:
     return texts[places.ravel()].tolist()
 
 
-def write_npz(sweep: "Sweep", path: str | os.PathLike[str]) -> Path:
-    keys = _keys([*sweep.names, *sweep.axes, *sweep.reduced])
-    header = {
-        "format_version": FORMAT_VERSION,
-        "quantities": {name: next(keys) for name in sweep.names},
-        "axes": {label: next(keys) for label in sweep.axes},
-        "reduced": {label: next(keys) for label in sweep.reduced},
-        "outcomes": sweep.outcomes,
-        "fixed": dict(sweep.fixed),
-    }
-    sections: dict[str, Any] = {"quantities": sweep, "axes": sweep.axes, "reduced": sweep.reduced}
+def write_npz(sections: Mapping[str, Arrays], facts: Mapping[str, Any], path: str | os.PathLike[str]) -> Path:
+    keys = _keys([name for arrays in sections.values() for name in arrays])
+    places = {section: {name: next(keys) for name in arrays} for section, arrays in sections.items()}
     # One array at a time, where numpy.savez would need every condition unpacked at once.
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        _put(archive, _HEADER, json.dumps(header))
+        _put(archive, _HEADER, json.dumps({"format_version": FORMAT_VERSION, **places, **facts}))
         for section, arrays in sections.items():
-            for name, key in header[section].items():  # type: ignore[attr-defined]
+            for name, key in places[section].items():
                 _put(archive, key, arrays[name])
     return Path(path)
 

@@ -1,24 +1,22 @@
-"""The functions of ``point_functions``, by the same methods, on whole arrays."""
+"""The functions of ``point_functions`` on whole arrays."""
 
 from typing import Any
 
 import numpy as np
 
-from symbolic_eco.numeric.kernels.point_functions import MAX_STEPS, ROUNDING
+from symbolic_eco.numeric.kernels import point_functions
+from symbolic_eco.numeric.kernels.point_functions import MAX_STEPS, ROUNDING, TINY
 
 
 def lambert_w(x: Any, branch: int) -> np.ndarray:
-    """SciPy's is complex, and loses digits or fails to converge near the branch point."""
+    """SciPy's, but for beside the branch point, where that loses digits or fails to converge."""
+    from scipy.special import lambertw
+
     x = np.asarray(x, dtype=float)
-    p = np.sqrt(np.maximum(2 * (np.e * x + 1), 0)) * (1 if branch == 0 else -1)
-    series = -1 + p * (1 + p * (-1 / 3 + p * (11 / 72 - p * 43 / 540)))
-    far = np.log1p(x) * np.where(x > 1, 0.8, 1) if branch == 0 else np.log(-x) - np.log(-np.log(-x))
-    w = np.where(x < -0.25, series, far)
-    for _ in range(7):
-        logarithm = np.where(np.abs(w) < 100, np.log(x / w), np.log(np.abs(x)) - np.log(np.abs(w)))
-        w = w + w * (logarithm - w) / (1 + w)
-    w = np.where((x == 0) | (x == np.inf), x if branch == 0 else -np.inf, np.where(np.abs(p) < 1e-3, series, w))
-    return np.where((x >= -1 / np.e) & ((x <= 0) | (branch == 0)), w, np.nan)
+    w = np.where((x >= -1 / np.e) & ((x <= 0) | (branch == 0)), lambertw(x, branch, 1e-14).real, np.nan)
+    near = (x >= -1 / np.e) & (x < -0.3678)
+    w[near] = [point_functions.lambert_w(value, branch) for value in x[near].tolist()]
+    return w
 
 
 def real_roots(*coefficients: Any) -> np.ndarray:
@@ -42,7 +40,7 @@ def _roots_of_monic(monic: np.ndarray) -> np.ndarray:
         return 0.0 - monic[1:]
     powers = np.arange(degree, 0, -1)[:, None]
     turns = _roots_of_monic(monic[:-1] * powers / degree)
-    bound = 4 * (np.abs(monic[1:]) ** (1 / powers[::-1])).max(axis=0) + np.finfo(float).tiny
+    bound = 4 * (np.abs(monic[1:]) ** (1 / powers[::-1])).max(axis=0) + TINY
     missing = turns != turns
     turns = np.where(missing, bound, turns)
     value, _ = _horner(monic, turns)

@@ -25,7 +25,7 @@ _OPERATIONS_PER_THREAD = 2_000_000  # less work than this is done before a threa
 _PIECES_PER_THREAD = 4  # so that a core which is busy with something else does not hold up the rest
 _HELPERS = {
     name: register_jitable(error_model="numpy")(getattr(point_functions, name))
-    for name in ("lambert_w", "real_roots", "roots_between", "close_in")
+    for name in ("lambert_w", "real_roots", "close_in")
 }
 
 

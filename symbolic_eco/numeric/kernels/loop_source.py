@@ -38,7 +38,7 @@ def loop_source(program: Program, last_axis: int) -> str:
     inputs = {at: step for at, step in enumerate(steps) if step.operation == "input"}
     computed = [at for at in range(len(steps)) if at not in inputs]
     passed = sorted({operand for at in logic for operand in steps[at].operands} - logic - set(inputs))
-    once = [f"w{at} = np.empty((4, {len(steps[at].operands)}))" for at in computed if steps[at].operation == "roots"]
+    once = [f"w{at} = np.empty({4 * len(steps[at].operands)})" for at in computed if steps[at].operation == "roots"]
     once += [f"scratch = np.zeros({len(passed) * _RUN + 1}, np.uint8)", "held = np.int64(scratch.ctypes.data)"]
     each_run = [
         f"a{array} = addresses[{array}]" for array in [*range(count), *(count + s.detail for s in inputs.values())]
@@ -71,7 +71,7 @@ def _final_logic(program: Program) -> set[int]:
 
 
 def _pass(program: Program, computed: Iterable[int], stored: set[int]) -> list[str]:
-    lines = [line for at in computed for line in statements(at, program.steps[at])]
+    lines = [line for at in computed for line in statements(program, at)]
     for place, at in enumerate(program.outputs):
         if at in stored:
             lines.append(f"store_{program.steps[at].kind}({place}, a{place}, point, v{at})")

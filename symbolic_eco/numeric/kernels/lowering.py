@@ -28,15 +28,19 @@ _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 def lower(
-    outputs: Sequence[tuple[sp.Basic, sp.Basic]], inputs: Mapping[str, int], pack_conditions: bool = False
+    outputs: Sequence[tuple[sp.Basic, sp.Basic]],
+    inputs: Mapping[str, int],
+    pack_conditions: bool = False,
+    keep_powers: bool = False,
 ) -> Program:
     """The program for these (value, condition under which it is valid) pairs.
 
     ``inputs`` gives the names in the order of the program's inputs, each with the axes it changes along. With
-    ``pack_conditions``, the numbers come first and the conditions follow, eight to a byte.
+    ``pack_conditions``, the numbers come first and the conditions follow, eight to a byte. ``keep_powers`` leaves
+    x^5 a power, which reads better than the quicker products.
     """
     parts = with_stable_roots([part for pair in outputs for part in pair])
-    builder = _Lowering(inputs, _count_uses(parts))
+    builder = _Lowering(inputs, _count_uses(parts), 2 if keep_powers else _MAX_MULTIPLIED_POWER)
     values = list(map(builder.guarded, parts[::2], parts[1::2]))
     if pack_conditions:
         truths = [at for at in values if builder.steps[at].kind == TRUTH]
@@ -52,10 +56,10 @@ def _count_uses(expressions: Iterable[sp.Basic]) -> Counter[Any]:
 
 
 class _Lowering(Builder):
-    def __init__(self, inputs: Mapping[str, int], uses: Counter[Any]) -> None:
+    def __init__(self, inputs: Mapping[str, int], uses: Counter[Any], highest_product: int) -> None:
         super().__init__(Step("input", (), position, NUMBER, axes) for position, axes in enumerate(inputs.values()))
         self._inputs = {name: position for position, name in enumerate(inputs)}
-        self._uses = uses
+        self._uses, self._highest_product = uses, highest_product
         self._known: dict[Any, int] = {}
 
     def guarded(self, value: sp.Basic, valid_if: sp.Basic) -> int:
@@ -80,6 +84,8 @@ class _Lowering(Builder):
             return self.constant(value, None if is_exact else node)
         if node.is_Add:
             return self._sum(node.args)
+        if node.is_Mul and node.args[0] is sp.S.NegativeOne:
+            return self.step("negative", self._product(node.args[1:]))
         if node.is_Mul:
             return self._product(node.args)
         if node.is_Pow:
@@ -148,7 +154,7 @@ class _Lowering(Builder):
         return reduce(combine, totals)
 
     def _power(self, base: Any, exponent: Any) -> int:
-        if exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= _MAX_MULTIPLIED_POWER:
+        if exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= self._highest_product:
             value = self.number(base)
             return self._whole_power(value if exponent.q == 1 else self.step("sqrt", value), exponent.p)
         return self.step("power", self.number(base), self.number(exponent))

@@ -9,18 +9,20 @@ import numpy as np
 from symbolic_eco.numeric.kernels import point_functions
 from symbolic_eco.numeric.kernels.blocks import run_whole
 from symbolic_eco.numeric.kernels.operations import OPERATIONS
-from symbolic_eco.numeric.kernels.program import Program, Step
+from symbolic_eco.numeric.kernels.program import Program
 
 
-def statements(at: int, step: Step) -> list[str]:
+def statements(program: Program, at: int) -> list[str]:
     """The lines that set ``v<at>``. A step that finds roots expects its workspace in ``w<at>``."""
+    step = program.steps[at]
     operands = [f"v{operand}" for operand in step.operands]
     if step.operation == "roots":
-        return [*(f"w{at}[0][{place}] = {name}" for place, name in enumerate(operands)), f"real_roots(w{at})"]
+        lines = [f"w{at}[{place}] = {name}" for place, name in enumerate(operands)]
+        return [*lines, f"real_roots(w{at}, {len(operands)})"]
     if step.operation == "constant":
         value = repr(step.detail).replace("inf", "math.inf").replace("nan", "math.nan")
     elif step.operation == "pick":
-        value = f"w{step.operands[0]}[1][{step.detail}]"
+        value = f"w{step.operands[0]}[{3 * len(program.steps[step.operands[0]].operands) + step.detail}]"
     elif step.operation == "pack":
         value = " | ".join(f"({name} << {bit})" for bit, name in enumerate(operands))
     else:
@@ -33,8 +35,8 @@ def point_function(program: Program) -> Callable[[Sequence[float]], list[Any]]:
     lines = []
     for at, step in enumerate(program.steps):
         if step.operation == "roots":
-            lines.append(f"w{at} = [[0.0] * {len(step.operands)} for _ in range(4)]")
-        lines += [f"v{at} = inputs[{step.detail}]"] if step.operation == "input" else statements(at, step)
+            lines.append(f"w{at} = [0.0] * {4 * len(step.operands)}")
+        lines += [f"v{at} = inputs[{step.detail}]"] if step.operation == "input" else statements(program, at)
     lines.append(f"return [{', '.join(f'v{at}' for at in program.outputs)}]")
     body = "".join(f"        {line}\n" for line in lines)
     # Python raises where IEEE arithmetic gives NaN or infinity, even in a branch that is not used.

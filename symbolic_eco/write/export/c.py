@@ -1,20 +1,26 @@
-"""C99 that needs <math.h> alone."""
+"""C99, which is also C++, that needs <math.h> alone."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from symbolic_eco.model.model import Model
+from symbolic_eco.numeric.kernels.program import ROOTS, TRUTH
 from symbolic_eco.write.export.bodies import Body, comment_lines, wrapped
-from symbolic_eco.write.export.expressions import Spelling
-from symbolic_eco.write.export.snippets import snippets, supporting_source, used_in
+from symbolic_eco.write.export.expressions import ARITHMETIC
+from symbolic_eco.write.export.snippets import Support
+from symbolic_eco.write.export.translation import translated
 
 _INDENT = "    "
-_SAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf erfc floor"
+_SAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf erfc floor log1p"
 _KEYWORDS = (
     "alignas alignof asm auto bool break case char const constexpr continue default do double else enum extern false "
     "float for goto if inline int long nullptr register restrict return short signed sizeof static static_assert "
-    "struct switch thread_local true typedef typeof typeof_unqual union unsigned void volatile while"
+    "struct switch thread_local true typedef typeof typeof_unqual union unsigned void volatile while "
+    "and and_eq bitand bitor catch char8_t char16_t char32_t class co_await co_return co_yield compl concept "
+    "const_cast consteval constinit decltype delete dynamic_cast explicit export friend mutable namespace new noexcept "
+    "not not_eq operator or or_eq private protected public reinterpret_cast requires static_cast std template this "
+    "throw try typeid typename using virtual wchar_t xor xor_eq"
 )
 _MACROS = (
     "NAN INFINITY NULL HUGE HUGE_VAL HUGE_VALF HUGE_VALL MAXFLOAT DOMAIN SING OVERFLOW UNDERFLOW TLOSS PLOSS "
@@ -37,33 +43,26 @@ _LIBRARY = re.compile(
     r"isw?(alnum|alpha|ascii|blank|cntrl|digit|graph|lower|print|punct|space|upper|xdigit)"
 )
 
-SPELLING = Spelling(
-    functions={
-        **{name: f"{name}({{}})" for name in _SAME.split()},
-        "gamma": "tgamma({})",
-        "loggamma": "lgamma({})",
-        "Abs": "fabs({})",
-        "sign": "sign_of({})",
-        "ceiling": "ceil({})",
-        "atan2": "atan2({}, {})",
-        "Mod": "modulo({}, {})",
-        "Min": "minimum({}, {})",
-        "Max": "maximum({}, {})",
-        "LambertW": "lambert_w({}, {})",
-    },
-    constants={"pi": "3.141592653589793", "E": "exp(1.0)", "nan": "NAN", "inf": "INFINITY", "True": "1", "False": "0"},
-    whole="{}.0",
-    power="pow({}, {})",
-    both="&&",
-    either="||",
-    where="({} ? {} : {})",
-    root=lambda index, c: f"real_root({index}, {len(c) - 1}, (const double[]){{{', '.join(c)}}})",
-    root_count=lambda c: f"real_root_count({len(c) - 1}, (const double[]){{{', '.join(c)}}})",
-)
+SPELLING = {
+    **ARITHMETIC,
+    **{name: f"{name}({{}})" for name in _SAME.split()},
+    **{"gamma": "tgamma({})", "loggamma": "lgamma({})", "Abs": "fabs({})", "sign": "sign_of({})"},
+    **{"ceiling": "ceil({})", "Mod": "modulo({}, {})", "Min": "minimum({}, {})", "Max": "maximum({}, {})"},
+    **{"atan2": "atan2({}, {})", "power": "pow({}, {})", "square": "pow({}, 2)"},
+    **{"where": "({} ? {} : {})", "and": "{} && {}", "or": "{} || {}"},
+    **{"upper_lambert": "lambert_w({}, 0)", "lower_lambert": "lambert_w({}, -1)"},
+    **{"roots": "{}", "pick": "{}[{place}]", "_close_in": "close_in({}, {}, {}, {}, {})"},
+    **{"pi": "3.141592653589793", "e": "exp(1.0)", "nan": "NAN", "inf": "INFINITY", "True": "1", "False": "0"},
+    # For translated functions.
+    **{"define": "static {kind}{name}({typed})\n{{", "declare": "{} {};", "assign": "{} = {};", "return": "return {};"},
+    **{"for": "for (int {0} = {1}; {0} < {2}; {0}++)", "choose": "({} ? {} : {})"},
+    **{"test": "{}", "element": "{}[{}]", "comment": "/* {} */"},
+}
+_SUPPORT = Support("c", lambda name: translated(name, SPELLING))
 
 
 def is_reserved(name: str) -> bool:
-    return name in _RESERVED or name in snippets("c")
+    return name in _RESERVED or name in _SUPPORT.sources
 
 
 def is_reserved_for_function(name: str) -> bool:
@@ -77,7 +76,7 @@ def source(header: list[str], bodies: Sequence[Body], model: Model | None, defau
     top = ["/*", *(f" * {line}".rstrip() for line in header), " */", "", "#include <math.h>"]
     prototypes = [line for body in bodies for line in _signature(body, ";")]
     functions = list(map(_function, bodies))
-    support = supporting_source("c", used_in("c", functions))
+    support = _SUPPORT.needed_by(functions)
     return "\n\n".join(["\n".join(top), "\n".join(prototypes), *support, *functions]) + "\n"
 
 
@@ -101,10 +100,12 @@ def _function(body: Body) -> str:
             f"Writes {' x '.join(map(str, shape))} values to {own['out']}{', row by row' * (len(shape) > 1)}."
         )
     statements = [f"{_INDENT}const double {name} = {own['y']}[{at}];" for at, name in body.states]
-    for name, text in body.assignments:
-        statements += wrapped(f"const double {name} = ", text, ";", _INDENT)
-    if body.valid:
-        statements += wrapped(f"const int {body.valid[0]} = ", body.valid[1], ";", _INDENT)
+    for name, text, step in body.assignments:
+        if step.kind == ROOTS:
+            statements += wrapped(f"double {name}[{4 * len(step.operands)}] = {{", text, "};", _INDENT, bracket=False)
+            statements.append(f"{_INDENT}real_roots({name}, {len(step.operands)});")
+        else:
+            statements += wrapped(f"const {'int' if step.kind == TRUTH else 'double'} {name} = ", text, ";", _INDENT)
     results = []
     for at, text in enumerate(body.results):
         results += wrapped(f"{own['out']}[{at}] = " if shape else "return ", text, ";", _INDENT)
@@ -112,6 +113,6 @@ def _function(body: Body) -> str:
     mentions = Counter(re.findall(r"(?<![\w.])[A-Za-z]\w*", "\n".join(statements + results)))
     taken = [*([own["t"], own["y"]] if body.routine.role != "value" else []), *body.parameters]
     unused = [name for name in taken if not mentions[name]]
-    unused += [name for name, _ in body.assignments if mentions[name] == 1]
+    unused += [name for name, *_ in body.assignments if mentions[name] == 1]
     statements += [f"{_INDENT}(void){name};" for name in unused]
     return "\n".join([*(f"/* {line} */" for line in remarks), *_signature(body, ""), "{", *statements, *results, "}"])

@@ -6,35 +6,26 @@ from collections.abc import Mapping, Sequence
 
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.export.bodies import Body, wrapped
-from symbolic_eco.write.export.expressions import Spelling
-from symbolic_eco.write.export.snippets import supporting_source, used_in
+from symbolic_eco.write.export.expressions import ARITHMETIC
+from symbolic_eco.write.export.snippets import Support
+from symbolic_eco.write.export.translation import as_python
 
 _INDENT = "    "
 _SAME = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "floor")
 
-SPELLING = Spelling(
-    functions={
-        **{name: f"np.{name}({{}})" for name in _SAME},
-        **{f"a{name}": f"np.arc{name}({{}})" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-        **{name: f"_special(math.{name}, {{}})" for name in ("erf", "erfc", "gamma")},
-        "loggamma": "_special(math.lgamma, {})",
-        "Abs": "np.abs({})",
-        "ceiling": "np.ceil({})",
-        "atan2": "np.arctan2({}, {})",
-        "Mod": "np.mod({}, {})",
-        "Min": "np.minimum({}, {})",
-        "Max": "np.maximum({}, {})",
-        "LambertW": "_lambert_w({}, {})",
-    },
-    constants={"pi": "np.pi", "E": "np.e", "nan": "np.nan", "inf": "np.inf", "True": "True", "False": "False"},
-    whole="{}.0",
-    power="{}**{}",
-    both="&",
-    either="|",
-    where="np.where({}, {}, {})",
-    root=lambda index, coefficients: f"_real_root({index}, {', '.join(coefficients)})",
-    root_count=lambda coefficients: f"_real_root_count({', '.join(coefficients)})",
-)
+SPELLING = {
+    **ARITHMETIC,
+    **{name: f"np.{name}({{}})" for name in _SAME},
+    **{f"a{name}": f"np.arc{name}({{}})" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: f"_special(math.{name}, {{}})" for name in ("erf", "erfc", "gamma")},
+    **{"loggamma": "_special(math.lgamma, {})", "Abs": "np.abs({})", "ceiling": "np.ceil({})"},
+    **{"atan2": "np.arctan2({}, {})", "Mod": "np.mod({}, {})", "power": "{}**{}", "square": "{}**2"},
+    **{"Min": "np.minimum({}, {})", "Max": "np.maximum({}, {})", "where": "np.where({}, {}, {})"},
+    **{"upper_lambert": "_special(_lambert_w, {}, 0)", "lower_lambert": "_special(_lambert_w, {}, -1)"},
+    **{"roots": "_each_polynomial({})", "pick": "{}[{row}]"},
+    **{"pi": "np.pi", "e": "np.e", "nan": "np.nan", "inf": "np.inf"},
+}
+_SUPPORT = Support("python", as_python)
 
 
 def is_reserved(name: str) -> bool:
@@ -48,14 +39,14 @@ def is_reserved_for_function(name: str) -> bool:
 
 def source(header: list[str], bodies: Sequence[Body], model: Model | None, defaults: Mapping[str, float]) -> str:
     functions = [_function(body, defaults) for body in bodies]
-    modules = ["functools", *(["math"] if "_special" in used_in("python", functions) else [])]
+    support = _SUPPORT.needed_by(functions)
+    modules = ["functools", *["math"] * any(text.startswith(("def _special", "def _each")) for text in support)]
     top = [*(f"# {line}".rstrip() for line in header), "", *(f"import {name}" for name in modules), ""]
     top.append("import numpy as np")
     if model is not None:
         names = bodies[0].routine.parameters
         top += ["", f"STATES = {tuple(map(str, model.states))!a}", f"PARAMETERS = {names!a}"]
         top.append(f"DEFAULTS = { {name: defaults[name] for name in names if name in defaults}!a}")
-    support = supporting_source("python", ["_elementwise", *used_in("python", functions)])
     return "\n\n\n".join(["\n".join(top), *support, *functions]) + "\n"
 
 
@@ -70,7 +61,7 @@ def _function(body: Body, defaults: Mapping[str, float]) -> str:
     lines = [*(f"# {line}" for line in body.remarks), "@_elementwise"]
     lines += wrapped(f"def {body.identifier}(", ", ".join(arguments), "):", "", bracket=False)
     lines += [f"{_INDENT}{name} = {body.own['y']}[{at}]" for at, name in body.states]
-    for name, text in [*body.assignments, *([body.valid] if body.valid else [])]:
+    for name, text, _ in body.assignments:
         lines += wrapped(f"{name} = ", text, "", _INDENT)
     shape = body.routine.quantity.shape
     if body.routine.role == "rhs":

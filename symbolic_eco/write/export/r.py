@@ -5,38 +5,32 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.export.bodies import Body, wrapped
-from symbolic_eco.write.export.expressions import Spelling
-from symbolic_eco.write.export.snippets import snippets, supporting_source, used_in
+from symbolic_eco.write.export.expressions import ARITHMETIC
+from symbolic_eco.write.export.snippets import Support
+from symbolic_eco.write.export.translation import translated
 
 _INDENT = "  "
-_SAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign floor ceiling gamma"
+_SAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign floor ceiling gamma log1p"
 _KEYWORDS = "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA T F"
 _TYPED_NA = "NA_integer_ NA_real_ NA_character_ NA_complex_"
 _RESERVED = frozenset(f"{_KEYWORDS} {_TYPED_NA} model_states model_parameters model_defaults".split())
-_MAY_WARN = re.compile(r"\b(sqrt|log|l?gamma|a?sin|a?cos|tan|acosh|atanh|lambert_w)\(|%%")
+_MAY_WARN = re.compile(r"\b(sqrt|log|l?gamma|a?sin|a?cos|tan|acosh|atanh)\(|%%")
 
-SPELLING = Spelling(
-    functions={
-        **{name: f"{name}({{}})" for name in _SAME.split()},
-        "erf": ".erf({})",
-        "erfc": ".erfc({})",
-        "loggamma": "lgamma({})",
-        "Abs": "abs({})",
-        "atan2": "atan2({}, {})",
-        "Mod": "({} %% {})",
-        "Min": "pmin({}, {})",
-        "Max": "pmax({}, {})",
-        "LambertW": ".lambert_w({}, {})",
-    },
-    constants={"pi": "base::pi", "E": "exp(1)", "nan": "NaN", "inf": "Inf", "True": "TRUE", "False": "FALSE"},
-    whole="{}",
-    power="{}^{}",
-    both="&",
-    either="|",
-    where=".where({}, {}, {})",
-    root=lambda index, coefficients: f".real_root({index}, {', '.join(coefficients)})",
-    root_count=lambda coefficients: f".real_root_count({', '.join(coefficients)})",
-)
+SPELLING = {
+    **ARITHMETIC,
+    **{name: f"{name}({{}})" for name in _SAME.split()},
+    **{"erf": ".erf({})", "erfc": ".erfc({})", "loggamma": "lgamma({})", "Abs": "abs({})"},
+    **{"atan2": "atan2({}, {})", "Mod": "`%%`({}, {})", "power": "{}^{}", "square": "{}^2"},
+    **{"Min": "pmin({}, {})", "Max": "pmax({}, {})", "where": ".where({}, {}, {})"},
+    **{"upper_lambert": ".each_lambert_w({}, 0)", "lower_lambert": ".each_lambert_w({}, -1)"},
+    **{"roots": ".each_polynomial({})", "pick": "{}[[{row} + 1]]", "_close_in": ".close_in({}, {}, {}, {}, {})"},
+    **{"pi": "base::pi", "e": "exp(1)", "nan": "NaN", "inf": "Inf", "True": "TRUE", "False": "FALSE"},
+    # For translated functions.
+    **{"define": ".{name} <- function({names}) {{", "declare": "", "assign": "{} <- {}", "return": "return({})"},
+    **{"for": "for ({0} in .up_to({1}, {2}))", "choose": "(if ({}) {} else {})"},
+    **{"test": "isTRUE({})", "element": "{}[{} + 1]", "comment": "# {}"},
+}
+_SUPPORT = Support("r", lambda name: translated(name, SPELLING))
 
 
 def is_reserved(name: str) -> bool:
@@ -46,11 +40,7 @@ def is_reserved(name: str) -> bool:
 
 def is_reserved_for_function(name: str) -> bool:
     """A function must not hide one that the exported code calls."""
-    texts = [
-        *SPELLING.functions.values(),
-        *(text for _, text in snippets("r").values()),
-        "suppressWarnings(environment(matrix(",
-    ]
+    texts = [*SPELLING.values(), *_SUPPORT.sources.values(), "suppressWarnings(environment(matrix("]
     return is_reserved(name) or any(re.search(rf"(?<![\w.]){name}\(", text) for text in texts)
 
 
@@ -66,7 +56,7 @@ def source(header: list[str], bodies: Sequence[Body], model: Model | None, defau
         )
         lines += wrapped("model_defaults <- c(", values, ")", "", bracket=False)
         parts.append("\n".join(lines + (_vector("names(model_defaults) <- c(", known, ")") if known else [])))
-    return "\n\n".join([*parts, *supporting_source("r", used_in("r", functions)), *functions]) + "\n"
+    return "\n\n".join([*parts, *_SUPPORT.needed_by(functions), *functions]) + "\n"
 
 
 def _vector(start: str, names: Iterable[str], end: str) -> list[str]:
@@ -90,7 +80,7 @@ def _function(body: Body, defaults: Mapping[str, float]) -> str:
         used = body.routine.names_used
         lines += [f"{_INDENT}{new} <- {own['parms']}[[{at + 1}]]" for at, (old, new) in enumerate(pairs) if old in used]
         lines += [f"{_INDENT}{name} <- {own['y']}[[{at + 1}]]" for at, name in body.states]
-    for name, text in [*body.assignments, *([body.valid] if body.valid else [])]:
+    for name, text, _ in body.assignments:
         lines += wrapped(f"{name} <- ", text, "", _INDENT)
     lines += _result(body)
     opening, closing = ("suppressWarnings({", "})") if _MAY_WARN.search("\n".join(lines)) else ("{", "}")

@@ -7,11 +7,10 @@ from typing import Any, Literal
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.symbols import derivative, named_atoms
+from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.arguments import Signature
-from symbolic_eco.numeric.kernels.conjugates import with_stable_roots
 from symbolic_eco.numeric.quantities import Collection, Quantity
 from symbolic_eco.numeric.walking import free_symbols, has_indexed
 
@@ -46,9 +45,9 @@ def routines_for_quantities(collection: Collection) -> list[Routine]:
         parameters = set(map(str, free_symbols(parts)))
         problem = Signature(replace(collection, quantities={name: quantity})).problem(parameters)
         checked = [assumption for assumption in problem.assumptions if _names([assumption]) <= parameters]
-        valid_if, *entries = with_stable_roots([_also(quantity.valid_if, checked), *quantity.entries])
-        stable = replace(quantity, entries=tuple(entries), valid_if=valid_if)
-        routines.append(Routine(name, tuple(sorted(parameters)), stable))
+        routines.append(
+            Routine(name, tuple(sorted(parameters)), replace(quantity, valid_if=_also(quantity.valid_if, checked)))
+        )
     return routines
 
 
@@ -83,4 +82,4 @@ def numeric_defaults(model: Model | None) -> dict[str, float]:
 
 
 def _names(expressions: Iterable[Any]) -> set[str]:
-    return set(map(str, named_atoms(sp.Tuple(*expressions))))
+    return set(map(str, free_symbols(expressions)))

@@ -1,36 +1,28 @@
 """The small supporting functions that exported code carries with it.
 
-Each language has a file in ``support``. A line ``@@ name needs...`` begins a function, after those that it needs.
+Each language has a file in ``support``. A line ``@@ name needs...`` begins a function, after those that it needs. One
+with no text is the library's own function of that name, translated.
 """
 
 import re
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
 from importlib.resources import files
 
 
-@cache
-def snippets(language: str) -> dict[str, tuple[list[str], str]]:
-    """Each supporting function's name, with those that it calls and its source."""
-    text = (files(__package__) / "support" / f"{language}.txt").read_text(encoding="utf-8")
-    found = {}
-    for section in text.split("@@ ")[1:]:
-        heading, _, source = section.partition("\n")
-        name, *needs = heading.split()
-        found[name] = needs, source.rstrip()
-    return found
+class Support:
+    def __init__(self, language: str, translate: Callable[[str], str]) -> None:
+        self.sources: dict[str, str] = {}
+        self._needs: dict[str, list[str]] = {}
+        text = (files(__package__) / "support" / f"{language}.txt").read_text(encoding="utf-8")
+        for section in text.split("@@ ")[1:]:
+            heading, _, source = section.partition("\n")
+            name, *self._needs[name] = heading.split()
+            self.sources[name] = source.rstrip() or translate(name.lstrip("._"))
 
-
-def supporting_source(language: str, used: Iterable[str]) -> list[str]:
-    """Just what is used, as C warns of an unused function."""
-    known, needed = snippets(language), set(used)
-    for name in reversed(known):
-        if name in needed:
-            needed.update(known[name][0])
-    return [source for name, (_, source) in known.items() if name in needed]
-
-
-def used_in(language: str, functions: Iterable[str]) -> set[str]:
-    """The supporting functions that this source calls. Comments, which hold the user's text, do not count."""
-    code = (line for text in functions for line in text.splitlines() if not line.lstrip().startswith(("#", "/*")))
-    return {name for line in code for name in re.findall(r"([\w.]+)\(", line)} & set(snippets(language))
+    def needed_by(self, functions: Iterable[str]) -> list[str]:
+        """Just what is used, as C warns of an unused function. Comments, which hold the user's text, do not count."""
+        code = (line for text in functions for line in text.splitlines() if not line.lstrip().startswith(("#", "/*")))
+        needed = {name for line in code for name in re.findall(r"[\w.]+", line)}
+        for name in reversed(self.sources):
+            needed.update(self._needs[name] if name in needed else ())
+        return [source for name, source in self.sources.items() if name in needed]
