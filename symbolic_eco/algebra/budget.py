@@ -106,10 +106,6 @@ class Budget:
     def expired(self) -> bool:
         return self.remaining == 0
 
-    def share(self, fraction: float = 1.0, at_most: float = math.inf) -> "Budget":
-        """A budget for one step: this fraction of what is left, up to ``at_most`` seconds."""
-        return Budget(min(self.remaining * fraction, at_most))
-
     def run(self, work: Callable[[], T], what: str = "The calculation") -> T:
         """Return ``work()``, or raise ``OutOfTime`` when the budget ends first.
 

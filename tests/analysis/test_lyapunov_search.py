@@ -196,10 +196,3 @@ def test_an_epidemic_with_waning_immunity_is_settled_by_its_reproduction_number(
     assert found.globally_stable
     assert se.verify(sp.Equivalent(found.condition, below_one if present == ["S"] else True), given=m)
     assert_sound(found, {m["b"]: contact, m["g"]: 1})
-
-
-@pytest.mark.parametrize(("answer", "is_flagged"), [(True, False), (None, True)])
-def test_a_condition_that_may_be_empty_is_flagged(monkeypatch, answer, is_flagged):
-    monkeypatch.setattr("symbolic_eco.analysis.lyapunov.search.possible", lambda *_: answer)
-    found = se.find_lyapunov(se.load("gotelli"), timeout=None)
-    assert ("not shown that any parameters meet" in found.verdict.reason) == is_flagged

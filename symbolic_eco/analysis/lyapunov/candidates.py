@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
-from symbolic_eco.algebra.signs import tidy
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.signs import size, tidy
 from symbolic_eco.algebra.symbols import derivative, divide_out
 from symbolic_eco.analysis.jacobian import log_of
 from symbolic_eco.analysis.lyapunov.certificate import lenders
@@ -21,11 +22,13 @@ from symbolic_eco.analysis.lyapunov.expansion import (
     differences,
     rate_expansions,
 )
+from symbolic_eco.analysis.lyapunov.floats import on_arrays
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.weights import Effects, Weights, cancelling_weights, flow_weights
 
 _MOST_FOR_SEMIDEFINITE = 120  # the solver cannot be interrupted, and its time grows as the sixth power
 _MOST_FOR_FULL_QUADRATIC = 8
+_LARGEST_TO_INTEGRATE = 60
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,17 @@ def candidates(frame: Frame) -> Iterator[Candidate]:
     if frame.model.discrete:
         yield from _for_map(frame)
     elif (rates := rate_expansions(frame)) is not None:
-        if not frame.signed:
+        if frame.ties and not frame.real:
+            yield _volterra(frame, dict.fromkeys(frame.variables, sp.S.One))
+        if not frame.real:
             yield from _volterra_type(frame, rates)
             yield from _with_total(frame, rates)
+        if len({rate.factor == 1 for rate in rates.values()}) == 2:
+            yield _mixed(frame, rates)
         effects = {x: {j: rate.factor * slope for j, slope in rate.slopes.items()} for x, rate in rates.items()}
         if not any(frame.varying(effect) for row in effects.values() for effect in row.values()):
             yield _quadratic(frame, cancelling_weights(frame, effects))
-    if len(frame.variables) == 1:
+    if len(frame.variables) - len(frame.tied) == 1:
         yield _quadratic(frame, dict.fromkeys(frame.variables, sp.S.One))
     yield from _from_linearisation(frame)
 
@@ -95,6 +102,17 @@ def _with_total(frame: Frame, rates: Mapping[Variable, Expansion]) -> Iterator[C
     yield Candidate(tuple(terms), {})
 
 
+def _mixed(frame: Frame, rates: Mapping[Variable, Expansion]) -> Candidate:
+    """Volterra's term for a state that grows per capita, and a square for a trait or a state with an inflow."""
+    weights = cancelling_weights(frame, {x: rate.slopes for x, rate in rates.items()})
+    weights = {x: weight.xreplace(frame.centre) for x, weight in weights.items()}
+    terms = (
+        (weights[x], _logarithmic(frame, x)) if rate.factor == x else (weights[x] / 2, (x - frame.centre[x]) ** 2)
+        for x, rate in rates.items()
+    )
+    return Candidate(tuple(terms), weights)
+
+
 def _borrowed(frame: Frame, rates: Mapping[Variable, Expansion], effects: Effects, resident: Variable) -> Effects:
     """The effects once each invasion rate is set against one resident's, as the certificate may do."""
     shifts = {x: rates[x].constant / frame.centre[resident] for x in frame.absent}
@@ -130,12 +148,19 @@ def _logarithmic(frame: Frame, x: Variable) -> sp.Expr:
 
 def _integral(frame: Frame, slope: sp.Expr, x: Variable) -> sp.Expr:
     slope, centre = tidy(slope), frame.centre[x]
-    if slope.is_rational_function(x):
+    if slope.is_rational_function(x) and _has_simple_poles(slope, x):
+        spend(3000 * size(slope))
         whole = sp.Add(*(sp.integrate(sp.factor(term), x) for term in sp.Add.make_args(sp.apart(slope, x))))
         if not whole.has(sp.Piecewise, sp.Integral, sp.I, sp.RootSum):
             return sp.Add(*(c * _rise(part, x, centre) for part, c in collected(frame, whole).items()))
     bound = sp.Dummy("u", positive=True)
     return sp.Integral(slope.xreplace({x: bound}), (bound, centre, x))
+
+
+def _has_simple_poles(slope: sp.Expr, x: Variable) -> bool:
+    """SymPy's partial fractions and integrals count no steps, and are quick only for short formulas of this kind."""
+    divisors = (power.base for power in slope.atoms(sp.Pow) if power.exp.is_negative and power.has(x))
+    return size(slope) <= _LARGEST_TO_INTEGRATE and all(sp.degree(divisor, x) <= 2 for divisor in divisors)
 
 
 def _rise(part: sp.Expr, x: Variable, centre: sp.Expr) -> sp.Expr:
@@ -152,7 +177,7 @@ def _quadratic(frame: Frame, weights: Weights) -> Candidate:
 def _for_map(frame: Frame) -> Iterator[Candidate]:
     growth = {x: g for x, rate in frame.rates.items() if (g := divide_out(rate, x)) is not None}
     ones = dict.fromkeys(frame.variables, sp.S.One)
-    if not frame.signed and len(growth) == len(ones):
+    if not frame.real and len(growth) == len(ones):
         try:
             effects = {x: differences(frame, sp.expand_log(log_of(factor)), x) for x, factor in growth.items()}
         except NoExpansion:
@@ -161,7 +186,7 @@ def _for_map(frame: Frame) -> Iterator[Candidate]:
             }
         if not any(frame.varying(effect) for row in effects.values() for effect in row.values()):
             yield _volterra(frame, cancelling_weights(frame, effects))
-    if not frame.signed:
+    if not frame.real:
         yield _volterra(frame, ones)
     yield _quadratic(frame, ones)
 
@@ -170,11 +195,12 @@ def _from_linearisation(frame: Frame) -> Iterator[Candidate]:
     """u'Pu, with P from Lyapunov's matrix equation for the Jacobian."""
     if not 1 < len(frame.variables) <= _MOST_FOR_FULL_QUADRATIC:
         return
-    jacobian = sp.Matrix([[derivative(rate, x) for x in frame.variables] for rate in frame.rates.values()])
-    jacobian = frame.filled(jacobian.xreplace(frame.centre))
-    if not all(entry.is_number and entry.is_real for entry in jacobian):
+    known = {hat: on_arrays(value, {}) for hat, value in frame.formulas.items()}
+    known |= {x: on_arrays(centre, dict(known)) for x, centre in frame.centre.items()}
+    values = np.array([[on_arrays(derivative(f, x), known) for x in frame.variables] for f in frame.rates.values()])
+    if not np.isfinite(values).all():
         return
-    values, identity = np.array(jacobian.tolist(), dtype=float), np.eye(jacobian.rows)
+    identity = np.eye(len(values))
     spectrum = np.linalg.eigvals(values)
     if (np.abs(spectrum).max() - 1 if frame.model.discrete else spectrum.real.max()) > -1e-9:
         return

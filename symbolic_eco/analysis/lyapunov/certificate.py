@@ -9,13 +9,14 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.conditions import satisfiable
+from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.signs import positive, size, tidy
 from symbolic_eco.analysis.lyapunov.expansion import Form, Variable, collected, totals
 from symbolic_eco.analysis.lyapunov.frame import Frame
 
 _MOST_TO_BORROW = 4
 _LARGEST_FACT = 400
-_PROVER_SECONDS = 15.0
+_PROVER_STEPS = 6 * MILLION
 
 Matrix = dict[Variable, dict[Variable, sp.Expr]]
 
@@ -62,7 +63,7 @@ def by_squares(frame: Frame, form: Form) -> Iterator[Certificate]:
         )
         linear, products, matrix = arrangement
         if (
-            all(x in frame.absent and not frame.signed for x in linear)
+            all(x in frame.absent for x in linear)
             and add_squares(frame, matrix, certificate)
             and all(certificate.add(frame, -c, part, part) for part, c in (linear | products).items())
         ):
@@ -77,8 +78,6 @@ def add_squares(frame: Frame, quadratic: Mapping[tuple[Variable, Variable], sp.E
 def _arrangements(frame: Frame, form: Form) -> Iterator[tuple[dict, dict, dict]]:
     """An absent density has a sign, so a cross term that holds one may stay out of the squares."""
     yield form.linear, {}, form.quadratic
-    if frame.signed:
-        return
     among_absent = {pair: c for pair, c in form.quadratic.items() if pair[0] != pair[1] and {*pair} <= {*frame.absent}}
     harmless = {pair: c for pair, c in among_absent.items() if frame.is_positive(-c, strict=False)}
     if harmless:
@@ -99,7 +98,7 @@ def _arrangements(frame: Frame, form: Form) -> Iterator[tuple[dict, dict, dict]]
 
 def lenders(frame: Frame) -> list[Variable]:
     """The residents to try in ``_borrowing``; each costs a factorisation, so large communities do without."""
-    present = [x for x in frame.variables if x not in frame.absent]
+    present = [x for x in frame.variables if x.is_positive]
     return present if frame.absent and len(frame.variables) <= _MOST_TO_BORROW else []
 
 
@@ -177,7 +176,7 @@ def by_means(frame: Frame, expression: sp.Expr) -> Iterator[Certificate]:
     With y_m a monomial over its value at the equilibrium, sum_m c_m (1 - y_m) is -sum_m c_m (y_m - 1 - log y_m)
     whenever the logarithms cancel.
     """
-    if frame.signed or (coefficients := monomials(frame, expression)) is None:
+    if frame.real or (coefficients := monomials(frame, expression)) is None:
         return
     certificate = Certificate(
         "The arithmetic mean is at least the geometric mean: each y - 1 - log(y) is non-negative."
@@ -203,11 +202,10 @@ def by_means(frame: Frame, expression: sp.Expr) -> Iterator[Certificate]:
 def by_prover(frame: Frame, expression: sp.Expr, needs: Sequence[Boolean] = ()) -> Iterator[Certificate]:
     """No visible form, but a proof of the sign, and if possible that it is strict away from the equilibrium."""
     bounded, bounds = _without_exponentials(frame, frame.filled(expression))
-    known = [*frame.model.assumptions, *frame.facts, *needs, *bounds]
-    known = [fact for fact in known if size(fact) <= _LARGEST_FACT and not fact.has(*frame.model.states)]
+    known = [*frame.known, *(fact for fact in (*needs, *bounds) if size(fact) <= _LARGEST_FACT)]
 
     def never(*conditions: Boolean) -> bool:
-        return satisfiable(sp.And(*conditions), known, timeout=_PROVER_SECONDS) is False
+        return satisfiable(sp.And(*conditions), known, None, steps=_PROVER_STEPS) is False
 
     deviations = [x - centre for x, centre in frame.centre.items()]
     elsewhere = sp.Or(*(sp.Ne(frame.filled(deviation), 0) for deviation in deviations))

@@ -1,15 +1,17 @@
 """Check a Lyapunov function that the user proposes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.document import Hat
 from symbolic_eco.analysis.lyapunov.examination import Examination
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
-from symbolic_eco.analysis.lyapunov.result import NOTHING, Lyapunov
-from symbolic_eco.analysis.lyapunov.setting import frame_for, function_in, whole_space
+from symbolic_eco.analysis.lyapunov.result import NOTHING, TIME_RAN_OUT, Lyapunov
+from symbolic_eco.analysis.lyapunov.setting import frame_for, frames, levelled, read_function, unused_constraints
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.model.model import Model, require_model
 
@@ -24,10 +26,11 @@ def check_lyapunov(
 ) -> Lyapunov:
     """Prove or refute that V is a Lyapunov function for an equilibrium, on the whole domain.
 
-    The domain has the equilibrium's species above zero and the others at zero or above. V must be zero at the
-    equilibrium and positive elsewhere, keep orbits from the edge of the domain, and never increase: dV/dt <= 0, or in
-    a map V(t+1) <= V(t). That proves stability. If no other orbit keeps V constant (LaSalle's principle), it proves
-    global asymptotic stability. The verdict is "proved" for either, and ``.conclusion`` says which.
+    The domain has the equilibrium's species above zero and the others at zero or above, within the model's limits and
+    totals. V must be zero at the equilibrium and positive elsewhere, keep orbits from the edge of the domain, and never
+    increase: dV/dt <= 0, or in a map V(t+1) <= V(t). That proves stability. If no other orbit keeps V constant
+    (LaSalle's principle), it proves global asymptotic stability. The verdict is "proved" for either, and
+    ``.conclusion`` says which.
 
     Parameters
     ----------
@@ -51,9 +54,39 @@ def check_lyapunov(
 
         return indexed.check_lyapunov(model, function, at, given=given, timeout=timeout)
     budget = Budget(timeout)
-    frame = frame_for(model, at, given, budget, "check_lyapunov")
-    result = Judgement(Examination(frame, function_in(frame, function)), budget).result()
-    if result.verdict.status == "undecided" and (wider := budget.attempt(lambda: whole_space(frame), None)):
-        widened = Judgement(Examination(wider, function_in(wider, function)), budget).result()
-        return widened if widened.conclusion != NOTHING else result
-    return result
+    plain = frame_for(model, at, given, budget, "check_lyapunov")
+    written = read_function(plain, function)
+    judgements = [Judgement(Examination(plain, plain.inside(written)))]
+    results: list[Lyapunov] = []
+
+    def judge() -> bool:
+        left_out = [state for state in model.states if not written.xreplace({Hat(state): 1}).has(state)]
+        settings = frames(plain, left_out, fewest_first=True)
+        examinations: Iterable[Examination] = (Examination(f, levelled(f, f.inside(written))) for f in settings)
+        if model.domain.constraints:  # V may be defined only within them
+            examinations = sorted(examinations, key=lambda examination: examination.obstacle is not None)
+        for examination in examinations:
+            judgements.append(Judgement(examination))
+            results.append(result := judgements[-1].run().result())
+            if result.globally_stable or result.verdict.status == "refuted":
+                break
+            if result.verdict.status == "proved" and not model.domain.constraints:
+                break
+        return True
+
+    is_finished = budget.attempt(judge, False)
+    best = max(results or [judgements[-1].result()], key=_worth)
+    remarks = unused_constraints(model) * (best.verdict.status == "undecided")
+    remarks += f" {TIME_RAN_OUT}" * (not is_finished and TIME_RAN_OUT not in best.verdict.reason)
+    return replace(
+        best,
+        verdict=replace(best.verdict, reason=best.verdict.reason + remarks),
+        function=plain.outside(plain.inside(written)),
+        shown=best.shown and (plain.with_hats(plain.inside(written)), best.shown[1]),
+        out_of_time=not is_finished,
+    )
+
+
+def _worth(result: Lyapunov) -> tuple[bool, ...]:
+    status = result.verdict.status
+    return result.globally_stable, status == "proved", result.conclusion != NOTHING, status == "refuted"

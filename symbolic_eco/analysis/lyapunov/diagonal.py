@@ -8,10 +8,13 @@ import sympy as sp
 from scipy import linalg, sparse
 from sympy.polys.matrices import DomainMatrix
 
+from symbolic_eco.analysis.lyapunov.floats import on_arrays
+
 
 def diagonal_weights(matrix: sp.Matrix) -> Iterator[list[sp.Expr]]:
     """Rational weights, the roundest first. They pass a test in floats; the caller checks them exactly."""
-    values = np.array(matrix.tolist(), dtype=float)
+    known: dict[sp.Expr, float] = {}
+    values = np.array([[on_arrays(entry, known) for entry in row] for row in matrix.tolist()])
     limited = np.flatnonzero(np.diag(values))
     if not len(limited) or not np.isfinite(values).all() or (np.diag(values) > 0).any():
         return

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.signs import is_undefined, size, tidy
+from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative, divide_out
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.lyapunov.certificate import Certificate, add_squares
 from symbolic_eco.analysis.lyapunov.expansion import Expansion, Variable, summands
 from symbolic_eco.analysis.lyapunov.frame import Frame
 
+_LARGEST_FOR_LIMIT = 30  # SymPy's limits count no steps
 _SMOOTH = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.tanh, sp.sinh, sp.cosh, sp.atan)
 _KINKED = (sp.Min, sp.Max, sp.Abs)
 
@@ -46,7 +49,7 @@ def _irregular_integral(frame: Frame, integral: sp.Integral) -> sp.Expr | None:
     bound, start, end = integral.limits[0]
     if end not in frame.centre or frame.varying(start) or set(frame.varying(integral.function)) - {bound}:
         return integral
-    if not frame.signed and not frame.is_positive(start, strict=end not in frame.absent):
+    if end not in frame.real and not frame.is_positive(start, strict=end not in frame.absent):
         return integral
     return irregular(frame, integral.function.xreplace({bound: end}), kinks=True)
 
@@ -76,11 +79,15 @@ def _continuous_on_closure(frame: Frame, expression: sp.Expr, edges: Sequence[Va
 
 def leak(frame: Frame, needs: Sequence[Boolean] = ()) -> Variable | None:
     """A state that is not shown to stay in its range. For a flow, the edges of present states are left to V."""
-    for x, rate in {} if frame.signed else frame.rates.items():
+    for x, rate in frame.rates.items():
+        if x in frame.real:
+            continue
         if frame.model.discrete:
             stays = frame.is_positive(rate, strict=x not in frame.absent, also=needs)
         else:
-            stays = x not in frame.absent or frame.is_positive(rate.xreplace({x: sp.S.Zero}), strict=False, also=needs)
+            stays = x not in frame.absent or frame.is_positive(
+                substituted(rate, {x: sp.S.Zero}), strict=False, also=needs
+            )
         if not stays:
             return x
     return None
@@ -100,10 +107,18 @@ def properness(
                 return Verdict("undecided", "V couples the states, and is not shown to be convex up to the edge.")
             return _edges(frame, slopes, needs)
     for x, slope in slopes.items():
-        for side in (1, -1) if frame.signed else (1,):
+        for side in (1, -1) if x in frame.real else () if _is_bounded(frame, x) else (1,):
             if not _diverges(frame, x, slope, side, needs):
                 return Verdict("undecided", f"V is not shown to grow without bound as {x.name} does.")
     return _edges(frame, slopes, needs)
+
+
+def _is_bounded(frame: Frame, x: Variable) -> bool:
+    """By a tie in which it is one of some densities with a fixed sum."""
+    for tie in (tie for tie in frame.ties if tie.has(x) and not tie.has(*frame.real)):
+        if all((derivative(tie, y) / derivative(tie, x)).is_positive for y in frame.varying(tie)):
+            return True
+    return False
 
 
 def _edges(frame: Frame, slopes: Mapping[Variable, sp.Expr], needs: Sequence[Boolean]) -> Verdict:
@@ -140,8 +155,9 @@ def _tends_above_zero(frame: Frame, expression: sp.Expr, far: sp.Symbol, needs: 
     settled = []
     for term in sp.Add.make_args(expression):
         coefficient, part = term.as_independent(far, as_Add=False)
-        if not all(symbol.is_positive for symbol in part.free_symbols):
+        if size(part) > _LARGEST_FOR_LIMIT or not all(symbol.is_positive for symbol in part.free_symbols):
             return False
+        spend(3000 * size(part))
         try:
             limit = sp.limit(part, far, sp.oo)
         except (NotImplementedError, ValueError, TypeError, sp.PoleError):
@@ -164,7 +180,7 @@ def _repels(frame: Frame, x: Variable, unguarded: Sequence[Variable], needs: Seq
     if not _continuous_on_closure(frame, rate, unguarded):
         return False
     closed, variables = _on_closure(rate, unguarded)
-    at_edge = closed.xreplace({variables[x]: sp.S.Zero})
+    at_edge = substituted(closed, {variables[x]: sp.S.Zero})
     if frame.model.discrete:  # one step must not land near the edge either
         floor = 0 if growth is None else 1
         return frame.is_positive(closed, also=needs) and frame.is_positive(at_edge - floor, also=needs)

@@ -35,15 +35,16 @@ class Examination:
     def obstacle(self) -> str | None:
         """Why the theorem cannot be applied, whatever the signs."""
         frame = self.frame
-        for what, expressions, kinks in (
-            ("V", [self.function], frame.model.discrete),
-            ("A rate", frame.rates.values(), True),
+        followed = [frame.inside(frame.model.rates[state]) for state in frame.coordinates.followers]
+        for what, expressions, kinks, setting in (
+            ("V", [self.function], frame.model.discrete, frame),
+            ("A rate", [*frame.rates.values(), *followed], True, frame.on_level_set),
         ):
             for expression in expressions:
-                if (part := irregular(frame, expression, kinks)) is not None:
+                if (part := irregular(setting, expression, kinks)) is not None:
                     text = as_text(frame.with_hats(part), frame.model.notation)[:120]
                     return f"{what} holds {text}, which is not shown to be defined and smooth with {frame.domain}."
-        if (x := leak(frame)) is not None:
+        if (x := leak(frame.on_level_set)) is not None:
             return f"{x.name} is not shown to stay {'non-negative' if x in frame.absent else 'positive'}."
         return None
 
@@ -100,7 +101,7 @@ class Examination:
             return Elimination(frame, certificate.zeros, certificate.needs).isolating_condition() is sp.true
 
         return _least_needy(frame, filter(is_strict, certificates())) or next(
-            filter(is_strict, self._by_prover(self.offset - self.function)), None
+            filter(is_strict, self._by_prover(frame, self.offset - self.function)), None
         )
 
     @cached_property
@@ -115,10 +116,15 @@ class Examination:
         if visible is not None and not visible.needs:
             return visible
         forms = dict.fromkeys([self._upper_bound, self.change] if self.frame.model.discrete else [self.change])
-        return next((certificate for form in forms for certificate in self._by_prover(form)), visible)
+        level = self.frame.on_level_set
+        return next((certificate for form in forms for certificate in self._by_prover(level, form)), visible)
 
     def _flow_certificates(self) -> Iterator[Certificate]:
         frame, rates = self.frame, expansion.rate_expansions(self.frame)
+        if frame.tied and size(self.change) <= _LARGEST_TO_TIDY:
+            with suppress(NoExpansion):
+                form = expansion.second_order(frame.on_level_set, tidy(self.change.xreplace(frame.tied)))
+                yield from by_squares(frame.on_level_set, form)
         if self.gradient is not None and rates is not None:
             try:
                 form = expansion.inner_product(frame, self.gradient, rates)
@@ -141,14 +147,14 @@ class Examination:
             yield from by_squares(frame, expansion.second_order(frame, tidy(total)))
 
     def _map_certificates(self) -> Iterator[Certificate]:
-        bound = self._upper_bound
+        bound, frame = self._upper_bound, self.frame.on_level_set
         if size(bound) > _LARGEST_TO_TIDY:
             return
         try:
-            form = expansion.second_order(self.frame, bound)
+            form = expansion.second_order(frame, bound.xreplace(frame.tied))
         except NoExpansion:
             return
-        for certificate in by_squares(self.frame, form):
+        for certificate in by_squares(frame, form):
             if bound != self.change:
                 certificate.method = "With log(y) between 1 - 1/y and y - 1, it is at most minus a sum of squares."
             yield certificate
@@ -173,9 +179,9 @@ class Examination:
             terms.append(coefficient * step)
         return sp.Add(*terms)
 
-    def _by_prover(self, expression: sp.Expr) -> Iterator[Certificate]:
+    def _by_prover(self, frame: Frame, expression: sp.Expr) -> Iterator[Certificate]:
         if size(self.frame.filled(expression)) <= _LARGEST_FOR_PROVER and not is_undefined(expression):
-            yield from by_prover(self.frame, expression, self.allowed)
+            yield from by_prover(frame, expression, self.allowed)
 
     def derivative(self, certificate: Certificate | None) -> sp.Expr:
         """dV/dt in the form that shows most."""

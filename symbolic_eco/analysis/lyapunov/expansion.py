@@ -6,11 +6,12 @@ Nothing is truncated: h(x) = h(x*) + sum_j D_j(x) u_j, where D_j is a divided di
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 import sympy as sp
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import is_undefined, tidy
 from symbolic_eco.algebra.symbols import derivative, divide_out
 from symbolic_eco.analysis.lyapunov.frame import Frame
@@ -49,6 +50,7 @@ def summands(frame: Frame, expression: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Ex
     """The expression as a sum of (constant coefficient, varying part), with no constant multiplied out."""
     for term in sp.Add.make_args(expression):
         factors = sp.Mul.make_args(term)
+        spend(60 * len(factors))
         moving = [factor for factor in factors if frame.varying(factor)]
         coefficient = sp.Mul(*(factor for factor in factors if factor not in moving))
         if len(moving) == 1 and moving[0].is_Add:
@@ -86,6 +88,7 @@ def differences(frame: Frame, expression: sp.Expr, first: Variable | None = None
         waiting = sorted((x for x in frame.varying(part) if x in frame.centre), key=lambda x: x != first)
         before = part.xreplace(frame.centre)
         while waiting:
+            spend(1500)
             x = waiting.pop(0)
             after = part.xreplace({other: frame.centre[other] for other in waiting})
             found[x].append(coefficient * tidy((after - before) / (x - frame.centre[x])))
@@ -96,19 +99,23 @@ def differences(frame: Frame, expression: sp.Expr, first: Variable | None = None
     return slopes
 
 
-@lru_cache(maxsize=2)  # every candidate of a search asks
+_expansions: WeakKeyDictionary[Frame, dict[Variable, Expansion] | None] = WeakKeyDictionary()
+
+
 def rate_expansions(frame: Frame) -> dict[Variable, Expansion] | None:
     """Each state's change; an absent species' constant is its invasion rate, and every other constant is zero."""
-    try:
-        return _rate_expansions(frame)
-    except NoExpansion:
-        return None
+    if frame not in _expansions:  # every candidate of a search asks
+        try:
+            _expansions[frame] = _rate_expansions(frame)
+        except NoExpansion:
+            _expansions[frame] = None
+    return _expansions[frame]
 
 
 def _rate_expansions(frame: Frame) -> dict[Variable, Expansion]:
     expansions = {}
     for x, rate in frame.rates.items():
-        growth = None if frame.signed else divide_out(rate, x)
+        growth = None if x in frame.real else divide_out(rate, x)
         if growth is None:
             expansions[x] = Expansion(sp.S.Zero, differences(frame, rate - x if frame.model.discrete else rate, x))
         else:

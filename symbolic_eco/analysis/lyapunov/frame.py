@@ -4,21 +4,33 @@ The work is done in stand-ins. Each state has a variable that knows its own rang
 a positive symbol, so that formulas are filled in only where a sign cannot be seen without them.
 """
 
+import copy
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.constants import sign_of
+from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable
+from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.document import Hat
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy, vanishes
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.reasoning import always, possible, simplified
+from symbolic_eco.analysis.lyapunov.coordinates import Coordinates, solved_for
+from symbolic_eco.analysis.lyapunov.floats import FINE_POOL, ROUND_POOLS, draw_parameters, on_arrays, rounded
+from symbolic_eco.analysis.lyapunov.screen import Screen
+from symbolic_eco.analysis.reasoning import possible, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 
 _LARGEST_TO_ORIENT = 100
+_LARGEST_TO_ASK = 400
+_LARGEST_TO_REQUIRE = 3000  # a longer condition is of no use to anyone
+_SETS_SCREENED = 60
+_WITNESSES_TRIED = 3
 
 
 def _is_short(value: sp.Expr) -> bool:
@@ -26,34 +38,108 @@ def _is_short(value: sp.Expr) -> bool:
 
 
 class Frame:
-    """The domain has present states above zero and absent ones at zero or above; or, if ``signed``, any real values."""
+    """The domain has present densities above zero, absent ones at zero or above, and ``real`` variables anywhere.
 
-    def __init__(self, equilibrium: Equilibrium, given: Sequence[Boolean] = (), signed: bool = False) -> None:
-        self.equilibrium, self.model, self.given, self.signed = equilibrium, equilibrium.model, tuple(given), signed
+    Orbits keep each of ``ties`` at zero. Signs are asked without that knowledge, except of ``on_level_set``.
+    """
+
+    def __init__(
+        self, equilibrium: Equilibrium, given: Sequence[Boolean] = (), coordinates: Coordinates | None = None
+    ) -> None:
+        self.equilibrium, self.model, self.given = equilibrium, equilibrium.model, tuple(given)
+        model, self.coordinates = self.model, (coordinates := coordinates or Coordinates())
         self.facts = [fact for whole in (equilibrium.feasible, *given) for fact in sp.And.make_args(whole)]
-        self.variable_of: dict[Any, sp.Symbol] = {}
+        self.on_parameters = [c for c in (*model.assumptions, *self.facts) if not c.has(*model.states)]
+        self.variable_of: dict[Any, sp.Symbol] = {}  # for each state that is kept, and each slack
         self.centre: dict[sp.Symbol, sp.Expr] = {}
         self.formulas: dict[sp.Symbol, sp.Expr] = {}
-        for state in self.model.states:
-            value = equilibrium.values[state]
-            kind = "real" if signed else "nonnegative" if value == 0 else "positive"
-            variable = self.variable_of[state] = sp.Dummy(state.name, **{kind: True})
-            self.centre[variable] = value
-            if not _is_short(value):
-                self.centre[variable] = sp.Dummy(f"{state.name}_hat", positive=True)
-                self.formulas[self.centre[variable]] = value
+        states = [s for s in model.states if s not in coordinates.dependent and s not in coordinates.followers]
+        for state in states:
+            self._add_variable(state, equilibrium.values[state], coordinates.signed or model.domain.is_real(state))
+        for slack in coordinates.slacks:
+            self._add_variable(slack, tidy(slack.xreplace(dict(equilibrium.values))), False)
         self.variables = tuple(self.centre)
         self.state_of = {variable: state for state, variable in self.variable_of.items()}
-        self.absent = tuple(x for x in self.variables if self.centre[x] == 0)
-        self.rates = {self.variable_of[state]: self.inside(rate) for state, rate in self.model.rates.items()}
+        self.real = tuple(x for x in self.variables if not x.is_nonnegative)
+        self.absent = tuple(x for x in self.variables if self.centre[x] == 0 and x not in self.real)
+        own = {state: self.variable_of[state] for state in states}
+        self.ties = [slack.xreplace(own) - self.variable_of[slack] for slack in coordinates.slacks]
+        self.ties += [(total.lhs - total.rhs).xreplace(own) for total in coordinates.totals]
+        self.tied = solved_for(self.ties, sorted(self.variables, key=lambda x: x not in self.absent)[::-1]) or {}
+        self.rates = {own[state]: self.inside(model.rates[state]) for state in states}
+        self.rates |= {self.variable_of[slack]: self._rate_of(slack, own) for slack in coordinates.slacks}
         self.chords: dict[sp.Symbol, sp.Expr] = {}  # positive stand-ins for the slopes of monotone functions
+        self.known = [fact for fact in self.on_parameters if fact is not sp.true and size(fact) <= _LARGEST_TO_ASK]
         self._lines: dict[sp.Expr, sp.Expr | None] = {}
         self._shown: dict[Any, bool] = {}
 
+    def _add_variable(self, state: sp.Expr, value: sp.Expr, is_real: bool) -> None:
+        name = state.name if state.is_Symbol else as_text(state)
+        kind = "real" if is_real else "nonnegative" if value == 0 else "positive"
+        variable = self.variable_of[state] = sp.Dummy(name, **{kind: True})
+        self.centre[variable] = value
+        if not _is_short(value):
+            is_trait = state.is_Symbol and self.model.domain.is_real(state)
+            self.centre[variable] = sp.Dummy(f"{name}_hat", **{"real" if is_trait else "positive": True})
+            self.formulas[self.centre[variable]] = value
+
+    def _rate_of(self, slack: sp.Expr, own: dict[Any, sp.Symbol]) -> sp.Expr:
+        rates = {state: self.rates[x] for state, x in own.items()}
+        if self.model.discrete:
+            return tidy(slack.xreplace(rates))
+        rate = sp.Add(*(derivative(slack, state) * rate for state, rate in rates.items()))
+        # Written in the slack itself, the rate shows what happens at the limit.
+        in_slack = solved_for([slack.xreplace(own) - self.variable_of[slack]], list(own.values())[::-1])
+        return tidy(rate.xreplace(in_slack or {}))
+
     def inside(self, expression: sp.Expr) -> sp.Expr:
         """An expression of the model's states, and of their hats, in stand-ins."""
-        hats = {Hat(state): self.centre[x] for state, x in self.variable_of.items()}
-        return expression.xreplace({**hats, **self.variable_of})
+        hats = {Hat(state): value for state, value in self.equilibrium.values.items()}
+        hats |= {Hat(state): self.centre[x] for state, x in self.variable_of.items() if state.is_Symbol}
+        dependent = {state: value.xreplace(self.variable_of) for state, value in self.coordinates.dependent.items()}
+        multiples = {
+            total: ratio * self.variable_of[slack]
+            for slack in self.coordinates.slacks
+            for total in sp.ordered(expression.atoms(sp.Add))
+            if total.has(*self.model.states) and not (ratio := tidy(total / slack)).has(*self.model.states)
+        }
+        return expression.xreplace({**hats, **dependent, **multiples, **self.variable_of})
+
+    @cached_property
+    def on_level_set(self) -> "Frame":
+        """The same frame, in which signs are asked only where the ties hold."""
+        if not self.ties:
+            return self
+        level = copy.copy(self)
+        level.known = [*self.known, *(sp.Eq(tie, 0, evaluate=False) for tie in self.ties)]
+        level._lines, level._shown = {}, {}
+        return level
+
+    @cached_property
+    def parameters(self) -> list[sp.Symbol]:
+        model, values = self.model, self.equilibrium.values.values()
+        everything = sp.Tuple(*model.rates.values(), *values, *self.on_parameters, *model.assumptions)
+        symbols = everything.free_symbols - set(model.states)
+        others = sorted(symbols - set(model.parameters), key=sp.default_sort_key)
+        return [*(p for p in model.parameters if p in symbols), *others]
+
+    @cached_property
+    def screen(self) -> Screen:
+        rows = draw_parameters(self.parameters, self.on_parameters, FINE_POOL, _SETS_SCREENED)
+        constants = {p: rows[:, [at]] for at, p in enumerate(self.parameters)}
+        constants |= {hat: on_arrays(value, dict(constants)) for hat, value in self.formulas.items()}
+        return Screen(len(rows), constants, self.centre, self.tied)
+
+    def is_met(self, condition: Boolean = sp.true) -> bool:
+        """Whether exact parameters are found that meet the condition, with everything that is assumed."""
+        conditions = [*self.on_parameters, condition]
+        for pool in (FINE_POOL, *ROUND_POOLS):
+            for row in draw_parameters(self.parameters, conditions, pool, _WITNESSES_TRIED):
+                point = Point({p: rounded(value, 3) for p, value in zip(self.parameters, row, strict=True)})
+                with suppress(NoValue):
+                    if all(point.holds(part, undefined_is_false=True) for part in conditions):
+                        return True
+        return satisfiable(conditions, (), None, steps=BRIEFLY) is True
 
     def filled(self, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace(self.formulas)
@@ -77,7 +163,8 @@ class Frame:
         return sp.Mul((-1) ** len(turned), *kept, *((-base) ** power for base, power in turned))
 
     def with_hats(self, expression: sp.Expr) -> sp.Expr:
-        hats = {value: Hat(self.state_of[x]) for x, value in self.centre.items() if value in self.formulas}
+        marked = {state: Hat(state) for state in self.model.states}
+        hats = {hat: self.state_of[x].xreplace(marked) for x, hat in self.centre.items() if hat in self.formulas}
         return expression.xreplace(self.chords).xreplace({**hats, **self.state_of})
 
     def varying(self, expression: sp.Expr) -> list[sp.Symbol]:
@@ -87,12 +174,19 @@ class Frame:
 
     @property
     def domain(self) -> str:
-        if self.signed:
+        if len(self.real) == len(self.model.states):
             return "all real values of the states"
-        if len(self.absent) in (0, len(self.variables)):
-            return "all densities " + ("zero or above" if self.absent else "above zero")
-        present = ", ".join(x.name for x in self.variables if x not in self.absent)
-        return f"{present} above zero and {', '.join(x.name for x in self.absent)} zero or above"
+        present = [x.name for x in self.variables if x.is_positive]
+        real = [x.name for x in self.real]
+        real += [s.name for s in self.model.states if self.model.domain.is_real(s) and s.name not in real]
+        rest = [state.name for state in self.model.states if state.name not in (*present, *real)]
+        rest += [x.name for x in self.absent if x.name not in rest]
+        groups = {"above zero": present, "zero or above": rest, "of either sign": real}
+        parts = [f"{', '.join(names)} {words}" for words, names in groups.items() if names]
+        if len(parts) == 1 and not self.coordinates.slacks:
+            parts = ["all densities " + ("zero or above" if rest else "above zero")]
+        uses_totals = self.coordinates.dependent or self.coordinates.totals
+        return " and ".join([*parts, *map(as_text, self.model.domain.totals if uses_totals else ())])
 
     def is_zero(self, expression: sp.Expr) -> bool:
         """Whether the expression is proved to vanish throughout."""
@@ -105,22 +199,29 @@ class Frame:
 
     @cached_property
     def _has_equations(self) -> bool:
-        return any(fact.has(sp.Eq) for fact in (*self.facts, *self.model.assumptions))
+        return any(fact.has(sp.Eq) for fact in self.on_parameters)
 
     def is_positive(self, expression: sp.Expr, strict: bool = True, also: Iterable[Boolean] = ()) -> bool:
         """Whether the expression is proved above zero (or, unless ``strict``, not below) throughout the domain."""
+        if is_undefined(expression):
+            return False
         if expression.is_number:
             return sign_of(expression) in ((1,) if strict else (0, 1))
         key = expression, strict, tuple(also)
         if key not in self._shown:
-            condition = positive(expression, strict)
-            if condition is sp.true or condition is sp.false:
-                self._shown[key] = condition is sp.true
-            else:
-                # Often the equilibrium's values have dropped out as positive factors, and their formulas can stay out.
-                condition = positive(self.filled(expression), strict) if condition.has(*self.formulas) else condition
-                self._shown[key] = self._is_assumed(expression) or self.holds(condition, key[2])
+            self._shown[key] = self._is_shown_positive(*key)
         return self._shown[key]
+
+    def _is_shown_positive(self, expression: sp.Expr, strict: bool, also: tuple[Boolean, ...]) -> bool:
+        spend(50 * size(expression))
+        if (negative := self.screen.negative(expression)).any() and (negative & self.screen.where(also)).any():
+            return False
+        condition = positive(expression, strict)
+        if condition is sp.true or condition is sp.false:
+            return condition is sp.true
+        # Often the equilibrium's values have dropped out as positive factors, and their formulas can stay out.
+        condition = positive(self.filled(expression), strict) if condition.has(*self.formulas) else condition
+        return self._is_assumed(expression) or self.holds(condition, also)
 
     def is_nonzero(self, expression: sp.Expr, also: Iterable[Boolean] = ()) -> bool:
         if self.varying(expression) and tidy(expression.xreplace(self.centre)) == 0:
@@ -134,9 +235,15 @@ class Frame:
         return self.holds(nonzero(self.filled(rest)), also)
 
     def holds(self, condition: Boolean, also: Iterable[Boolean] = ()) -> bool:
-        facts = [*self.facts, *(part for whole in also for part in sp.And.make_args(whole))]
-        parts = (part for part in sp.And.make_args(condition) if part not in facts)
-        return all(part is not sp.false and always(self.model, part, *facts) for part in parts)
+        further = [part for whole in also for part in sp.And.make_args(whole)]
+        known = [*self.known, *(fact for fact in further if size(fact) <= _LARGEST_TO_ASK)]
+        parts = (part for part in sp.And.make_args(condition) if part not in (sp.true, *self.facts, *further))
+        return all(
+            part is not sp.false
+            and size(part) <= _LARGEST_TO_ASK
+            and satisfiable(sp.Not(part), known, None, steps=BRIEFLY) is False
+            for part in parts
+        )
 
     def _is_assumed(self, expression: sp.Expr) -> bool:
         """Whether it is a positive multiple of something assumed positive, however long the two are."""
@@ -144,7 +251,8 @@ class Frame:
             return False
         margins = [fact.gts - fact.lts for fact in self.facts if isinstance(fact, sp.Gt | sp.Lt)]
         filled = self.filled(expression)
-        alike = (m for m in (*margins, *self.formulas.values()) if m.free_symbols <= filled.free_symbols)
+        margins += [value for hat, value in self.formulas.items() if hat.is_positive]
+        alike = (m for m in margins if m.free_symbols <= filled.free_symbols)
         return any(tidy(filled / margin).is_positive for margin in alike)
 
     @cached_property
@@ -161,13 +269,14 @@ class Frame:
             condition = self._term_by_term(expression, varying, also)
         else:
             condition = positive(self.filled(expression))
-        if possible(self.model, condition, *self.facts, *also) is False:
+        spend(50 * size(condition))
+        if size(condition) > _LARGEST_TO_REQUIRE or possible(self.model, condition, *self.facts, *also) is False:
             return sp.false
         return simplified(self.model, condition, *self.facts, *also)
 
     def _term_by_term(self, expression: sp.Expr, varying: list[sp.Symbol], also: Sequence[Boolean]) -> Boolean:
         top, bottom = sp.fraction(tidy(expression))
-        if self.signed or not top.is_polynomial(*varying):
+        if not {*self.real}.isdisjoint(varying) or not top.is_polynomial(*varying):
             return sp.false
         scale, bottom = bottom.as_independent(*varying, as_Add=False)
         top *= scale
@@ -175,6 +284,9 @@ class Frame:
             if not self.is_positive(-bottom, also=also):
                 return sp.false
             top = -top
+        if size(top) > _LARGEST_TO_REQUIRE:
+            return sp.false
+        spend(500 * size(top))
         terms = sp.Poly(top, *varying).terms()
         if not any(all(x.is_positive or not n for x, n in zip(varying, powers, strict=True)) for powers, _ in terms):
             return sp.false

@@ -7,46 +7,70 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.lyapunov.certificate import Certificate
 from symbolic_eco.analysis.lyapunov.counterexample import Refuter
 from symbolic_eco.analysis.lyapunov.examination import Examination
-from symbolic_eco.analysis.lyapunov.result import ABOUT_REDUCED, GLOBAL, LOCAL, NOTHING, PARTS, STABLE, Lyapunov
-from symbolic_eco.errors import OutOfTime
+from symbolic_eco.analysis.lyapunov.result import (
+    ABOUT_REDUCED,
+    GLOBAL,
+    LOCAL,
+    NOT_MET,
+    NOTHING,
+    PARTS,
+    STABLE,
+    TIME_RAN_OUT,
+    Lyapunov,
+)
 
-_OUT_OF_TIME = Verdict("undecided", "Time ran out; pass a larger timeout=.")
+_STEPS_A_PART = 10 * MILLION
+_TOO_HARD = Verdict("undecided", "The formulas are too long to settle it. Give some parameters values.")
 _NOT_REACHED = Verdict("undecided", "Not examined, since an earlier part is not proved.")
+_FOLLOWING = "which the other states do not depend on, and which must settle as they do"
 _ABOUT_V = "This rules out V, and says nothing about whether the equilibrium is stable."
 
 
 class Judgement:
     """With ``conditional``, a part that holds under a further condition counts as proved under it."""
 
-    def __init__(self, examination: Examination, budget: Budget, conditional: bool = False) -> None:
+    def __init__(self, examination: Examination, conditional: bool = False) -> None:
         self.examination, self.frame = examination, examination.frame
-        self.budget, self.conditional = budget, conditional
+        self.conditional = conditional
         self.function = self.frame.outside(examination.function)
         self.needs: list[Boolean] = []
-        self.parts: dict[str, Verdict] = {}
+        self.parts = dict.fromkeys(PARTS, Verdict("undecided", TIME_RAN_OUT))
         self.certificates: dict[str, Certificate] = {}
         self.attracts_if: Boolean = sp.false
-        self.obstacle: str | None = _OUT_OF_TIME.reason
+        self.obstacle: str | None = None
+        self.derivative: sp.Expr | None = None
+        self.is_met = self.is_finished = False
+
+    def run(self) -> "Judgement":
+        """It may be stopped at any moment, and ``result`` then gives what is known."""
+        examination = self.examination
+        self.obstacle = within(_STEPS_A_PART, lambda: examination.obstacle, _TOO_HARD.reason)
+        for name in ("zero", "decreasing", "positive", "proper", "lasalle"):
+            self.parts[name] = within(3 * _STEPS_A_PART, getattr(self, f"_{name}"), _TOO_HARD)
+        if len(self.certificates) == 2:
+            self.is_met = self.frame.is_met(sp.And(*self.needs))
+            if self.attracts_if not in (sp.true, sp.false) and not self.frame.is_met(
+                sp.And(*self.needs, self.attracts_if)
+            ):
+                self.attracts_if = sp.false
+        self.derivative = within(
+            _STEPS_A_PART, lambda: examination.derivative(self.certificates.get("decreasing")), None
+        )
+        self.is_finished = True
+        return self
 
     def result(self) -> Lyapunov:
         examination, frame = self.examination, self.frame
-        self.obstacle = self.budget.attempt(lambda: examination.obstacle, self.obstacle)
-        self._judge("zero", self._zero, 0.5)
-        self._judge("decreasing", self._decreasing, 0.8)
-        self._judge("positive", self._positive, 0.8)
-        self._judge("proper", self._proper, 0.5)
-        self._judge("lasalle", self._lasalle, 0.9)
-        derivative = self.budget.attempt(lambda: examination.derivative(self.certificates.get("decreasing")), None)
-        derivative = examination.change if derivative is None else derivative
+        derivative = examination.change if self.derivative is None else self.derivative
         verdict, conclusion = self._conclude()
-        works = len(self.certificates) == 2 and self._proved("zero", "proper")
+        works = self.is_met and self._proved("zero", "proper")
         return Lyapunov(
             frame.model,
             frame.equilibrium,
@@ -61,13 +85,8 @@ class Judgement:
             sp.And(*self.needs) if works else sp.false,
             self.attracts_if if conclusion != NOTHING else sp.false,
             (frame.with_hats(examination.function), examination.shown(derivative, self.certificates.get("decreasing"))),
+            not self.is_finished,
         )
-
-    def _judge(self, name: str, work: Callable[[], Verdict], share: float) -> None:
-        try:
-            self.parts[name] = self.budget.share(share).run(work)
-        except OutOfTime:
-            self.parts[name] = _OUT_OF_TIME
 
     def _proved(self, *names: str) -> bool:
         return all(self.parts[name].status == "proved" for name in names)
@@ -115,12 +134,12 @@ class Judgement:
         failure: str,
     ) -> Verdict:
         """Structure first, then a search for a counterexample, and last the prover."""
-        certificate = None if self.obstacle else self.budget.share(0.6).attempt(quick, None)
+        certificate = None if self.obstacle else within(_STEPS_A_PART, quick, None)
         point = None
         if not self.conditional and (certificate is None or certificate.needs):
-            point = self.budget.share(0.6).attempt(lambda: refute(Refuter(self.frame, self.function)), None)
+            point = within(_STEPS_A_PART, lambda: refute(Refuter(self.frame, self.function)), None)
         if point is None and not self.obstacle:
-            certificate = self.budget.share(0.9).attempt(thorough, certificate)
+            certificate = within(_STEPS_A_PART, thorough, certificate)
         if certificate is not None:
             self.certificates[name] = certificate
             self.needs += certificate.needs
@@ -131,7 +150,8 @@ class Judgement:
         if certificate.needs and not self.conditional:
             return Verdict("undecided", "It is proved only under a further condition: pass that as given=.")
         if name == "positive":
-            return Verdict("proved", "")
+            followers = ", ".join(state.name for state in self.frame.coordinates.followers)
+            return Verdict("proved", followers and f"It leaves out {followers}, {_FOLLOWING}.")
         return Verdict(
             "proved", certificate.method if certificate.expression != 0 else "Its change is identically zero."
         )
@@ -154,6 +174,8 @@ class Judgement:
         for name in essential:
             if not self._proved(name):
                 return Verdict("undecided", f"It is not settled that {PARTS[name]}. {parts[name].reason}"), NOTHING
+        if not self.is_met:
+            return Verdict("undecided", NOT_MET if self.is_finished else TIME_RAN_OUT), NOTHING
         attracts = self._proved("lasalle")
         if not self._proved("proper"):
             local = LOCAL if attracts else STABLE

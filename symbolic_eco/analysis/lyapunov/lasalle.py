@@ -10,7 +10,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 from sympy.polys.matrices import DomainMatrix
 
-from symbolic_eco.algebra.signs import is_undefined, nonzero, tidy
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.signs import is_undefined, nonzero, size, tidy
 from symbolic_eco.analysis.lyapunov.expansion import Expansion, Variable
 from symbolic_eco.analysis.lyapunov.frame import Frame
 
@@ -29,7 +30,7 @@ class Elimination:
         self.solved: dict[Variable, sp.Expr] = {}
         self.at_once: list[Variable] = []  # fixed before the motion is used
         self._generic: list[Boolean] | None = None  # as a last resort, pivots that are taken not to vanish
-        self._waiting = list(zeros)[::-1]  # the last square of a factorisation holds one variable
+        self._waiting = [*frame.ties, *zeros][::-1]  # the last square of a factorisation holds one variable
 
     def isolating_condition(self) -> Boolean:
         """True if only the equilibrium is left; otherwise a condition that is enough for that, or false."""
@@ -139,6 +140,7 @@ class Elimination:
         matrix = sp.Matrix([[self.changes[i].slopes.get(j, 0) for j in present] for i in present])
         if frame.varying(matrix):
             return sp.false
+        spend(20 * matrix.rows**2 * size(sp.Tuple(*matrix)) if matrix.free_symbols else matrix.rows**4)
         entries = DomainMatrix.from_Matrix(matrix)
         determinant = tidy(entries.domain.to_sympy(entries.charpoly()[-1]))
         return sp.true if frame.is_nonzero(determinant, self.needs) else nonzero(frame.filled(determinant))

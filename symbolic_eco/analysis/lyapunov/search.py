@@ -5,23 +5,24 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.lyapunov.candidates import Candidate, candidates
 from symbolic_eco.analysis.lyapunov.examination import Examination
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
-from symbolic_eco.analysis.lyapunov.result import Lyapunov
-from symbolic_eco.analysis.lyapunov.setting import frame_for, whole_space
-from symbolic_eco.analysis.reasoning import possible
+from symbolic_eco.analysis.lyapunov.result import TIME_RAN_OUT, Lyapunov
+from symbolic_eco.analysis.lyapunov.setting import frame_for, frames, unused_constraints
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.stability import stability_within
-from symbolic_eco.errors import OutOfTime
 from symbolic_eco.model.model import Model, require_model
 
+_FULL_SEARCH = 20 * MILLION
 _MOST_FOR_LOCAL_CONDITION = 2
 
 
@@ -31,13 +32,15 @@ def find_lyapunov(
     *,
     given: Any = (),
     timeout: float | None = DEFAULT_TIMEOUT,
+    steps: float = _FULL_SEARCH,
 ) -> Lyapunov:
     """Search Volterra-type and quadratic functions for one that proves an equilibrium stable on the whole domain.
 
     The Volterra function is sum_i w_i (x_i - x_i* - x_i* log(x_i/x_i*)), with w_i x_i for an absent species. With
     symbols the weights are those that cancel the cross terms. With numbers they also come from the semidefinite
     program of diagonal stability, rounded to rationals. Every candidate is checked exactly, as by ``check_lyapunov``,
-    whose ``at`` and ``given`` these are.
+    whose ``at`` and ``given`` these are. ``steps`` caps the work in a way that does not depend on the machine;
+    a step is about a microsecond.
 
     Returns
     -------
@@ -51,29 +54,83 @@ def find_lyapunov(
 
         return indexed.find_lyapunov(model, at, given=given, timeout=timeout)
     budget = Budget(timeout)
-    frame = frame_for(model, at, given, budget, "find_lyapunov")
-    found: list[Lyapunov] = []
+    search = _Search(frame_for(model, at, given, budget, "find_lyapunov"), steps)
+    is_thorough = budget.attempt(lambda: within(steps, search.run, False), None)
+    late = f" {TIME_RAN_OUT}" * (is_thorough is None)
+    if (best := search.best) is not None:
+        return replace(best, verdict=replace(best.verdict, reason=best.verdict.reason + late), out_of_time=bool(late))
     reason = "No function was found among the Volterra-type and quadratic ones."
+    if not is_thorough:
+        reason = f"No function was found{'.' if late else ' in the steps of work allowed.'}{late}"
+    elif search.obstacle:
+        reason = f"No function was found. {search.obstacle}"
+    reason += f"{unused_constraints(model)} That says nothing about whether the equilibrium is stable."
+    frame = search.plain
+    result = Lyapunov(model, frame.equilibrium, Verdict("undecided", reason), domain=frame.domain)
+    return replace(result, assumed=sp.And(*frame.facts), condition=sp.false, out_of_time=bool(late))
 
-    def search() -> None:
-        for result in _working(frame, budget):
-            if not found or _is_better(frame, result, found[-1]):
-                found.append(result)
+
+class _Search:
+    """Floats rule out most candidates. Those whose sign can be seen come next, and the prover is asked last."""
+
+    def __init__(self, plain: Frame, steps: float) -> None:
+        self.plain, self.steps = plain, steps
+        self.best: Lyapunov | None = None
+        self.obstacle: str | None = None
+
+    def run(self) -> bool:
+        for result in self._working():
+            if self.best is None or _is_better(self.plain, result, self.best):
+                self.best = result
             if _is_settled(result) and result.condition is sp.true:
-                return
+                break
+        return True
 
-    try:
-        budget.run(search)
-        if not found and (obstacle := budget.run(lambda: Examination(frame, sp.S.Zero).obstacle)):
-            reason = f"No function was found. {obstacle}"
-    except OutOfTime:
-        reason = "Time ran out before a function was found; pass a larger timeout=."
-    if found:
-        return found[-1]
-    verdict = Verdict("undecided", f"{reason} That says nothing about whether the equilibrium is stable.")
-    return Lyapunov(
-        model, frame.equilibrium, verdict, domain=frame.domain, assumed=sp.And(*frame.facts), condition=sp.false
-    )
+    def _working(self) -> Iterator[Lyapunov]:
+        put_off = []
+        for frame, candidate, failing in self._plausible():
+            examination = Examination(frame, candidate.function)
+            if examination.obstacle:
+                continue
+            if within(self.steps / 2, partial(getattr, examination, "visible_decrease"), None) is None:
+                put_off.append((frame, candidate, failing))
+            else:
+                yield from _judged(examination, candidate)
+        for allowed in self._allowances() if put_off and self.best is None else ():
+            for frame, candidate, failing in put_off:
+                examination = Examination(frame, candidate.function, allowed)
+                if (failing & frame.screen.where(allowed)).any():
+                    continue
+                if within(self.steps / 2, partial(getattr, examination, "decrease"), None) is not None:
+                    yield from _judged(examination, candidate)
+
+    def _plausible(self) -> Iterator[tuple[Frame, Candidate, np.ndarray]]:
+        """Each candidate that seems to work for some sets of parameters, with the sets for which it fails."""
+        discrete, is_first = self.plain.model.discrete, True
+        for frame in frames(self.plain, self.plain.model.states, fewest_first=False):
+            screen = frame.screen
+            sampled = screen.where([])
+            # Off the level set a disturbance may grow, and no orbit that counts is there.
+            unstable = screen.unstable(frame.rates, discrete) & (not frame.ties)
+            if sampled.any() and unstable[sampled].all():
+                return
+            obstacle = Examination(frame, sp.S.Zero).obstacle
+            self.obstacle, is_first = obstacle if is_first or not obstacle else self.obstacle, False
+            seen = set()
+            for candidate in (c for c in (() if obstacle else candidates(frame)) if c.function not in seen):
+                seen.add(candidate.function)
+                failing = unstable | screen.failing(candidate.function, frame.rates, discrete)
+                if not sampled.any() or not failing[sampled].all():
+                    yield frame, candidate, failing
+
+    def _allowances(self) -> Iterator[list[Boolean]]:
+        """No condition; then local stability, which in a small model is often all that global stability asks."""
+        yield []
+        frame = self.plain
+        if frame.parameters and len(frame.variables) <= _MOST_FOR_LOCAL_CONDITION:
+            local = stability_within(frame.equilibrium, frame.model.states, Budget(None))
+            if local.status == "conditional":
+                yield [local.condition]
 
 
 def _is_settled(result: Lyapunov) -> bool:
@@ -86,51 +143,12 @@ def _is_better(frame: Frame, new: Lyapunov, old: Lyapunov) -> bool:
     return frame.wider([new.condition], [old.condition])
 
 
-def _working(frame: Frame, budget: Budget) -> Iterator[Lyapunov]:
-    """Candidates whose sign can be seen come first; the prover is asked about the rest only if there are none."""
-    put_off: list[tuple[Frame, Candidate]] = []
-    seen, has_visible = set(), False
-    for setting in filter(None, (frame, whole_space(frame))):
-        if Examination(setting, sp.S.Zero).obstacle:
-            continue
-        for candidate in (c for c in candidates(setting) if c.function not in seen):
-            seen.add(candidate.function)
-            examination = Examination(setting, candidate.function)
-            if examination.obstacle:
-                continue
-            if budget.share(0.7).attempt(partial(getattr, examination, "visible_decrease"), None) is None:
-                put_off.append((setting, candidate))
-                continue
-            for result in _judged(examination, candidate, budget):
-                has_visible = True
-                yield result
-    for allowed in () if has_visible else _allowances(frame, budget):
-        for setting, candidate in put_off:
-            examination = Examination(setting, candidate.function, allowed)
-            if budget.share(0.5).attempt(partial(getattr, examination, "decrease"), None) is not None:
-                yield from _judged(examination, candidate, budget)
-
-
-def _allowances(frame: Frame, budget: Budget) -> Iterator[list[Boolean]]:
-    """No condition; then local stability, which in a small model is often all that global stability asks."""
-    yield []
-    if len(frame.variables) <= _MOST_FOR_LOCAL_CONDITION:
-        local = stability_within(frame.equilibrium, frame.model.states, budget.share(0.3))
-        if local.status == "conditional" and possible(frame.model, local.condition, *frame.facts):
-            yield [local.condition]
-
-
-def _judged(examination: Examination, candidate: Candidate, budget: Budget) -> Iterator[Lyapunov]:
-    frame, result = examination.frame, Judgement(examination, budget, conditional=True).result()
+def _judged(examination: Examination, candidate: Candidate) -> Iterator[Lyapunov]:
+    frame, result = examination.frame, Judgement(examination, conditional=True).run().result()
     if result.verdict.status != "proved" or result.shown is None:
         return
-    can_hold = result.condition is sp.true or possible(frame.model, result.condition, *frame.facts)
-    if can_hold is False:
-        return
-    caution = "" if can_hold else " It is not shown that any parameters meet the condition."
     yield replace(
         result,
-        verdict=replace(result.verdict, reason=result.verdict.reason + caution),
         weights={x.name: frame.outside(weight) for x, weight in candidate.weights.items()},
         shown=(_term_by_term(frame, candidate), result.shown[1]),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import networkx as nx
 import sympy as sp
 
+from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import tidy
 from symbolic_eco.analysis.lyapunov.certificate import monomials
 from symbolic_eco.analysis.lyapunov.expansion import Variable
@@ -78,7 +79,7 @@ def _solve_in_turn(frame: Frame, equations: list[Weights]) -> Weights | None:
 def along_tree(frame: Frame, links: Iterable[Link]) -> Weights:
     """The weights that the earliest links fix, scaled to be as short as they can."""
     weights, groups = _spread(frame, links)
-    for root in set(groups.values()):
+    for root in dict.fromkeys(groups.values()):
         members = [x for x in frame.variables if groups[x] == root]
         factors = (factor for x in members for factor in sp.Mul.make_args(weights[x]))
         scales = [
@@ -93,10 +94,12 @@ def along_tree(frame: Frame, links: Iterable[Link]) -> Weights:
 
 def _spread(frame: Frame, links: Iterable[Link]) -> tuple[Weights, dict[Variable, Variable]]:
     """Each weight, and the first state of the group that it is tied to."""
+    spend(200 * len(frame.variables))
     tree, joined = nx.DiGraph(), nx.utils.UnionFind()
     tree.add_nodes_from(frame.variables)
     shapes = dict.fromkeys(frame.variables, sp.S.One)
     for i, j, ratio in links:
+        spend(300)
         constant, moving = ratio.as_independent(*frame.variables, *frame.chords, as_Add=False)
         own, other = moving.xreplace(frame.chords).as_independent(j, as_Add=False)[::-1]
         if joined[i] != joined[j] and set(frame.varying(own)) <= {j} and set(frame.varying(other)) <= {i}:

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import Equations, Heading, Paragraph
+from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.printing.abbreviate import map_parts
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
@@ -15,6 +16,7 @@ from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import AT_VALUES, Study
 
+_STEPS_A_SEARCH = MILLION
 _NONE_COULD_BE_STABLE = "No isolated equilibrium was found that could be stable, so no Lyapunov function was sought."
 
 
@@ -28,7 +30,7 @@ def global_stability_section(study: Study) -> Section:
         section.note("The search for a Lyapunov function needs an equilibrium, and none is known.")
         return section
     if study.numbers is not None:
-        _at_values(study, numbers, study.budget.share(0.5 if study.formulas else 1))
+        _at_values(study, numbers, study.budget)
     if study.formulas is not None:
         _as_formulas(study, study.formulas, section)
     section.append(numbers, Heading(AT_VALUES, 3) if study.has_formulas else None)
@@ -72,9 +74,10 @@ def _search_at(section: Section, key: str, point: Equilibrium, among: Iterable[E
 
 def _search(section: Section, key: str, model: Model, point: Equilibrium | None, budget: Budget) -> str:
     """The domain, if global stability in it is proved with no condition left."""
-    found = section.attempt("The search", budget, find_lyapunov, model, at=point)
+    found = section.attempt("The search", budget, find_lyapunov, model, at=point, steps=_STEPS_A_SEARCH)
     if found is None:
         return ""
+    section.complete &= not found.out_of_time
     section.blocks += [
         map_parts(block, rounded) if isinstance(block, Equations) else block for block in found.describe()
     ]
