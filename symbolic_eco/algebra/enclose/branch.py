@@ -9,18 +9,18 @@ from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.solve.cases import KINKED, Case, cases_of
 from symbolic_eco.algebra.solve.solution import Requirement
 
+Definitions = tuple[tuple[sp.Symbol, sp.Expr], ...]  # each may hold those after it
+
 
 @dataclass(frozen=True)
 class Branch:
-    """The zeros of ``equations`` that meet ``requirements``. At each, ``values`` is a zero of the first system."""
+    """The zeros of ``equations`` that meet ``requirements``. ``definitions`` give the unknowns that are gone."""
 
     equations: tuple[sp.Expr, ...]
     unknowns: tuple[sp.Symbol, ...]
     requirements: tuple[Requirement, ...]
-    values: tuple[sp.Expr, ...]
-    # These follow from the above. They are never multiplied out, and so bound more tightly.
-    typed_equations: tuple[sp.Expr, ...] = ()
-    typed_requirements: tuple[Requirement, ...] = ()
+    definitions: Definitions = ()
+    first: "Branch | None" = None  # before anything was multiplied out, and so with tighter bounds
     introduced: int = 0
 
     def requiring(self, *requirements: Requirement) -> "Branch":
@@ -30,21 +30,23 @@ class Branch:
         return replace(self, equations=equations)
 
     def at(self, values: Mapping[sp.Expr, sp.Expr]) -> "Branch":
-        return replace(
-            self,
-            equations=tuple(equation.xreplace(values) for equation in self.equations),
-            requirements=tuple(need.at(values) for need in self.requirements),
-            values=tuple(value.xreplace(values) for value in self.values),
-            typed_equations=tuple(equation.xreplace(values) for equation in self.typed_equations),
-            typed_requirements=tuple(need.at(values) for need in self.typed_requirements),
-        )
+        equations = tuple(equation.xreplace(values) for equation in self.equations)
+        return replace(self, equations=equations, requirements=tuple(need.at(values) for need in self.requirements))
 
     def without(self, unknown: sp.Symbol, value: sp.Expr, *added: sp.Symbol) -> "Branch":
         """With ``value``, which may hold the added unknowns, in place of one."""
-        needs = (Requirement(unknown),) if unknown.is_positive else ()
-        unknowns = (*(other for other in self.unknowns if other != unknown), *added)
-        branch = replace(self, unknowns=unknowns, typed_requirements=(*self.typed_requirements, *needs))
-        return replace(branch, introduced=self.introduced + len(added)).requiring(*needs).at({unknown: value})
+        branch = replace(
+            self.requiring(Requirement(unknown)) if unknown.is_positive else self,
+            unknowns=(*(other for other in self.unknowns if other != unknown), *added),
+            definitions=(*self.definitions, (unknown, value)),
+            introduced=self.introduced + len(added),
+        )
+        return branch.at({unknown: value})
+
+    def around(self, unknown: sp.Symbol, value: sp.Expr) -> list["Branch"]:
+        """The cases in which an unknown is at, above and below a value."""
+        size = self.fresh(positive=True)
+        return [self.without(unknown, value), *(self.without(unknown, value + sign * size, size) for sign in (1, -1))]
 
     def fresh(self, positive: bool) -> sp.Symbol:
         return sp.Symbol(f"v{self.introduced}", real=True, positive=positive or None)
@@ -63,7 +65,7 @@ def smooth_cases(branch: Branch) -> Iterator[Branch]:
     open_roots = (root for root in roots if Requirement(root.base) not in branch.requirements)
     node = next((n for n in nodes if isinstance(n, KINKED)), None)
     if node is None and (node := next(open_roots, None)) is None:
-        yield replace(branch, typed_equations=branch.equations, typed_requirements=branch.requirements)
+        yield replace(branch, first=branch)
         return
     for value, needs, zeros in _cases_of_power(node) if node.is_Pow else cases_of(node):
         case = branch.at({node: value}).requiring(*needs)

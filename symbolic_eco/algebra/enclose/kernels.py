@@ -3,15 +3,25 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import reduce
 
 import sympy as sp
 from flint import fmpq
 
 from symbolic_eco.algebra.constants import Point, TooClose
-from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.effort import remembered, spend
 from symbolic_eco.algebra.exponents import held
-from symbolic_eco.algebra.polynomials import Polynomial, Ratio, Ring, as_rational, factors_of
+from symbolic_eco.algebra.polynomials import (
+    Polynomial,
+    Ratio,
+    Ring,
+    add,
+    as_rational,
+    factors_of,
+    lowest_terms,
+    power,
+    times,
+)
 
 _HIGHEST_SHARED_POWER = 12
 _HIGHEST_WHOLE_POWER = 60
@@ -29,28 +39,49 @@ class KernelRing:
         self._symbols: dict[sp.Expr, sp.Symbol] = {}
         self._hidden: dict[sp.Expr, sp.Expr] = {}
         self._families: dict[tuple[sp.Expr, sp.Expr], dict[sp.Rational, sp.Symbol]] = defaultdict(dict)
-        hidden = {expression: self._hide(expression) for expression in expressions}
-        shared = {}
+        hidden = {leaf: self._hide(leaf) for leaf in _leaves(expressions)}
+        shared: dict[sp.Symbol, sp.Expr] = {}
         for (base, unit), members in self._families.items():
-            for multiple, (step, times, whole) in _shared(list(members), unit == 1).items():
-                shared[members[multiple]] = self._symbol(base ** held(step * unit), True) ** times
+            for multiple, (step, count, whole) in _shared(list(members), unit == 1).items():
+                shared[members[multiple]] = self._symbol(base ** held(step * unit), True) ** count
                 if whole:
-                    shared[members[multiple]] *= self._hide(base) ** whole
+                    shared[members[multiple]] *= self._hidden.get(base, base) ** whole
         while any(value.has(*shared) for value in shared.values()):  # a base may hold powers too
             shared = {symbol: value.xreplace(shared) for symbol, value in shared.items()}
         self._written = {expression: form.xreplace(shared) for expression, form in hidden.items()}
         self.ring = Ring(self._written.values(), first=self.unknowns)
-        self._shown = {symbol: node for node, symbol in self._symbols.items()}
-        self.generators = [self._shown.get(generator, generator) for generator in self.ring.generators]
+        self._ratios: dict[sp.Expr, Ratio] = {}
+        self._expressions: dict[str, sp.Expr] = {}
+        shown = {symbol: node for node, symbol in self._symbols.items()}
+        self.generators = [shown.get(generator, generator) for generator in self.ring.generators]
         self.kernels = [at for at, g in enumerate(self.generators) if at >= len(self.unknowns) and not g.is_number]
 
-    def fraction(self, expression: sp.Expr) -> Ratio:
-        """Of one of the expressions that the ring was made for."""
-        return self.ring.fraction(self._written[expression])
+    def fraction(self, node: sp.Expr) -> Ratio:
+        """Numerator and denominator in lowest terms, of one of the expressions that the ring was made for."""
+        if node.is_Rational or not _is_arithmetic(node):
+            return self.ring.fraction(self._written.get(node, node))
+        if node not in self._ratios:
+            if node.is_Pow:
+                top, bottom = self.fraction(node.base)[:: 1 if node.exp.p > 0 else -1]
+                ratio = power(top, abs(node.exp.p)), power(bottom, abs(node.exp.p))
+            else:
+                ratio = reduce(add if node.is_Add else _product, map(self.fraction, node.args))
+            self._ratios[node] = ratio if ratio[1].is_one() else lowest_terms(*ratio)
+        return self._ratios[node]
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
-        spend(150 * len(polynomial) * bool(self._shown))
-        return self.ring.expression(polynomial).xreplace(self._shown)
+        if all(at < len(self.unknowns) for at in self.ring.used(polynomial)):
+            return self.ring.expression(polynomial)
+        if (key := polynomial.str()) not in self._expressions:
+            spend(200 * len(polynomial))
+            terms = (
+                sp.Mul(
+                    as_rational(coefficient), *(g ** int(n) for g, n in zip(self.generators, powers, strict=True) if n)
+                )
+                for powers, coefficient in polynomial.terms()
+            )
+            self._expressions[key] = sp.Add(*terms)
+        return self._expressions[key]
 
     def factored(self, numerator: Polynomial, denominator: Polynomial) -> sp.Expr:
         (top, above), (bottom, below) = factors_of(numerator), factors_of(denominator)
@@ -83,8 +114,7 @@ class KernelRing:
         return self._hidden[node]
 
     def _without_kernels(self, node: sp.Expr) -> sp.Expr:
-        is_whole = node.is_Pow and node.exp.is_Integer
-        if node.is_Add or node.is_Mul or (is_whole and (abs(node.exp) <= _HIGHEST_WHOLE_POWER or node.base.is_Symbol)):
+        if _is_arithmetic(node):
             parts = [self._hide(part) for part in node.args]
             return node if all(new is old for new, old in zip(parts, node.args, strict=True)) else node.func(*parts)
         if node.is_number:
@@ -92,7 +122,7 @@ class KernelRing:
                 return number
             sign = _sign(node)
             return self._symbol(node, False) if sign is None else sign * self._symbol(sign * node, True)
-        if is_whole:
+        if node.is_Pow and node.exp.is_Integer:
             return self._symbol(node, bool(node.is_positive))
         if isinstance(node, sp.exp | sp.Pow):
             return self._power(lowest_form(node.base), lowest_form(node.exp))
@@ -110,11 +140,14 @@ class KernelRing:
         constant, varying = exponent.as_independent(*exponent.free_symbols, as_Add=True)
         if base.is_number and not varying:
             return self._hide(base ** held(constant))
-        if isinstance(base, sp.exp):
-            return self._power(sp.E, lowest_form(base.exp * exponent))
-        scale, rest = base.as_coeff_Mul()
-        if not varying and scale.is_positive and scale != 1:
-            return self._hide(scale ** held(constant)) * self._power(rest, constant)
+        if not varying and (powers := _positive_powers(base)) != [(base, 1)]:
+            return sp.Mul(*(self._power(inner, lowest_form(n * exponent)) for inner, n in powers))
+        if isinstance(base, sp.exp) or (base is not sp.E and varying.has(sp.log)):
+            return self._power(sp.E, lowest_form(sp.log(base) * exponent))
+        if base is sp.E and varying.has(sp.log) and not (plain := sp.exp(varying)).has(sp.log):
+            return self._hide(sp.exp(constant) * plain)
+        if not varying and not constant.is_Integer:
+            self._hide(base)  # its whole powers may be needed
         result = sp.S.One
         for part in (part for part in (*constant.as_coeff_Add(), varying) if part):
             multiple, unit = part.as_content_primitive()
@@ -129,7 +162,29 @@ class KernelRing:
         return result
 
 
-@lru_cache(maxsize=512)
+def _product(left: Ratio, right: Ratio) -> Ratio:
+    return times(left[0], right[0]), times(left[1], right[1])
+
+
+def _is_arithmetic(node: sp.Expr) -> bool:
+    if node.is_Pow and node.exp.is_Integer:
+        return abs(node.exp.p) <= _HIGHEST_WHOLE_POWER or node.base.is_Symbol
+    return bool(node.is_Add or node.is_Mul)
+
+
+def _leaves(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """What the expressions are built from by arithmetic, but for fractions."""
+    nodes = list(expressions)
+    seen = set(nodes)
+    for node in nodes:
+        for part in node.args if _is_arithmetic(node) else ():
+            if part not in seen and not part.is_Rational:
+                seen.add(part)
+                nodes.append(part)
+    return [node for node in nodes if not _is_arithmetic(node)]
+
+
+@remembered
 def _sign(constant: sp.Expr) -> int | None:
     try:
         return Point({}).sign(constant)
@@ -145,6 +200,7 @@ def as_fraction_if_rational(expression: sp.Expr) -> sp.Expr:
     return as_rational(number) if isinstance(number, fmpq) else expression
 
 
+@remembered
 def lowest_form(expression: sp.Expr) -> sp.Expr:
     """In lowest terms and factored."""
     if expression.is_Atom or expression.is_number:
@@ -154,10 +210,12 @@ def lowest_form(expression: sp.Expr) -> sp.Expr:
 
 
 def _positive_powers(product: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-    """A positive product as powers of positive bases."""
+    """A positive product as powers of positive bases. (k + x)/k stays whole, being a function of x/k."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
-    known = [(base, exponent) for base, exponent in powers if base.is_positive]
-    return [*known, (sp.Mul(*(base**exponent for base, exponent in powers if not base.is_positive)), sp.S.One)]
+    is_tangled = any(base.is_Add and len(base.free_symbols) > 1 for base, _ in powers)
+    apart = [(b, e) for b, e in powers if b.is_positive and (b.is_number or not is_tangled or len(powers) == 1)]
+    rest = sp.Mul(*(base**exponent for base, exponent in powers if (base, exponent) not in apart))
+    return apart + [(rest, sp.S.One)] * (rest != 1)
 
 
 def _shared(multiples: list[sp.Rational], up_to_whole: bool) -> dict[sp.Rational, tuple[sp.Rational, int, int]]:
@@ -165,13 +223,13 @@ def _shared(multiples: list[sp.Rational], up_to_whole: bool) -> dict[sp.Rational
     if not multiples:
         return {}
     common = sp.Rational(math.gcd(*(m.p for m in multiples)), math.lcm(*(m.q for m in multiples)))
-    steps = sorted({m % 1 for m in multiples}) if up_to_whole else [common, *sorted(map(abs, multiples))]
+    steps = [common] * (not up_to_whole) + sorted(map(abs, multiples))
     counts = sorted(range(-_HIGHEST_SHARED_POWER, _HIGHEST_SHARED_POWER + 1), key=lambda n: (abs(n), -n))
 
     def written(step: sp.Rational) -> dict[sp.Rational, tuple[sp.Rational, int, int]]:
         found = {}
         for multiple in multiples:
-            rests = ((times, multiple - times * step) for times in counts)
+            rests = ((n, multiple - n * step) for n in counts if n)
             if match := next(((n, int(r)) for n, r in rests if r == 0 or (up_to_whole and r.is_Integer)), None):
                 found[multiple] = (step, *match)
         return found

@@ -1,5 +1,7 @@
 """A SymPy constant for a number that is known through a proved zero of some equations."""
 
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import sympy as sp
@@ -7,6 +9,7 @@ from flint import arb, ctx
 from sympy.printing.precedence import PRECEDENCE
 
 from symbolic_eco.algebra.constants import Implicit, Point, as_float
+from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.enclose.kernels import KernelRing
 from symbolic_eco.algebra.enclose.zero import BITS, Balls, Zero, as_fraction
 from symbolic_eco.algebra.polynomials import as_rational
@@ -20,26 +23,26 @@ class Enclosed(Implicit, sp.AtomicExpr):
     Like ``CRootOf`` it is exact, and ``evalf`` gives any number of correct digits. It prints as a rounded number.
     """
 
-    __slots__ = ("_balls", "formula", "zero")
+    __slots__ = ("_balls", "coordinate", "zero")
 
     is_number = True
     is_real = True
     is_commutative = True
 
     zero: Zero
-    formula: sp.Expr  # in the zero's unknowns
+    coordinate: sp.Symbol
     _balls: dict[int, arb]
 
-    def __new__(cls, zero: Zero, formula: sp.Expr) -> "Enclosed":
+    def __new__(cls, zero: Zero, coordinate: sp.Symbol) -> "Enclosed":
         number = super().__new__(cls)
-        number.zero, number.formula, number._balls = zero, formula, {}
+        number.zero, number.coordinate, number._balls = zero, coordinate, {}
         return number
 
-    def __getnewargs__(self) -> tuple[Zero, sp.Expr]:
-        return self.zero, self.formula
+    def __getnewargs__(self) -> tuple[Zero, sp.Symbol]:
+        return self.zero, self.coordinate
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return self.formula, *(part for side in self.zero.sides for part in side), *self.zero.equations
+        return self.coordinate, *chain(*self.zero.sides), *self.zero.equations, *chain(*self.zero.definitions)
 
     def sort_key(self, order: str | None = None) -> tuple[Any, ...]:
         return self.class_key(), (1, (f"{float(self):+.17e}",)), sp.S.One.sort_key(), sp.S.One
@@ -52,7 +55,9 @@ class Enclosed(Implicit, sp.AtomicExpr):
             while True:
                 box = self.zero.balls(working)
                 with ctx.workprec(working + BITS):
-                    ball = Balls(self.zero.unknowns, box).value(self.formula)
+                    ball = uncounted(
+                        partial(Balls(self.zero.unknowns, box, self.zero.definitions).value, self.coordinate)
+                    )
                 if ball.rel_accuracy_bits() >= bits - 32 or working >= bits + _MOST_BITS:
                     break
                 working *= 2
@@ -70,7 +75,9 @@ class Enclosed(Implicit, sp.AtomicExpr):
 
     def cancels(self, constant: sp.Expr) -> bool:
         zero = self.zero
-        written = constant.xreplace({n: n.formula for n in constant.atoms(Enclosed) if n.zero == zero})
+        written = constant.xreplace({n: n.coordinate for n in constant.atoms(Enclosed) if n.zero == zero})
+        for unknown, value in zero.definitions:
+            written = written.xreplace({unknown: value})
         ring = KernelRing([written, *zero.equations], zero.unknowns)
         rest = ring.fraction(written)[0]
         divisors = [ring.fraction(equation)[0] for equation in zero.equations]

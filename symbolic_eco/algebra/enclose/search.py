@@ -1,6 +1,5 @@
 """Branch and prune: cut the domain into boxes, and drop each that provably holds no zero."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,17 +9,15 @@ import sympy as sp
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.enclose.branch import Branch
 from symbolic_eco.algebra.enclose.intervals import ROUNDING, Floats, Interval, Mask, columns, joined, outward
-from symbolic_eco.algebra.enclose.kernels import KernelRing
-from symbolic_eco.algebra.enclose.reduction import vanishes_at_zero
+from symbolic_eco.algebra.enclose.tails import Tail
 from symbolic_eco.algebra.enclose.tape import NOT_NEGATIVE, ZERO, Tape
 from symbolic_eco.algebra.enclose.terms import Sums, differentiated, terms_of
-from symbolic_eco.algebra.symbols import derivative
 
 _FEWEST, _MOST = 128, 2048  # boxes at a time: NumPy takes little longer for a hundred than for one
 _NARROW = 1e-9  # relative width at which floats have done what they can
 _FARTHEST = 1e60
 _ORDERS = 8.0  # natural logarithms this far from 0 are cut half as finely
-_HIGHEST_CONTACT = 6
+_REMOTE = 1e12
 _LONGEST_TAPE = 400
 
 
@@ -43,17 +40,13 @@ class Search:
             (sp.sign(scale), Sums([terms_of(factor) for factor in factors], unknowns))
             for scale, factors in (need.as_coeff_mul() for need in needs)
         ]
-        typed = [need.expression for need in branch.typed_requirements if need.relation != "!="]
-        bounded = [(e, ZERO) for e in branch.typed_equations] + [(e, NOT_NEGATIVE) for e in typed]
-        bounded += [(e, ZERO) for e in branch.equations if len(e.args) <= 12]
-        bounded = [(expression, bound) for expression, bound in bounded if not expression.is_number]
-        self._tape, self._bounds = Tape([e for e, _ in bounded], unknowns), [bound for _, bound in bounded]
-        self._contacts = [
-            (at, Sums([terms_of(link) for link in chain], unknowns))
-            for equation in branch.equations
-            for at, unknown in enumerate(unknowns)
-            if unknown.is_positive and (chain := list(_by_rolle(equation, unknown, unknowns)))
-        ]
+        first = branch.first or branch
+        bounded = [(e, ZERO) for e in (*first.equations, *(e for e in branch.equations if len(e.args) <= 12))]
+        bounded += [(need.expression, NOT_NEGATIVE) for need in first.requirements if need.relation != "!="]
+        bounded += [(gone, NOT_NEGATIVE) for gone, _ in branch.definitions if gone.is_positive]
+        self._tape = Tape([expression for expression, _ in bounded], unknowns, branch.definitions)
+        self._bounds = [bound for _, bound in bounded]
+        self._tails: dict[tuple[int, int, bool], list[Tail]] = {}
 
     @cached_property
     def _jacobian(self) -> Sums:
@@ -66,7 +59,7 @@ class Search:
         waiting = Interval(np.where(self.positive, 0.0, -np.inf)[None], np.full((1, len(self.positive)), np.inf))
         small, unfinished = [waiting[:0]], []
         cost = 4 * len(self._tape) * (len(self._tape) <= _LONGEST_TAPE) + 3 * self._equations.cost * len(self.positive)
-        cost += sum(sums.cost for _, sums in [*self._needs, *self._contacts]) + 100
+        cost += sum(sums.cost for _, sums in self._needs) + 100
         while len(waiting) and steps > 0:
             # The largest go first, so that one hard spot does not keep the rest from being searched.
             order = np.argsort(-self._widths(waiting).max(axis=1), kind="stable")
@@ -75,20 +68,38 @@ class Search:
                 boxes = self._halves(boxes)
             spend(work := cost * (200 + len(boxes)) // 16)
             steps -= work
-            boxes, settled = self._newton(self._pruned(boxes))
+            boxes = self._pruned(boxes)
+            cost += self._add_tails(boxes)
+            for tail in (tail for tails in self._tails.values() for tail in tails):
+                boxes = boxes[~tail.rules_out(boxes)]
+            boxes, settled = self._newton(boxes)
             narrow, far = self._narrow(boxes), self._far(boxes)
             settled |= narrow.all(axis=1)
             stuck = ~settled & (narrow | far).all(axis=1)
             small.append(boxes[settled])
             unfinished.append(boxes[stuck])
             waiting = joined([waiting, boxes[~settled & ~stuck]])
+            if len(waiting) > _MOST // 2 and self._far(waiting, _REMOTE).any(axis=1).all():
+                break  # they are multiplying along a curve that never ends
         return Remains(joined(small), joined([*unfinished, waiting]))
 
     def _narrow(self, boxes: Interval) -> Mask:
         return boxes.high - boxes.low <= _NARROW * np.maximum(abs(boxes).low, np.where(self.positive, 0, _NARROW))
 
-    def _far(self, boxes: Interval) -> Mask:
-        return (abs(boxes).low > _FARTHEST) | (self.positive & (boxes.high < 1 / _FARTHEST))
+    def _far(self, boxes: Interval, limit: float = _FARTHEST) -> Mask:
+        return (abs(boxes).low > limit) | (self.positive & (boxes.high < 1 / limit))
+
+    def _add_tails(self, boxes: Interval) -> int:
+        """Write the equations out for each end at which boxes are left, and return what they cost to evaluate."""
+        far, unknowns, added = self._far(boxes, _REMOTE), self.branch.unknowns, []
+        for at, unknown in enumerate(unknowns):
+            ends = {(1, False): boxes.high[:, at] < 1} if unknown.is_positive else {(-1, True): boxes.high[:, at] < 0}
+            for end, there in (ends | {(1, True): boxes.low[:, at] > 1}).items():
+                if (at, *end) not in self._tails and (far[:, at] & there).any():
+                    curved = (e for e in self.branch.equations if not e.is_polynomial(unknown))
+                    self._tails[at, *end] = [tail for e in curved if (tail := Tail.of(e, unknowns, at, *end))]
+                    added += self._tails[at, *end]
+        return sum(tail.sums.cost for tail in added)
 
     def _angles(self, values: Floats) -> Floats:
         """A scale on which the whole domain is finite, and orders of magnitude near 1 are about equally long."""
@@ -115,11 +126,6 @@ class Search:
             if len(boxes):
                 signs = [1.0 * (value.low > 0) - (value.high < 0) for value in sums.signs(boxes)[0]]
                 boxes = boxes[int(sign) * np.prod(signs, axis=0) >= 0]
-        for at, sums in self._contacts:
-            if len(boxes):
-                reaching = Interval(np.where(np.arange(len(self.positive)) == at, 0, boxes.low), boxes.high)
-                values, smooth = sums.signs(reaching)
-                boxes = boxes[~smooth | np.all([value.has_zero() for value in values], axis=0)]
         if len(boxes) and len(self._tape) <= _LONGEST_TAPE:
             boxes = self._tape.narrowed(boxes, self._bounds)
         return boxes[~(self.positive & (boxes.high <= 0)).any(axis=1)]
@@ -199,24 +205,3 @@ def _exact(values: Floats) -> Interval:
 def _middle(values: Interval) -> tuple[Floats, Floats]:
     """Midpoints, and radii with room for the rounding of a matrix product."""
     return (values.low + values.high) / 2, (values.high - values.low) / 2 + 4 * ROUNDING * abs(values).high
-
-
-def _by_rolle(equation: sp.Expr, unknown: sp.Symbol, unknowns: tuple[sp.Symbol, ...]) -> Iterator[sp.Expr]:
-    """Expressions that have a zero between 0 and each zero of the equation, the equation itself first.
-
-    1 - exp(-x) is zero at 0, so no bound can keep it from zero nearby. But a second zero would need a zero of its
-    derivative between the two.
-    """
-    for order in range(_HIGHEST_CONTACT):
-        if not vanishes_at_zero(equation, unknown):
-            return
-        if order == 0:
-            yield equation
-        slope = derivative(equation, unknown)
-        ring = KernelRing([slope], unknowns)
-        if (numerator := ring.fraction(slope)[0]).is_zero():
-            return
-        powers = numerator.term_content().degrees()
-        positive = [power * bool(g.is_positive) for power, g in zip(powers, ring.ring.generators, strict=True)]
-        equation = ring.expression(numerator / numerator.context().term(exp_vec=positive))
-        yield equation

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -15,12 +15,12 @@ from symbolic_eco.algebra.enclose.branch import Branch, smooth_cases
 from symbolic_eco.algebra.enclose.intervals import Interval, around, columns, joined
 from symbolic_eco.algebra.enclose.kernels import KernelRing, lowest_form
 from symbolic_eco.algebra.enclose.number import Enclosed
-from symbolic_eco.algebra.enclose.reduction import reduced
+from symbolic_eco.algebra.enclose.reduction import Reach, holds_at, reduced
 from symbolic_eco.algebra.enclose.search import Search
 from symbolic_eco.algebra.enclose.tape import FUNCTIONS, Tape
 from symbolic_eco.algebra.enclose.zero import BITS, Zero, as_fraction, only_zero
 from symbolic_eco.algebra.exact import exact
-from symbolic_eco.algebra.exponents import held, is_long
+from symbolic_eco.algebra.exponents import held, is_long, put_values
 from symbolic_eco.algebra.polynomials import TooLarge, coefficients_in
 from symbolic_eco.algebra.signs import is_undefined, size
 from symbolic_eco.algebra.solve.cases import KINKED
@@ -30,6 +30,7 @@ _STEPS = 12 * MILLION
 _STEPS_FOR_AN_ATTEMPT = 4 * MILLION
 _STEPS_FOR_A_SEARCH = MILLION
 _MOST_BOXES = 100  # taken to ball arithmetic, in one branch
+_MOST_SHIFTS = 10
 _LONGEST_CLOSED_FORM = 20
 _THROUGH_EXP = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
 _THROUGH_SIN = {sp.tan: lambda x: sp.sin(x) / sp.cos(x), sp.cot: lambda x: sp.cos(x) / sp.sin(x)}
@@ -40,6 +41,11 @@ class _Findings:
     zeros: list[tuple[sp.Expr, ...]] = field(default_factory=list)
     open_boxes: list[Interval] = field(default_factory=list)  # in the first system's unknowns
     failures: list[str] = field(default_factory=list)  # each leaves an unknown part open
+
+    def add(self, other: "_Findings") -> None:
+        self.zeros += other.zeros
+        self.open_boxes += other.open_boxes
+        self.failures += other.failures
 
     def shortfall(self) -> tuple[int, int, int]:
         return bool(self.failures or self.open_boxes), -len(self.zeros), len(self.failures)
@@ -64,13 +70,12 @@ def enclose_zeros(
         written = [_in_known_functions(exact(expression).xreplace(own)) for expression in given]
         needs = (Requirement(e, n.relation) for e, n in zip(written[len(equations) :], requirements, strict=True))
         symbols = tuple(own.values())
-        for case in smooth_cases(Branch(tuple(written[: len(equations)]), symbols, tuple(needs), symbols)):
-            best = _attempt(case, bold=True)
-            if best.failures or best.open_boxes:
-                best = min(best, _attempt(case, bold=False), key=_Findings.shortfall)
-            found.zeros += best.zeros
-            found.open_boxes += best.open_boxes
-            found.failures += best.failures
+        for case in smooth_cases(Branch(tuple(written[: len(equations)]), symbols, tuple(needs))):
+            best = _attempt(case, Reach.EUCLID, searched := {})
+            for reach in (Reach.LINEAR, Reach.SAFE):
+                if best.failures or best.open_boxes:
+                    best = min(best, _attempt(case, reach, searched), key=_Findings.shortfall)
+            found.add(best)
         return True
 
     try:
@@ -96,12 +101,15 @@ def _in_known_functions(expression: sp.Expr) -> sp.Expr:
     return expression
 
 
-def _attempt(case: Branch, bold: bool) -> _Findings:
+def _attempt(case: Branch, reach: Reach, searched: dict[Branch, _Findings]) -> _Findings:
     found = _Findings()
 
     def work() -> bool:
-        for branch in reduced(case, bold):
-            _isolate(branch, found)
+        for branch in reduced(case, reach):
+            if branch not in searched:
+                _isolate(branch, own := _Findings())
+                searched[branch] = own
+            found.add(searched[branch])
         return True
 
     try:
@@ -125,6 +133,11 @@ def _isolate(branch: Branch, found: _Findings) -> None:
     if unknowns and (boxes := _polynomial_roots(branch)) is None:  # type: ignore[assignment]
         search = Search(branch)
         remains = search.run(_STEPS_FOR_A_SEARCH // (1 if len(equations) >= len(unknowns) else 10))
+        if len(unknowns) == 1 and (meeting := _multiple_zero(branch, joined([remains.small, remains.unfinished]))):
+            for side in branch.around(unknowns[0], meeting[0]):
+                for case in reduced(side, Reach.SAFE):
+                    _isolate(case, found)
+            return
         small = sorted(_merged(remains.small), key=lambda box: abs(box).high.max())
         boxes = [_as_balls(box) for box in small[:_MOST_BOXES]]
         unfinished = [remains.unfinished, *(box[None] for box in small[_MOST_BOXES:])]
@@ -146,7 +159,22 @@ def _isolate(branch: Branch, found: _Findings) -> None:
         elif not decided and at < len(boxes):
             unfinished.append(columns([around(ball) for ball in box], 1))
     if unfinished and len(left := joined(unfinished)):
-        found.open_boxes.append(Tape(branch.values, unknowns).values(left)[0])
+        found.open_boxes.append(Tape((branch.first or branch).unknowns, unknowns, branch.definitions).values(left)[0])
+
+
+def _multiple_zero(branch: Branch, boxes: Interval) -> list[sp.Rational]:
+    """Short fractions at which an equation in one unknown and its derivative are both zero."""
+    [unknown], guesses = branch.unknowns, set()
+    for box in _merged(boxes)[:_MOST_BOXES] if branch.introduced < _MOST_SHIFTS else ():
+        low, high = box.low[0], box.high[0]
+        if 0 < low * high < np.inf and high - low < 0.01 * abs(low):
+            scale = Fraction(10) ** int(np.log10(abs(low)))
+            nearby = ((Fraction(low + high) / 2 / scale).limit_denominator(10**n) * scale for n in range(1, 5))
+            guesses.update(sp.Rational(guess) for guess in nearby if low <= guess <= high)
+    for equation in branch.equations:
+        if simple := [guess for guess in sorted(guesses) if holds_at(equation, unknown, guess)]:
+            return [guess for guess in simple if holds_at(equation.diff(unknown), unknown, guess)]
+    return []
 
 
 def _are_same(one: Zero, other: Zero) -> bool:
@@ -204,7 +232,14 @@ def _take(branch: Branch, zero: Zero, found: _Findings) -> bool:
         except NoValue:
             decided = False
     if decided:
-        found.zeros.append(tuple(_number(zero, value.xreplace(rationals)) for value in branch.values))
+        zero = replace(zero, definitions=(*branch.definitions, *rationals.items()))
+        constants: dict[sp.Symbol, sp.Expr] = {}
+        for unknown, value in reversed(zero.definitions):
+            if value.free_symbols <= set(constants) and size(value) <= 4 * _LONGEST_CLOSED_FORM:
+                constants[unknown] = put_values(value, constants)
+        found.zeros.append(
+            tuple(_number(Enclosed(zero, u), constants.get(u)) for u in (branch.first or branch).unknowns)
+        )
     return decided
 
 
@@ -238,13 +273,12 @@ def _with_rationals(zero: Zero) -> tuple[Zero, dict[sp.Symbol, sp.Expr]]:
     return zero, {}
 
 
-def _number(zero: Zero, formula: sp.Expr) -> sp.Expr:
-    if formula.is_Rational:
-        return formula
-    number = Enclosed(zero, formula)
+def _number(number: Enclosed, closed_form: sp.Expr | None) -> sp.Expr:
+    if closed_form is not None and closed_form.is_Rational:
+        return closed_form
     if (guess := _nearby_rational(number.ball())) is not None and sign_of(number - guess) == 0:
         return guess
-    return formula if formula.is_number and size(formula) <= _LONGEST_CLOSED_FORM else number
+    return number if closed_form is None or size(closed_form) > _LONGEST_CLOSED_FORM else closed_form
 
 
 def _left_open(boxes: Interval, unknowns: Sequence[sp.Symbol]) -> str:

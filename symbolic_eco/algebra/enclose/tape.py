@@ -1,19 +1,19 @@
 """Expressions evaluated on many boxes at once, and boxes narrowed to where the expressions meet their bounds."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from flint import arb
 
 from symbolic_eco.algebra.constants import Point
-from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.effort import remembered, spend
+from symbolic_eco.algebra.enclose.branch import Definitions
 from symbolic_eco.algebra.enclose.intervals import Floats, Interval, Mask, around, between, columns
 from symbolic_eco.algebra.solve.solution import CannotSolve
 
 NOT_NEGATIVE, ZERO = between(0, np.inf), between(0, 0)
-_MOST_TERMS_TO_DIVIDE = 4
+_MOST_TERMS_TO_DIVIDE = 6
 
 
 def _erf(values: Floats) -> Floats:
@@ -23,10 +23,11 @@ def _erf(values: Floats) -> Floats:
 
 
 _RISING: dict[str, Callable[[Floats], Floats]] = {"atan": np.arctan, "asinh": np.arcsinh, "erf": _erf}
+_ON_TWO = {"add": Interval.__add__, "multiply": Interval.__mul__, "same": Interval.__and__}
 FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.asinh, sp.erf)
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def _constant(number: sp.Expr) -> Interval:
     return around(arb(Point({}).number(number)))
 
@@ -34,12 +35,16 @@ def _constant(number: sp.Expr) -> Interval:
 class Tape:
     """A list of operations, each on the results of earlier ones. A box is a row, with a column for each unknown."""
 
-    def __init__(self, expressions: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> None:
+    def __init__(
+        self, expressions: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], definitions: Definitions = ()
+    ) -> None:
+        self._definitions = dict(definitions)
         self._unknowns = len(unknowns)
         self._places: dict[sp.Expr, int] = {unknown: at for at, unknown in enumerate(unknowns)}
         self._steps: list[tuple[str, int, int]] = [("unknown", at, 0) for at in range(len(unknowns))]
         self._constants: dict[int, Interval] = {}
         self._guards: list[tuple[int, bool]] = []  # what must be away from zero, and whether above it
+        self._dividing = False
         self._outputs = [self._place(expression) for expression in expressions]
 
     def __len__(self) -> int:
@@ -66,7 +71,7 @@ class Tape:
             keep(at, bound)
         for at in reversed(range(self._unknowns, len(self._steps))):
             (operation, left, right), result = self._steps[at], results[at]
-            if operation in ("add", "multiply", "same"):
+            if operation in _ON_TWO:
                 for one, other in ((left, right), (right, left)):
                     if one not in self._constants:
                         keep(one, _operand(operation, result, results[other]))
@@ -74,29 +79,28 @@ class Tape:
                 keep(left, _base(result, right, results[left]))
             elif operation in ("exp", "log"):
                 keep(left, result.log() if operation == "exp" else result.exp())
+        # Now that a divisor is known to keep to one side of zero, its quotient is bounded on the other.
+        for at in range(self._unknowns, len(self._steps)) if self._guards else ():
+            keep(at, self._result(at, results))
         return columns(results[: self._unknowns], len(boxes))[~empty]
 
     def _forward(self, boxes: Interval) -> list[Interval]:
-        results: list[Interval] = []
-        for at, (operation, left, right) in enumerate(self._steps):
-            if operation == "unknown":
-                result = boxes[:, left]
-            elif operation == "constant":
-                result = self._constants[at]
-            elif operation == "add":
-                result = results[left] + results[right]
-            elif operation == "multiply":
-                result = results[left] * results[right]
-            elif operation == "same":
-                result = results[left] & results[right]
-            elif operation == "power":
-                result = results[left].power(right)
-            elif operation in _RISING:
-                result = results[left].rising(_RISING[operation])
-            else:
-                result = getattr(results[left], operation)()
-            results.append(result)
+        results = [boxes[:, at] for at in range(self._unknowns)]
+        for at in range(self._unknowns, len(self._steps)):
+            results.append(self._result(at, results))
         return results
+
+    def _result(self, at: int, results: list[Interval]) -> Interval:
+        operation, left, right = self._steps[at]
+        if operation == "constant":
+            return self._constants[at]
+        if operation in _ON_TWO:
+            return _ON_TWO[operation](results[left], results[right])
+        if operation == "power":
+            return results[left].power(right)
+        if operation in _RISING:
+            return results[left].rising(_RISING[operation])
+        return getattr(results[left], operation)()
 
     def _step(self, operation: str, left: int, right: int = 0) -> int:
         self._steps.append((operation, left, right))
@@ -109,13 +113,18 @@ class Tape:
         return self._places[node]
 
     def _record(self, node: sp.Expr) -> int:
+        if node in self._definitions:
+            return self._place(self._definitions[node])
         if node.is_number:
             self._constants[len(self._steps)] = _constant(node)
             return self._step("constant", 0)
         if node.is_Add or node.is_Mul:
             total = self._chain(node)
-            for other in _divided_through(node):
-                total = self._step("same", total, self._chain(other))
+            if not self._dividing:
+                self._dividing = True
+                for other in _divided_through(node):
+                    total = self._step("same", total, self._place(other))
+                self._dividing = False
             return total
         if node.is_Pow and node.exp.is_Integer:
             if node.exp < 0 and not node.base.is_positive:
@@ -138,31 +147,32 @@ class Tape:
 
 
 def _divided_through(node: sp.Expr) -> list[sp.Expr]:
-    """x/(1 + x) as 1/(1/x + 1), which stays bounded as x grows: one form for each term of a divisor."""
-    divisors = [f for f in node.args if node.is_Mul and f.is_Pow and f.base.is_Add and f.exp.is_negative]
-    shared = [f for f in divisors if any(g.has(*f.free_symbols) for g in node.args if g is not f)]
-    if not shared:
+    """Forms without infinity over infinity, or minus it: x/(1 + x) as 1/(1/x + 1), and x**2 - x as x**2*(1 - 1/x)."""
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(node)]
+    if len(node.args) > _MOST_TERMS_TO_DIVIDE or not (
+        node.is_Add or any(b.is_Add and e.is_negative for b, e in powers)
+    ):
         return []
     forms = []
-    for unknown in sorted((s for s in shared[0].free_symbols if s.is_positive), key=str)[:_MOST_TERMS_TO_DIVIDE]:
+    for unknown in sorted((symbol for symbol in node.free_symbols if symbol.is_positive), key=str):
+        if sum(part.has(unknown) for part in node.args) < 2:
+            continue
         factors = []
-        for base, exponent in (factor.as_base_exp() for factor in node.args):
-            terms = sp.Add.make_args(base)
-            degree = (
-                max(term.as_coeff_exponent(unknown)[1] for term in terms)
-                if base.is_Add and all(term.as_coeff_exponent(unknown)[1].is_Rational for term in terms)
-                else 0
-            )
-            if degree and exponent.is_Rational:
-                factors += [
-                    sp.Add(*(term / unknown**degree for term in terms)) ** exponent,
-                    unknown ** (degree * exponent),
-                ]
+        for base, exponent in powers:
+            degrees = [_degree(term, unknown) for term in base.args] if base.is_Add and exponent.is_Integer else [0]
+            if max(degrees) > 0:
+                top = unknown ** max(degrees)
+                factors += [sp.Add(*(term / top for term in base.args)) ** exponent, top**exponent]
             else:
                 factors.append(base**exponent)
         if (form := sp.Mul(*factors)) != node:
-            forms.append(form if form.is_Mul else sp.Mul(1, form, evaluate=False))
+            forms.append(form)
     return forms
+
+
+def _degree(term: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
+    exponent = term.as_powers_dict().get(unknown, sp.S.Zero)
+    return exponent if sp.S(exponent).is_Rational else sp.S.Zero
 
 
 def _operand(operation: str, result: Interval, other: Interval) -> Interval:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 
 from symbolic_eco.algebra.constants import NoValue, Point
-from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.effort import spend, uncounted
+from symbolic_eco.algebra.enclose.branch import Definitions
 
 BITS = 256
 _NEWTON_STEPS = 12
@@ -25,7 +27,8 @@ _SLOPES = {
 class Balls:
     """Values and derivatives over a box. Where an expression is not smooth throughout, they are not finite."""
 
-    def __init__(self, unknowns: Sequence[sp.Symbol], box: Sequence[arb]) -> None:
+    def __init__(self, unknowns: Sequence[sp.Symbol], box: Sequence[arb], definitions: Definitions = ()) -> None:
+        self._definitions = dict(definitions)
         self._values: dict[sp.Expr, arb] = dict(zip(unknowns, box, strict=True))
         self._slopes: dict[tuple[sp.Expr, sp.Symbol], arb] = {}
         self._constants = Point({})
@@ -37,6 +40,8 @@ class Balls:
         return self._values[node]
 
     def _value(self, node: sp.Expr) -> arb:
+        if node in self._definitions:
+            return self.value(self._definitions[node])
         if node.is_number:
             return arb(self._constants.number(node, ctx.prec))
         total, *rest = map(self.value, node.args)
@@ -102,10 +107,11 @@ class Zero:
     equations: tuple[sp.Expr, ...]
     unknowns: tuple[sp.Symbol, ...]
     sides: tuple[tuple[sp.Rational, sp.Rational], ...]
+    definitions: Definitions = ()  # of more coordinates
     _refined: dict[int, list[arb]] = field(default_factory=dict, compare=False, repr=False)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Zero, (self.equations, self.unknowns, self.sides)
+        return Zero, (self.equations, self.unknowns, self.sides, self.definitions)
 
     def box(self) -> list[arb]:
         with ctx.workprec(2 * BITS):
@@ -120,7 +126,7 @@ class Zero:
                 for _ in range(40):
                     if all(ball.rad() < abs(ball.mid()) * arb(2) ** -bits for ball in box):
                         break
-                    box, last = _krawczyk(self.equations, self.unknowns, box), box
+                    box, last = uncounted(partial(_krawczyk, self.equations, self.unknowns, box)), box
                     if not any(2 * new.rad() < old.rad() > arb(4) ** -bits for new, old in zip(box, last, strict=True)):
                         break
             self._refined[bits] = box
