@@ -50,7 +50,7 @@ def domain_of(model: Model, states: Sequence[Any]) -> Plane:
 
 def isocline(growth: Plane, box: Box) -> np.ndarray:
     """Points along the curve of zero growth, with a row of NaN between its pieces."""
-    across, up = np.meshgrid(*(np.linspace(low + 1e-9 * (high - low), high, GRID) for low, high in box))
+    across, up = np.meshgrid(*(low + np.linspace(1e-9, 1 - 1e-9, GRID) * (high - low) for low, high in box))
     dx, dy = (3 * (high - low) / GRID for low, high in box)
     pieces = [np.empty((0, 2))]
     for piece in contour_generator(across, up, np.ma.masked_invalid(growth(across, up))).lines(0.0):
