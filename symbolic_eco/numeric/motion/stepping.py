@@ -130,11 +130,11 @@ class _Run:
         while solver.status == "running":
             if not _has_stepped(solver):
                 return self._after_failure(t, y)
-            if any(v < -a for v, a in zip(solver.y[self.unsigned].tolist(), floors, strict=True)):
+            if floors and any(v < -a for v, a in zip(solver.y[self.unsigned].tolist(), floors, strict=True)):
                 return self._back_to_zero(solver, t, y)
             if self.system.region.constraints and (mended := self._kept_in_domain(solver, t)) is not None:
                 return self._accept(solver, end)[0], mended
-            is_small = self.steps % 8 == 0 and (np.abs(solver.y[self.plain]) < small).any()
+            is_small = len(small) and self.steps % 8 == 0 and (np.abs(solver.y[self.plain]) < small).any()
             if is_small and (self._tolerances(solver.t, solver.y) < atol / 100).any():
                 return self._accept(solver, end)
             t, y = self._accept(solver, end)
