@@ -18,7 +18,7 @@ from symbolic_eco.numeric.motion.inputs import as_number, at_values
 from symbolic_eco.numeric.motion.invasion import Invasion, default_starts, invasion_of
 from symbolic_eco.numeric.motion.recurrence import Orbit
 from symbolic_eco.numeric.motion.settling import Wandering, settle
-from symbolic_eco.numeric.motion.stepping import Stopped
+from symbolic_eco.numeric.motion.stops import Stopped
 
 Kind = Literal["equilibrium", "cycle", "neutral cycle", "quasi-periodic", "chaotic", "aperiodic", "unsettled"]
 

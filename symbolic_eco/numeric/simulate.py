@@ -19,7 +19,8 @@ from symbolic_eco.numeric.motion.inputs import as_number, at_values, densities_o
 from symbolic_eco.numeric.motion.iterating import generations
 from symbolic_eco.numeric.motion.region import run_tolerance
 from symbolic_eco.numeric.motion.scalar import scalar_function
-from symbolic_eco.numeric.motion.stepping import Status, Stopped, integrate, leaves_domain
+from symbolic_eco.numeric.motion.stepping import integrate
+from symbolic_eco.numeric.motion.stops import Status, Stopped, leaves_domain
 from symbolic_eco.numeric.motion.system import System, system_for
 
 MAX_GENERATIONS = 10_000_000

@@ -10,7 +10,8 @@ import sympy as sp
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.numeric.motion.forcing import Forcing
-from symbolic_eco.numeric.motion.stepping import Stopped, check_domain, check_size, check_time, integrate, without_value
+from symbolic_eco.numeric.motion.stepping import integrate
+from symbolic_eco.numeric.motion.stops import Stopped, check_domain, check_size, check_time, without_value
 from symbolic_eco.numeric.motion.system import Field, System
 
 _LONGEST_TICK = 10_000

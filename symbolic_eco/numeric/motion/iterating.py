@@ -8,7 +8,7 @@ import numpy as np
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.numeric.motion.scalar import scalar_function
-from symbolic_eco.numeric.motion.stepping import (
+from symbolic_eco.numeric.motion.stops import (
     LARGEST_DENSITY,
     Stopped,
     check_domain,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from symbolic_eco.numeric.motion.course import Course
-from symbolic_eco.numeric.motion.stepping import Stopped
+from symbolic_eco.numeric.motion.stops import Stopped
 
 _NEAR = 0.03
 _ON_IT = 1e-6

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy.integrate import BDF, LSODA
@@ -15,29 +15,26 @@ from scipy.optimize import brentq
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.numeric.motion.forcing import Forcing
-from symbolic_eco.numeric.motion.region import TOLERANCE, run_tolerance
+from symbolic_eco.numeric.motion.region import run_tolerance
+from symbolic_eco.numeric.motion.stops import (
+    LARGEST_DENSITY,
+    Stopped,
+    check_size,
+    check_time,
+    driven_negative,
+    leaves_domain,
+    without_value,
+)
 from symbolic_eco.numeric.motion.system import LOWEST_LOG, Field, System
 
-Status = Literal["completed", "blow-up", "negative", "undefined", "stalled", "out of time", "left domain"]
 Watcher = Callable[[Any], None]
 
-LARGEST_DENSITY = 1e300
 _SMALLEST_TOLERANCE = 1e-295
 _REJECTED = 1e100  # in place of a rate that is not finite: LSODA accepts a step with NaN in it
 _LARGEST_LEAP = 10.0  # in one step, of a log density above its highest so far
 _STEPS_BETWEEN_CHECKS = 5000
 _STEPS_TO_SEE_STIFFNESS = 256
 _SOLVER_WARNINGS = ("ignore", re.compile("lsoda"), UserWarning, None, 0)
-
-
-@dataclass
-class Stopped(Exception):
-    """The run cannot go on past the point ``y`` at time ``t``."""
-
-    status: Status
-    message: str
-    t: float
-    y: np.ndarray
 
 
 def integrate(
@@ -293,49 +290,3 @@ def _has_stepped(solver: Any) -> bool:
     except (ValueError, UserWarning):  # BDF's linear algebra refuses what has overflowed
         return False
     return solver.status != "failed" and solver.t > before and math.isfinite(sum(solver.y.tolist()))
-
-
-def without_value(system: System, t: float, y: np.ndarray, rates: np.ndarray) -> Stopped | None:
-    """The report of rates that are not finite, if any is not."""
-    if np.isfinite(rates).all():
-        return None
-    logarithms = system.sizes(y[: len(system.states)])
-    if logarithms.max(initial=0) > math.log(LARGEST_DENSITY) / 10:
-        state = system.states[int(np.argmax(logarithms))]
-        return Stopped("blow-up", f"{state} blows up: the rates overflow at t = {t:.6g}.", t, y)
-    state = system.states[int(np.argmin(np.isfinite(rates)))]
-    return Stopped("undefined", f"The rate of {state} has no finite real value at t = {t:.6g}.", t, y)
-
-
-def driven_negative(state: Any, t: float) -> str:
-    return f"The model drives {state} below zero at t = {t:.6g}, so it does not describe a density past that time."
-
-
-def leaves_domain(system: System, constraint: Any, t: float) -> str:
-    return (
-        f"The run leaves the model's domain at t = {t:.6g}: the equations do not keep "
-        f"{system.region.shown(constraint)}. Mend the equations, or take out that assumption."
-    )
-
-
-def check_domain(system: System, t: int, y: np.ndarray, following: np.ndarray) -> np.ndarray:
-    """The next point of a map, which is put back on a total that only rounding took it off."""
-    point = system.densities(following).tolist()
-    if (constraint := system.region.broken(point, t + 1, 10 * TOLERANCE)) is not None:
-        raise Stopped("left domain", leaves_domain(system, constraint, t + 1), t, y)
-    is_rounding = (
-        system.region.broken(point, t + 1, 1e-14) is not None and system.region.broken(point, t + 1, 1e-11) is None
-    )
-    return system.onto_totals(following) if is_rounding else following
-
-
-def check_size(system: System, t: float, y: np.ndarray) -> None:
-    logarithms = system.sizes(y)
-    if logarithms.max(initial=0) > math.log(LARGEST_DENSITY):
-        state = system.states[int(np.argmax(logarithms))]
-        raise Stopped("blow-up", f"{state} blows up: it passes {LARGEST_DENSITY:g} by t = {t:.6g}.", t, y)
-
-
-def check_time(budget: Budget, t: float, y: np.ndarray) -> None:
-    if budget.expired:
-        raise Stopped("out of time", f"Time ran out at t = {t:.6g}. Pass a larger timeout=.", t, y)
