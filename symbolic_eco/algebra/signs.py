@@ -66,6 +66,16 @@ def shortest(expression: sp.Expr) -> sp.Expr:
     return best if size(best) <= 1.2 * _weight(other) else other
 
 
+def with_tidy_arguments(expression: sp.Expr) -> sp.Expr:
+    """Tidied inside exp, log, Min, Max and powers, which undoes (R**(1/k))**k and the like."""
+    inner = {node: node.func(tidy(node.args[0])) for node in expression.atoms(sp.exp, sp.log)}
+    inner |= {node: node.func(*map(shortest, node.args)) for node in expression.atoms(sp.Min, sp.Max)}
+    inner |= {node: tidy(node.base) ** node.exp for node in expression.atoms(sp.Pow) if not node.exp.is_Rational}
+    expression = expression.xreplace(inner)
+    exponents = {p: sp.expand(p.exp) for p in expression.atoms(sp.Pow) if p.exp.is_Mul}
+    return expression.xreplace({power: power.base**exponent for power, exponent in exponents.items()})
+
+
 def _gathered_ratio(expression: sp.Expr) -> sp.Expr:
     if size(expression) < _SHORTEST_TO_GATHER:
         return expression

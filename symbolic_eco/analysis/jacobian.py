@@ -9,13 +9,13 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.effort import uncounted
-from symbolic_eco.algebra.signs import is_undefined, positive, shortest, size, tidy
+from symbolic_eco.algebra.signs import is_undefined, positive, shortest, size, tidy, with_tidy_arguments
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.symbols import Gradients
 from symbolic_eco.analysis.conserved import dependent_states
 from symbolic_eco.analysis.equilibria import as_equilibrium, values_at
 from symbolic_eco.analysis.linear_community import Densities
-from symbolic_eco.analysis.reasoning import known_sign, simplified
+from symbolic_eco.analysis.reasoning import kept, known_sign, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.supports import growth_of
 from symbolic_eco.model.model import Model, require_model
@@ -139,9 +139,13 @@ def log_of(factor: sp.Expr) -> sp.Expr:
 
 def evaluated_at(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
     """An expression of the states at the equilibrium, on whichever branch of a Min the equilibrium lies."""
-    value = substituted(on_branch(equilibrium, expression), dict(equilibrium.values))
-    # Roots that have no closed form do not tidy into anything a reader would want.
-    return value if value.is_number and not equilibrium.has_closed_form and sign_of(value) else _tidied(value)
+
+    def work() -> sp.Expr:
+        value = substituted(on_branch(equilibrium, expression), dict(equilibrium.values))
+        # Roots that have no closed form do not tidy into anything a reader would want.
+        return value if value.is_number and not equilibrium.has_closed_form and sign_of(value) else _tidied(value)
+
+    return expression if expression.is_Number else kept(equilibrium.cache, (evaluated_at, expression), work)
 
 
 def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
@@ -163,8 +167,9 @@ def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
         return known if known in (sp.true, sp.false) else test
 
     def visit(node: sp.Expr) -> sp.Expr:
-        if not node.has(*KINKED):
-            return node
+        return kept(equilibrium.cache, (on_branch, node), lambda: chosen(node)) if node.has(*KINKED) else node
+
+    def chosen(node: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.Piecewise):
             return sp.Piecewise(
                 *((visit(v), c.xreplace({t: settled(t) for t in c.atoms(sp.Rel)})) for v, c in node.args)
@@ -172,12 +177,12 @@ def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
         arguments = list(map(visit, node.args))
         if isinstance(node, sp.Min | sp.Max):
             order = 1 if isinstance(node, sp.Min) else -1
-            for chosen in arguments:
-                gaps = [substituted(order * (other - chosen), values) for other in arguments if other is not chosen]
+            for winner in arguments:
+                gaps = [substituted(order * (other - winner), values) for other in arguments if other is not winner]
                 if not any(map(is_undefined, gaps)):
                     wins = sp.And(*(positive(gap, strict=False) for gap in gaps))
                     if simplified(model, wins, equilibrium.feasible) is sp.true:
-                        return chosen
+                        return winner
         return node.func(*arguments)
 
     return visit(expression)
@@ -186,10 +191,4 @@ def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
 def _tidied(expression: sp.Expr) -> sp.Expr:
     if size(expression) > _LARGEST_TO_TIDY or is_undefined(expression):
         return expression
-    inner = {node: node.func(tidy(node.args[0])) for node in expression.atoms(sp.exp, sp.log)}
-    inner |= {node: node.func(*map(shortest, node.args)) for node in expression.atoms(sp.Min, sp.Max)}
-    inner |= {node: tidy(node.base) ** node.exp for node in expression.atoms(sp.Pow) if not node.exp.is_Rational}
-    expression = expression.xreplace(inner)
-    return shortest(
-        expression.xreplace({p: p.base ** sp.expand(p.exp) for p in expression.atoms(sp.Pow) if p.exp.is_Mul})
-    )
+    return shortest(with_tidy_arguments(expression))

@@ -1,17 +1,30 @@
 """Brief questions to the prover, under a model's assumptions. No answer is always allowed, and never wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.conditions import satisfiable, simplify_condition
-from symbolic_eco.algebra.effort import MILLION, remembered
+from symbolic_eco.algebra.effort import MILLION, remembered, spend, steps_spent
 from symbolic_eco.algebra.signs import gathered, positive, size
 from symbolic_eco.model.model import Model
 
+T = TypeVar("T")
+
 _STEPS = MILLION // 2
 _LARGEST_WORTH_ASKING = 400  # symbols in a condition; past this the prover spends its time and nobody reads the result
+
+
+def kept(cache: dict[Any, Any], key: Hashable, work: Callable[[], T]) -> T:
+    """``work()``, done once for this key. Each use is charged alike, so that earlier calls change no later answer."""
+    if key in cache:
+        spend(cache[key][1])
+    else:
+        before = steps_spent()
+        cache[key] = work(), steps_spent() - before
+    return cache[key][0]
 
 
 def _given(model: Model, condition: Boolean, also: Iterable[Boolean]) -> tuple[Boolean, ...]:

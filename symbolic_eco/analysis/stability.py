@@ -21,7 +21,7 @@ from symbolic_eco.analysis.conserved import kept_totals
 from symbolic_eco.analysis.equilibria import as_equilibrium
 from symbolic_eco.analysis.jacobian import evaluated_at, jacobian_block, linearisation, on_branch, on_level_set
 from symbolic_eco.analysis.linear_community import Densities
-from symbolic_eco.analysis.reasoning import known_sign, possible, simplified
+from symbolic_eco.analysis.reasoning import kept, known_sign, possible, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.results.stability import Stability, Status
 from symbolic_eco.analysis.sign_stability import is_damped_web, is_symmetrisable, leading_minors
@@ -29,8 +29,10 @@ from symbolic_eco.analysis.supports import growth_of, solver_for
 from symbolic_eco.errors import OutOfTime
 from symbolic_eco.model.model import Model, require_model
 
-_STEPS_IN_PARAMETERS = 3 * MILLION
+_STEPS_WHEN_ASKED = 10 * MILLION
+_STEPS_A_SQUARED_SYMBOL = 150  # what densities with square roots cost to work with
 _STEPS_TO_FACTOR = MILLION // 4
+_SHORT = 150
 _LARGEST_TO_FACTOR = 1500
 _LARGEST_TO_WRITE_OUT = 100_000  # SymPy walks every copy of a shared part when it joins conditions
 _NOT_DECIDED: Status = "linearisation does not decide"
@@ -71,18 +73,24 @@ def stability(
     budget = Budget(timeout)
     if not (isinstance(equilibrium, Equilibrium) and equilibrium.model is model):
         equilibrium = budget.run(partial(as_equilibrium, model, equilibrium), "Checking the equilibrium")
-    return stability_within(equilibrium, model.states, budget)
+    return stability_within(equilibrium, model.states, budget, _STEPS_WHEN_ASKED)
 
 
-def stability_within(equilibrium: Equilibrium, states: Sequence[Any], budget: Budget) -> Stability:
-    """Stability against disturbances of these states alone that keep the model's totals."""
+def stability_within(
+    equilibrium: Equilibrium, states: Sequence[Any], budget: Budget, steps: float = MILLION
+) -> Stability:
+    """Stability against disturbances of these states alone that keep the model's totals.
+
+    ``steps`` is the work that a condition on the parameters alone is worth. Past it, one on the densities serves.
+    """
+    work = partial(_stability, equilibrium, states, steps)
     try:
-        return budget.run(lambda: _stability(equilibrium, states))
+        return budget.run(lambda: kept(equilibrium.cache, (stability, tuple(states), steps), work))
     except OutOfTime as error:
         return Stability(equilibrium.model, equilibrium, None, "undecided", tuple, str(error))
 
 
-def _stability(equilibrium: Equilibrium, states: Sequence[Any]) -> Stability:
+def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) -> Stability:
     model, present = equilibrium.model, equilibrium.present
     result = partial(Stability, model, equilibrium)
     if len(kept_totals(model)) < len(model.domain.totals):
@@ -111,8 +119,10 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any]) -> Stability:
             return sp.false, _NOT_DECIDED, None
         return _decide(equilibrium, blocks(), smooth)
 
-    is_long = any(value.has(RealRoot) for value in equilibrium.values.values())
-    decision = None if is_long else within(_STEPS_IN_PARAMETERS, in_parameters, None)
+    densities = sp.Tuple(*equilibrium.values.values())
+    has_surds = any(not power.exp.is_integer and power.base.is_Add for power in densities.atoms(sp.Pow))
+    is_long = densities.has(RealRoot) or (has_surds and size(densities) ** 2 * _STEPS_A_SQUARED_SYMBOL > steps)
+    decision = None if is_long and plain.free_symbols else within(steps, in_parameters, None)
     condition, status, in_densities = decision or _decide_in_densities(equilibrium, general, smooth)
     reason = "It lies on a continuum of equilibria." if equilibrium.free else ""
     if status == _NOT_DECIDED and not reason:
@@ -161,13 +171,12 @@ def _decide_in_densities(equilibrium: Equilibrium, general: sp.Matrix, smooth: B
     """Where the densities' formulas are too long to work with, the condition is about the densities themselves."""
     model, values = equilibrium.model, dict(equilibrium.values)
     blocks = (general.extract(block, block) for block in diagonal_blocks(general))
-    tests = [test for block in blocks for test in _tests_in_densities(model, block)]
-    densities = _densities(model)
-    if 0 in tests:
-        return sp.false, "never linearly stable", None
-    if any(test.xreplace(densities).is_negative for test in tests):
-        return sp.false, "unstable", None
-    tests = [test for test in tests if not test.xreplace(densities).is_positive]
+    tests = [test for block in blocks for test in _tests_in_densities(model, block, _by_pattern(model, block))]
+    signs = [known_sign(model, test.xreplace(_densities(model))) if size(test) <= _SHORT else None for test in tests]
+    if -1 in signs or 0 in signs:
+        return sp.false, "unstable" if -1 in signs else "never linearly stable", None
+    tests = [test for test, sign in zip(tests, signs, strict=True) if sign is None]
+    tests = [test for test in tests if not test.xreplace(_densities(model)).is_positive]
     if not tests and smooth is sp.true:
         return sp.true, "stable", None
 

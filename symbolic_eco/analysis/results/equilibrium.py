@@ -50,6 +50,11 @@ class Equilibrium(Displayable):
     def feasible(self) -> Boolean:
         return self.condition if isinstance(self.condition, sp.Basic) else uncounted(self.condition)
 
+    @cached_property
+    def cache(self) -> dict[Any, Any]:
+        """Analyses keep finished work here."""
+        return {}
+
     @property
     def is_continuum(self) -> bool:
         return bool(self.free)

@@ -76,7 +76,7 @@ class Threshold(Displayable):
         value = sp.Eq(self.parameter, with_number(self.value).xreplace(hats), evaluate=False)
         if not self.equations:
             return [Paragraph(value, f": {what}", *proviso, " (numerical)" * self.is_numerical, ".")]
-        start = [f"In general, {what}"] if self.value == self.parameter else [value, f": {what}"]
+        start = [what[0].upper() + what[1:]] if self.value == self.parameter else [value, f": {what}"]
         return [
             Paragraph(*start, ". It lies wherever these have a feasible solution", *proviso, ":"),
             Equations([(sp.S.Zero, equation.xreplace(hats)) for equation in self.equations]),

@@ -16,7 +16,8 @@ from symbolic_eco.analysis.results.equilibrium import Unsolved
 from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
 from symbolic_eco.analysis.supports import growth_of, solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
-from symbolic_eco.analysis.thresholds.search import Found, Worth, is_same_value, search
+from symbolic_eco.analysis.thresholds.search import is_same_value, search
+from symbolic_eco.analysis.thresholds.solving import Found, Worth
 from symbolic_eco.errors import OutOfTime, unknown_name
 from symbolic_eco.model.model import Model, Name, require_model
 

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial, hurwitz_determinant, to_half_plane
 from symbolic_eco.algebra.signs import is_undefined, positive
-from symbolic_eco.algebra.solve import Requirement
+from symbolic_eco.algebra.solve import Requirement, Solution
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import polynomial_in
@@ -35,9 +35,12 @@ class Event:
     given: tuple[sp.Expr, ...] = ()
 
 
-def events_of(piece: Piece) -> Iterator[Event]:
+def events_of(piece: Piece, branches: Sequence[Solution] | None) -> Iterator[Event]:
     """Every way for an equilibrium to change its stability, or to end, but for running off to infinity."""
     model, (states, matrix) = piece.model, piece.jacobian
+    if branches:  # an entry that is zero at each of these equilibria may part a block
+        points = [dict(zip(piece.states, branch.values.values(), strict=True)) for branch in branches]
+        matrix = matrix.applyfunc(lambda entry: entry if any(substituted(entry, p) != 0 for p in points) else 0)
     for places in diagonal_blocks(matrix):
         block, names = matrix.extract(places, places), tuple(states[at].name for at in places)
         if is_undefined(block):

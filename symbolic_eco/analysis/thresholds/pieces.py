@@ -8,8 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial
+from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.solve import Requirement
+from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
 from symbolic_eco.algebra.solve.cases import KINKED, cases_of, limit_at, substituted
 from symbolic_eco.algebra.symbols import Gradients
 from symbolic_eco.analysis.jacobian import linearisation, on_level_set
@@ -53,6 +54,20 @@ class Piece:
         model, present = self.model, frozenset(self.present)
         matrix = linearisation(model, present).xreplace(solver_for(model).tied)
         return on_level_set(model, present, model.states, matrix)
+
+    def branches(self) -> list[Solution] | None:
+        """The equilibria, if each is a formula that stays real and single as the parameter changes."""
+        unknowns = {self.model.states[at]: solver_for(self.model).unknowns[at] for at in self.support}
+        found = []
+        for one in solve_positive([e.xreplace(unknowns) for e in self.equations], list(unknowns.values())):
+            if isinstance(one, Gap) or one.free or any(map(self._may_branch, one.values.values())):
+                return None
+            found += [one] * (one.condition() is not sp.false)
+        return found
+
+    def _may_branch(self, value: sp.Expr) -> bool:
+        roots = (power for power in value.atoms(sp.Pow) if not power.exp.is_integer and not power.base.is_positive)
+        return any(node.has(self.parameter) for node in (*roots, *value.atoms(RealRoot, sp.LambertW)))
 
     def slopes(self, *expressions: sp.Expr) -> sp.Matrix:
         """The derivatives of the equations and then of these expressions, by the states and then the parameter."""

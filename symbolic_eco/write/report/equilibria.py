@@ -18,7 +18,7 @@ from symbolic_eco.analysis.equilibria import all_equilibria, equilibria
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.analysis.results.phrases import listed
 from symbolic_eco.analysis.results.stability import Stability
-from symbolic_eco.analysis.stability import stability
+from symbolic_eco.analysis.stability import stability_within
 from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.choices import NOT_SOUGHT, few_equilibria, invasions
@@ -157,12 +157,16 @@ def _feasible(study: Study, section: Section, points: Sequence[Equilibrium]) -> 
 def _stabilities(study: Study, section: Section, points: Sequence[Equilibrium]) -> dict[Equilibrium, Stability]:
     verdicts = {}
     for point in points:
-        verdict = section.attempt("Stability", study.budget, stability, point.model, point)
+        verdict = section.attempt("Stability", study.budget, _stability, point)
         if verdict is not None:
             verdicts[point] = verdict
             section.complete &= verdict.complete
     study.stabilities |= verdicts
     return verdicts
+
+
+def _stability(point: Equilibrium, timeout: float | None) -> Stability:
+    return stability_within(point, point.model.states, Budget(timeout))
 
 
 def _eigenvalues(verdict: Stability) -> tuple[sp.Expr, ...]:

@@ -5,7 +5,8 @@ from typing import Any
 from symbolic_eco.algebra.document import Heading
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
-from symbolic_eco.analysis.thresholds import Worth, find_thresholds
+from symbolic_eco.analysis.thresholds import find_thresholds
+from symbolic_eco.analysis.thresholds.solving import Worth
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.choices import enrichment_first
 from symbolic_eco.write.report.section import Section
@@ -13,7 +14,7 @@ from symbolic_eco.write.report.study import Study
 
 _MOST_STATES_UNASKED = 4
 _MOST_TRIED = 4
-_READABLE = Worth(steps=MILLION // 2, symbols=120)
+_READABLE = Worth(steps=MILLION // 2, symbols=120, with_roots=False)
 
 
 def thresholds_section(study: Study) -> Section:
