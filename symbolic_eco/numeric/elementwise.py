@@ -8,10 +8,9 @@ import numpy as np
 
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.arguments import Problem, common_shape
-from symbolic_eco.numeric.kernels.checking import Checked, mend, warn_of_lost_digits
-from symbolic_eco.numeric.kernels.evaluator import Evaluator, axes_of
+from symbolic_eco.numeric.kernels.checking import Checked
+from symbolic_eco.numeric.kernels.evaluator import axes_of
 from symbolic_eco.numeric.kernels.lowering import lower
-from symbolic_eco.numeric.kernels.program import Program
 
 
 class Elementwise:
@@ -19,7 +18,6 @@ class Elementwise:
         self._problem, self._check_digits = problem, check_digits
         self._layout = [(q.shape, bool if q.is_condition else float) for q in problem.quantities.values()]
         self._programs: dict[tuple[int, ...], Checked] = {}
-        self._evaluators: dict[tuple[Program, int], Evaluator] = {}
 
     def _lowered(self, inputs: Mapping[str, int]) -> Checked:
         return Checked(lower(self._problem.outputs(), inputs), self._check_digits)
@@ -61,17 +59,9 @@ class Elementwise:
         pattern = (axes_of(grid), *(axes_of(array.shape) for array in inputs))
         if pattern not in self._programs:
             self._programs[pattern] = self._lowered(dict(zip(self._problem.inputs, pattern[1:], strict=True)))
-        checked = self._programs[pattern]
-        watched = checked.watched(inputs, grid)
-        if (key := (watched, pattern[0])) not in self._evaluators:
-            self._evaluators[key] = Evaluator(*key)
         # Each entry of a matrix is stored whole, so that the loop writes consecutive elements.
         stores = [np.empty((math.prod(own), *grid), kind) for own, kind in self._layout]
-        planes = [plane for store in stores for plane in store]
-        doubts = [] if watched is checked.program else [np.empty(grid, bool)]
-        self._evaluators[key].fill([*planes, *doubts], inputs, backend)
-        if doubts:
-            warn_of_lost_digits(mend(checked.program, planes, doubts[0], inputs))
+        self._programs[pattern].fill([plane for store in stores for plane in store], inputs, backend)
         return [
             np.moveaxis(store, 0, -1).reshape(shape + own)[()] if own else store.reshape(shape)[()]
             for store, (own, _) in zip(stores, self._layout, strict=True)

@@ -117,7 +117,8 @@ class Compiled:
             self._plans[keys] = names, same[0]
         else:
             problem = self._signature.problem(names)
-            plan = Elementwise(problem, self.check_digits) if shapes is None else Tensors(problem, shapes)
+            checks = self.check_digits
+            plan = Elementwise(problem, checks) if shapes is None else Tensors(problem, shapes, checks)
             self._plans[keys] = names, plan
         return self._plans[keys]
 

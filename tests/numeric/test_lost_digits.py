@@ -149,3 +149,19 @@ def test_equilibria_over_many_orders_of_magnitude(text):
     for at in np.flatnonzero(found["feasible"]):
         densities = [found[str(state)][at] for state in model.states]
         assert_allclose(densities, polished(model, {k: float(v[at]) for k, v in draws.items()}, densities), rtol=1e-8)
+
+
+def test_members_of_a_family_keep_their_digits():
+    i, n = sp.symbols("i n", integer=True)
+    attack, weight = sp.IndexedBase("a"), sp.IndexedBase("w")
+    escape, rates = 1 - sp.exp(-attack[i]), np.array([1e-20, 3e-20])
+    assert_allclose(se.lambdify(escape)(a=rates), rates, rtol=1e-12)
+    assert_allclose(se.lambdify(sp.Sum(weight[i] * escape, (i, 1, n)))(a=rates, w=[1, 2]), 7e-20, rtol=1e-12)
+    assert_allclose(se.lambdify(1 - sp.exp(-attack[1]))(a=rates), 1e-20, rtol=1e-12)
+
+
+def test_the_warning_names_the_line_of_the_caller(monkeypatch):
+    monkeypatch.setattr(checking, "_MOST_WORK", 0)
+    with pytest.warns(RuntimeWarning) as caught:
+        se.lambdify(CANCELLING["escape"])(x=[1e-20, 1e-19], y=1)
+    assert caught[0].filename == __file__

@@ -1,15 +1,19 @@
 """Keep the digits that doubles lose: find the points in doubt, and compute those again precisely."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from pathlib import Path
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
 
 from symbolic_eco.numeric.kernels.blocks import run_whole
 from symbolic_eco.numeric.kernels.doubts import with_doubt
+from symbolic_eco.numeric.kernels.evaluator import Evaluator, axes_of
 from symbolic_eco.numeric.kernels.point_source import point_function
 from symbolic_eco.numeric.kernels.precise import precise_outputs
 from symbolic_eco.numeric.kernels.program import NUMBER, Program
@@ -24,6 +28,7 @@ class Checked:
 
     def __init__(self, program: Program, is_on: bool = True) -> None:
         self.program, self._is_on = program, is_on
+        self._evaluators: dict[tuple[Program, int], Evaluator] = {}
 
     @cached_property
     def _thorough(self) -> Program:
@@ -32,6 +37,11 @@ class Checked:
     @cached_property
     def _for_numbers(self) -> Program:
         return with_doubt(self.program, comparisons=False) if NUMBER in self.program.output_kinds else self.program
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether there is nothing to watch."""
+        return self._thorough is self.program
 
     def watched(self, inputs: Sequence[np.ndarray], shape: tuple[int, ...]) -> Program:
         """The version to run on this grid.
@@ -45,6 +55,16 @@ class Checked:
         doubt = run_whole(self._thorough, [np.broadcast_to(array, shape)[places] for array in inputs])[-1]
         return self._thorough if np.mean(doubt) * _SAMPLE > _MOST_DOUBTED_IN_SAMPLE else self._for_numbers
 
+    def fill(self, outputs: Sequence[np.ndarray], inputs: Sequence[np.ndarray], backend: str | None) -> None:
+        """As ``Evaluator.fill``, with the points in doubt mended."""
+        shape = outputs[0].shape if outputs else (0,)
+        watched = self.watched(inputs, shape)
+        if (key := (watched, axes_of(shape))) not in self._evaluators:
+            self._evaluators[key] = Evaluator(*key)
+        doubts = [] if watched is self.program else [np.empty(shape, bool)]
+        self._evaluators[key].fill([*outputs, *doubts], inputs, backend)
+        warn_of_lost_digits(mend(self.program, outputs, doubts[0], inputs) if doubts else 0)
+
     def at_one_point(self) -> Callable[[Sequence[float]], Sequence[Any]]:
         quick, program = point_function(self._thorough), self.program
 
@@ -56,7 +76,7 @@ class Checked:
             warn_of_lost_digits(None in better)
             return [old if new is None else new for old, new in zip(outputs, better, strict=True)]
 
-        return quick if self._thorough is program else point
+        return quick if self.is_sure else point
 
 
 def mend(program: Program, outputs: Sequence[np.ndarray], doubt: np.ndarray, inputs: Sequence[np.ndarray]) -> int:
@@ -77,10 +97,12 @@ def mend(program: Program, outputs: Sequence[np.ndarray], doubt: np.ndarray, inp
 
 def warn_of_lost_digits(points: int) -> None:
     if points:
+        folders = (Path(frame.f_code.co_filename).parents for frame, _ in walk_stack(sys._getframe()))
+        depth = next((at for at, own in enumerate(folders, start=1) if Path(__file__).parents[2] not in own), 1)
         warnings.warn(
             f"At {points:,} point{'s' * (points > 1)}, nearly equal terms cancel and digits may be lost: values and "
             "conditions there may be wrong. Such points are computed again precisely, a few thousand in each call, so "
             "ask for fewer at a time; or fix the values with m.subs and analyse that model.",
             RuntimeWarning,
-            stacklevel=4,
+            stacklevel=depth,
         )

@@ -167,7 +167,7 @@ class _Watcher(Builder):
             pairs = doubts, (doubts[0], leaves_open[1]), (doubts[1], leaves_open[0])
             return self.either(*(self.joined("and", pair) for pair in pairs))
         if operation in ("less", "less_equal", "equal", "Min", "Max"):
-            return self.either(*doubts, self._is_close(*operands, is_choice=step.kind == NUMBER))
+            return self.either(*doubts, self._is_close(operands[0], operands[1], is_choice=step.kind == NUMBER))
         if operation == "pick" and not step.detail:  # the count is in doubt where two roots nearly meet
             rows = range(1, len(self.steps[operands[0]].operands))
             roots = {row: self.step("pick", operands[0], detail=row) for row in rows}

@@ -36,10 +36,10 @@ class _Fit(NamedTuple):
 
 
 class Tensors:
-    def __init__(self, problem: Problem, shapes: Shapes) -> None:
+    def __init__(self, problem: Problem, shapes: Shapes, check_digits: bool) -> None:
         self._defaults, self._shapes, self._nonnegative = problem.defaults, shapes, problem.nonnegative_families
         self._latest: _Fit | None = None
-        planner = Planner(shapes)
+        planner = Planner(shapes, check_digits)
         always = [planner.for_all(part, ()) for whole in problem.assumptions for part in sp.And.make_args(whole)]
         always += [planner.argument(_SIGNS_HOLD)] if self._nonnegative else []
         self._results = [(q, self._plan(planner, q, always)) for q in problem.quantities.values()]

@@ -17,6 +17,7 @@ import sympy as sp
 from symbolic_eco.algebra.sums.indices import Range
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.kernels.blocks import part_of, run_whole, tiles
+from symbolic_eco.numeric.kernels.checking import Checked
 from symbolic_eco.numeric.kernels.evaluator import Evaluator, axes_of
 from symbolic_eco.numeric.kernels.lowering import lower
 from symbolic_eco.numeric.quantities import is_condition
@@ -137,6 +138,7 @@ class Formula:
     rank: int
     reduced: int
     is_result: bool
+    is_checked: bool
     operands: tuple[Operand, ...]
     _lowered: dict[Any, Any] = field(default_factory=dict, compare=False)
 
@@ -147,22 +149,22 @@ class Formula:
         pattern = (axes_of(shape), *map(axes_of, shapes))
         if pattern not in self._lowered:
             program = lower([(self.expression, self.valid_if)], {f"x{at}": axes for at, axes in enumerate(pattern[1:])})
-            self._lowered[pattern] = program, Evaluator(program, pattern[0])
-        program, evaluator = self._lowered[pattern]
+            self._lowered[pattern] = program, Checked(program, self.is_checked), Evaluator(program, pattern[0])
+        program, checked, evaluator = self._lowered[pattern]
 
         def whole(values: Values) -> np.ndarray:
             value = np.asarray(run_whole(program, [fetch(values) for fetch in fetchers])[0])
             return value if value.shape == shape else np.full(shape, value)
 
         def in_blocks(values: Values) -> np.ndarray:
-            result = np.empty(shape, program.output_kinds[0])
-            evaluator.fill([result], [fetch(values) for fetch in fetchers], setting.backend)
-            return result
+            result = np.empty(shape or 1, program.output_kinds[0])
+            checked.fill([result], [fetch(values) for fetch in fetchers], setting.backend)
+            return result.reshape(shape)
 
         if self.reduced:
             return lambda values: self._reduce(evaluator, [fetch(values) for fetch in fetchers], shape, setting.backend)
         is_small = math.prod(shape) <= _TILE_POINTS and not (self.is_result and setting.backend == "numba")
-        return whole if is_small or not shape else in_blocks
+        return whole if (is_small or not shape) and checked.is_sure else in_blocks
 
     def _reduce(
         self, evaluator: Evaluator, inputs: list[Any], shape: tuple[int, ...], backend: str | None

@@ -19,8 +19,8 @@ _MAX_TERMS = 64
 
 
 class Planner:
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes = shapes
+    def __init__(self, shapes: Shapes, check_digits: bool) -> None:
+        self._shapes, self._check_digits = shapes, check_digits
         self._steps: dict[Any, int] = {}
         self.scope = shapes.free
 
@@ -62,7 +62,10 @@ class Planner:
             if not any(index in own for _, own in leaves):
                 placeholder(self._add(Counting(scope[index]), [index]))
         kept, operands = _arranged(leaves, over)
-        return self._add(Formula(body, valid_if, len(kept) + len(over), len(over), masks is not None, operands), kept)
+        # A sum over an index is rounded already, and a product has no digits to lose.
+        is_checked = self._check_digits and not over and not expression.has(sp.Sum) and body.has(sp.Add, sp.log)
+        rank, is_result = len(kept) + len(over), masks is not None
+        return self._add(Formula(body, valid_if, rank, len(over), is_result, is_checked, operands), kept)
 
     def _over_leaves(self, node: Any, scope: Scope, placeholder: Callable[[Value], sp.Symbol]) -> Any:
         """The expression with a placeholder for each name, member and sum."""
