@@ -88,6 +88,7 @@ def test_relative_entropy_on_the_simplex_and_for_a_frequency():
     entropy = "-log(4*p) - 3*log(4*(1 - p)/3)"
     checked = se.check_lyapunov(se.Model.parse(HAWK_DOVE), entropy, {"p": 0.25})
     assert (checked.globally_stable, checked.domain) == (True, "p, 1 - p above zero")
+    assert [bool(checked.starts.subs(checked.model["p"], p)) for p in (0, 0.5, 1)] == [False, True, False]
 
 
 @pytest.mark.parametrize(

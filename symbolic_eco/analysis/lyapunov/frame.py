@@ -188,6 +188,20 @@ class Frame:
         uses_totals = self.coordinates.dependent or self.coordinates.totals
         return " and ".join([*parts, *map(as_text, self.model.domain.totals if uses_totals else ())])
 
+    @property
+    def starts(self) -> Boolean:
+        """The domain as a condition on the model's states."""
+        rules = [
+            (sp.Gt if x.is_positive else sp.Ge)(self.state_of[x], 0, evaluate=False)
+            for x in self.variables
+            if x not in self.real
+        ]
+        rules += [
+            sp.Ge(state, 0, evaluate=False) for state in self.model.domain.densities if state not in self.variable_of
+        ]
+        uses_totals = self.coordinates.dependent or self.coordinates.totals
+        return sp.And(*rules, *(self.model.domain.totals if uses_totals else ()))
+
     def is_zero(self, expression: sp.Expr) -> bool:
         """Whether the expression is proved to vanish throughout."""
         if expression.is_Rational:

@@ -86,6 +86,7 @@ class Judgement:
             self.attracts_if if conclusion != NOTHING else sp.false,
             (frame.with_hats(examination.function), examination.shown(derivative, self.certificates.get("decreasing"))),
             not self.is_finished,
+            frame.starts,
         )
 
     def _proved(self, *names: str) -> bool:

@@ -61,6 +61,8 @@ class Lyapunov(Displayable):
         V and its derivative for display, with a hat for each value at the equilibrium.
     out_of_time
         Whether ``timeout`` ended the work, so that a larger one may prove more.
+    starts
+        In a model of fixed size, ``domain`` as a condition on the states.
     """
 
     model: Model
@@ -77,6 +79,7 @@ class Lyapunov(Displayable):
     attracts_if: Boolean = sp.false
     shown: tuple[sp.Expr, sp.Expr] | None = None
     out_of_time: bool = False
+    starts: Boolean = sp.true
 
     @property
     def globally_stable(self) -> bool:
