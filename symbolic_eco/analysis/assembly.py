@@ -11,7 +11,7 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.equilibria import MAX_OPTIONAL_STATES, equilibria, solve_sets
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
 from symbolic_eco.analysis.lyapunov.setting import feasible_point
-from symbolic_eco.analysis.presence import in_order, restricted, staying_absent
+from symbolic_eco.analysis.presence import in_order, population, restricted, staying_absent
 from symbolic_eco.analysis.results.assembly import Assembly, Status, Step
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.stability import stability_within
@@ -58,6 +58,9 @@ def assemble(
     groups = [model.states_named(group) for group in (arrivals if is_several else [arrivals])]
     if isinstance(arrivals, set | frozenset) and len(groups) > 1:
         raise ModelError("The order of arrival matters, and a set has none. Pass a list.")
+    # A stage arrives with those that feed it.
+    can_be_absent = staying_absent(model, model.states)
+    groups = [tuple(dict.fromkeys([*g, *in_order(model, population(model, can_be_absent & {*g}))])) for g in groups]
     pool, start = _start(model, residents, {state for group in groups for state in group}, budget)
     steps, community = [], start.after
     for group in groups:

@@ -31,7 +31,7 @@ class Feedbacks:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._effects: dict[tuple[Group, Group], Sign] = {}
+        self._effects: dict[tuple[Group, Group, bool], Sign] = {}
 
     @cached_property
     def species(self) -> list[Group]:
@@ -68,22 +68,21 @@ class Feedbacks:
 
     def harm_directly(self, one: Group, other: Group) -> bool:
         """Also where only one is harmed, as in a hierarchy; and where one's loss may be offset by eating the other."""
-        signs = {self.effect(one, other), self.effect(other, one)}
+        signs = {self.link(one, other), self.link(other, one)}
         if signs <= {-1, 0}:
             return -1 in signs
         return signs == {-1, None} and self._loses_to(one, other) and self._loses_to(other, one)
 
     def one_exploits(self, one: Group, other: Group) -> bool:
         """Whether one may gain directly at the other's cost."""
-        signs = self.effect(one, other), self.effect(other, one)
+        signs = self.link(one, other), self.link(other, one)
         return 0 not in signs and signs[0] != signs[1]
 
     def share(self, one: Group, other: Group) -> bool:
         """Whether both deplete something that they respond to, or are harmed by something that responds to them."""
         for third in (group for group in self.groups if group not in (one, other) and self.is_density(group)):
-            on_third, on_them = (
-                {self.effect(*pair[::way]) for pair in ((third, one), (third, other))} for way in (1, -1)
-            )
+            on_third = {self.link(third, one), self.link(third, other)}
+            on_them = {self.link(one, third), self.link(other, third)}
             if (on_third == {-1} and on_them <= {1, None}) or (on_them == {-1} and on_third <= {1, None}):
                 return True
         return False
@@ -95,14 +94,20 @@ class Feedbacks:
     def declines_without(self, group: Group, absent: Collection[Any]) -> bool:
         return len(group) == 1 and self._sign(without(self._growth(group[0]), absent)) == -1
 
-    def effect(self, on: Group, of: Group) -> Sign:
-        """The sign of the direct effect. Where symbols leave it open, the model's default values may tell."""
-        if (on, of) not in self._effects:
-            self._effects[on, of] = uncounted(lambda: self._effect(on, of))
-        return self._effects[on, of]
+    def link(self, on: Group, of: Group) -> Sign:
+        """The direct effect; or, where other species can turn it, as by sating a predator, the one without them."""
+        sign = self.effect(on, of)
+        return (self.effect(on, of, alone=True) or None) if sign is None else sign
 
-    def _effect(self, on: Group, of: Group) -> Sign:
-        slopes = [derivative(self._growth(state), cause) for state in on for cause in of]
+    def effect(self, on: Group, of: Group, alone: bool = False) -> Sign:
+        """The sign of the direct effect. Where symbols leave it open, the model's default values may tell."""
+        if (on, of, alone) not in self._effects:
+            others = [state for group in self.species if alone and group not in (on, of) for state in group]
+            self._effects[on, of, alone] = uncounted(lambda: self._effect(on, of, others))
+        return self._effects[on, of, alone]
+
+    def _effect(self, on: Group, of: Group, absent: Collection[Any]) -> Sign:
+        slopes = [derivative(without(self._growth(state), absent), cause) for state in on for cause in of]
         signs = set(map(self._sign, slopes)) - {0}
         if None in signs and self.model.values:
             signs = {self._sign(put_values(slope, dict(self.model.values))) for slope in slopes} - {0}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -93,7 +94,7 @@ def residents_on_lines(pair: Pair) -> Boolean:
 def _environment(pair: Pair) -> tuple[dict[Any, sp.Expr] | None, Boolean]:
     """The other states in terms of the two species, and when that holds. None if there is no one such formula."""
     zeros = dict.fromkeys(pair.absent, sp.S.Zero)
-    found = quasi_equilibria(pair.model, pair.environment, zeros)
+    found = list(islice(quasi_equilibria(pair.model, pair.environment, zeros), 2))
     if len(found) > 1:
         return None, sp.true
     values, condition = found[0] if found else quasi_equilibrium(pair.model, pair.environment, zeros)  # says why not
@@ -169,7 +170,8 @@ def _solved_line(pair: Pair, state: Any) -> tuple[sp.Expr, bool] | None:
     """The isocline as the density at which the species and its environment are still, given its competitor's."""
     other = pair.species[1 - pair.species.index(state)]
     try:
-        found = quasi_equilibria(pair.model, [state, *pair.environment], dict.fromkeys(pair.absent, sp.S.Zero))
+        branches = quasi_equilibria(pair.model, [state, *pair.environment], dict.fromkeys(pair.absent, sp.S.Zero))
+        found = list(islice(branches, 2))
     except AnalysisError:
         return None
     if len(found) != 1 or tidy(derivative(found[0][0][state], other)).has(other):

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from symbolic_eco.analysis.feedbacks import Group, feedbacks_of
 from symbolic_eco.analysis.presence import has_inflow, in_order, lost_with, population, staying_absent
-from symbolic_eco.analysis.reduction import held_at_zero
+from symbolic_eco.analysis.reduction import held_at_zero, notes_on_rates
 from symbolic_eco.analysis.residents import Rest, Settlement, fullest, settle
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name
@@ -29,9 +29,8 @@ class Pair:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not self.absent:
-            return ()
-        return (f"Held absent: {', '.join(map(str, self.absent))}. Choose otherwise with absent=.",)
+        held = f"Held absent: {', '.join(map(str, self.absent))}. Choose otherwise with absent=."
+        return (*[held] * bool(self.absent), *notes_on_rates(self.model))
 
     def require_single_states(self) -> None:
         if staged := [state for state in self.species if has_inflow(self.model, state)]:
@@ -84,7 +83,7 @@ def rivals(model: Model, species: Sequence[Any]) -> list[Any]:
     def is_rival(group: Group) -> bool:
         if any(web.harm_directly(group, own) for own in focal):
             return True
-        links = [{web.effect(group, own), web.effect(own, group)} for own in focal]
+        links = [{web.link(group, own), web.link(own, group)} for own in focal]
         if any(signs <= {-1, 0, None} and signs != {0} for signs in links) and not any(1 in signs for signs in links):
             return not any(web.declines_without(one, model.states) for one in (group, *focal)) or is_sharing(group)
         return is_sharing(group)

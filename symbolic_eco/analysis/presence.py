@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
@@ -13,13 +14,10 @@ from symbolic_eco.model.model import Model
 
 def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
     """The expression with these states at zero. Where that gives 0/0, they go to zero one by one."""
-    try:
-        if not is_undefined(value := expression.xreplace(dict.fromkeys(absent, sp.S.Zero))):
-            return value
-        for state in sorted(absent, key=str):
-            expression = expression.xreplace({state: sp.S.Zero})
-    except (TypeError, ValueError):  # Min and Max refuse to compare what has no value
-        return sp.nan
+    if not is_undefined(value := substituted(expression, dict.fromkeys(absent, sp.S.Zero))):
+        return value
+    for state in sorted(absent, key=str):
+        expression = substituted(expression, {state: sp.S.Zero})
     return expression
 
 
@@ -28,8 +26,8 @@ def per_capita_rate(rate: sp.Expr, state: Any) -> sp.Expr | None:
     growth = divide_out(rate, state)
     if growth is None:
         return None
-    # A logarithm, as in Gompertz growth, is too weak a pole to reach zero in finite time, and a minimum caps one.
-    poles = growth.xreplace({node: sp.Dummy() for node in growth.atoms(sp.log, sp.Min)})
+    # A logarithm, as in Gompertz growth, is too weak a pole to reach zero in finite time.
+    poles = growth.xreplace({node: sp.Dummy() for node in growth.atoms(sp.log)})
     return None if is_undefined(without(poles, [state])) else growth
 
 

@@ -1,6 +1,6 @@
 """Fewer states, with the others at quasi-equilibrium."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -8,10 +8,15 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.hurwitz import characteristic_polynomial
 from symbolic_eco.algebra.printing import as_text
-from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
-from symbolic_eco.analysis.reasoning import simplified
+from symbolic_eco.algebra.solve.cases import KINKED, substituted
+from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.conserved import dependent_states
+from symbolic_eco.analysis.reasoning import always, simplified
 from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
@@ -21,6 +26,9 @@ M = TypeVar("M", bound=Model)
 _ONLY_THE_SIGN = (
     "This model is reduced. Only the sign of an invasion rate carries over to the full model, and only where the "
     "eliminated states are stable."
+)
+_NOT_FOLLOWED = (
+    "The eliminated states are UNSTABLE at their quasi-equilibrium, so the full model does not follow this one."
 )
 
 
@@ -49,7 +57,9 @@ def reduce(
     if not kept or set(kept) & set(zeros):
         raise AnalysisError("Keep at least one state, and none that is also named as absent.")
     eliminated = [state for state in model.states if state not in kept and state not in zeros]
-    values, condition = Budget(timeout).run(lambda: quasi_equilibrium(model, eliminated, zeros, which), "The reduction")
+    budget = Budget(timeout)
+    values, condition = budget.run(lambda: quasi_equilibrium(model, eliminated, zeros, which), "The reduction")
+    repels = budget.run(lambda: within(MILLION, lambda: _repels(model, values, zeros, condition), False))
     rates = {state: model.written[state].xreplace(zeros) for state in kept}
     definitions = {**values, **{name: body.xreplace(zeros) for name, body in model.definitions.items()}}
     reduced = model.replace(
@@ -58,20 +68,33 @@ def reduce(
         assume=[assumption.xreplace(zeros) for assumption in model.assumptions if not assumption.has(*eliminated)],
         holds_if=condition & model.holds_if.xreplace({**values, **zeros}),
         real=[state for state in kept if model.domain.is_real(state)],
-        description=reduced_description(model) if eliminated else model.description,
+        description=reduced_description(model, repels) if eliminated else model.description,
         values={},
         name=f"{model.name}, reduced" if model.name else "",
     )
     return reduced.replace(values={name: value for name, value in model.values.items() if name in reduced})
 
 
-def reduced_description(model: Model) -> str:
-    """The description stays with a model through ``subs``, saving and printing, so the caution is kept there."""
-    return model.description if notes_on_rates(model) else f"{model.description} {_ONLY_THE_SIGN}".lstrip()
+def _repels(model: Model, values: Mapping[Any, sp.Expr], zeros: Mapping[Any, sp.Expr], condition: Boolean) -> bool:
+    """Whether the eliminated states are shown to move away from these values, along a real eigenvalue."""
+    changes = [substituted(model.changes[state], zeros) for state in values]
+    if not values or model.domain.totals or any(change.has(*KINKED) for change in changes):
+        return False
+    slopes = sp.Matrix([[derivative(change, state) for state in values] for change in changes])
+    constant = characteristic_polynomial(slopes)[-1].xreplace(values)
+    inside = (state > 0 for state in model.domain.densities if constant.has(state))
+    return not is_undefined(constant) and always(model, positive(-constant), condition, *inside)
+
+
+def reduced_description(model: Model, repels: bool = False) -> str:
+    """The description stays with a model through ``subs``, saving and printing, so the cautions are kept there."""
+    cautions = [_ONLY_THE_SIGN, *[_NOT_FOLLOWED] * repels]
+    return " ".join([model.description, *(c for c in cautions if c not in model.description)]).lstrip()
 
 
 def notes_on_rates(model: Model) -> tuple[str, ...]:
-    return (_ONLY_THE_SIGN,) if _ONLY_THE_SIGN in model.description else ()
+    """What anything found from a reduced model's invasion rates must say."""
+    return tuple(caution for caution in (_ONLY_THE_SIGN, _NOT_FOLLOWED) if caution in model.description)
 
 
 def held_at_zero(model: Model, states: Sequence[Any]) -> dict[Any, sp.Expr]:
@@ -97,7 +120,7 @@ def _needed(definitions: Mapping[Any, sp.Expr], roots: Sequence[sp.Expr]) -> dic
 
 def quasi_equilibria(
     model: Model, states: Sequence[Any], held: Mapping[Any, sp.Expr]
-) -> list[tuple[dict[Any, sp.Expr], Boolean]]:
+) -> Iterator[tuple[dict[Any, sp.Expr], Boolean]]:
     """The positive values at which ``states`` do not change, given the other states, each with its condition."""
     solver = solver_for(model)
     places = [model.states.index(state) for state in states]
@@ -106,14 +129,16 @@ def quasi_equilibria(
     point |= {state: sp.Dummy(state.name, nonnegative=True) for state in model.domain.densities}
     point |= {state: solver.unknowns[at] for at, state in zip(places, states, strict=True)}
     own = {stand_in: state for state, stand_in in point.items()}
-    equations = [solver.growth(at).xreplace(held).xreplace(point) for at in places]
+    implied = dependent_states(model, states, [state.name for state in states])  # a total stands in for their rates
+    equations = [
+        substituted(solver.growth(at), held).xreplace(point) for at in places if model.states[at] not in implied
+    ]
     totals = [(total.lhs - total.rhs).xreplace(held) for total in model.domain.totals if total.has(*states)]
     equations += [total.xreplace(point) for total in totals]
     limits = sp.And(*(limit.xreplace(held) for limit in model.domain.limits if limit.has(*states)))
     names = ", ".join(map(str, states))
     if any(map(is_undefined, equations)):
         raise AnalysisError(f"The rates of {names} are undefined with {', '.join(map(str, held))} held as they are.")
-    found = []
     for solution in solve_positive(equations, [point[state] for state in states]):
         if isinstance(solution, Gap):
             raise AnalysisError(f"The quasi-equilibrium of {names} was not found: {solution.reason}.")
@@ -128,8 +153,7 @@ def quasi_equilibria(
                 condition = simplified(model, widened.condition())
             values = {state: solution.values[point[state]].xreplace(own) for state in states}
             if (within_limits := simplified(model, limits.xreplace(values))) is not sp.false:
-                found.append((values, condition.xreplace(own) & within_limits))
-    return found
+                yield values, condition.xreplace(own) & within_limits
 
 
 def _with_edges(solution: Solution, kept: Sequence[sp.Symbol]) -> Solution:
@@ -144,7 +168,7 @@ def quasi_equilibrium(
     model: Model, states: Sequence[Any], held: Mapping[Any, sp.Expr], which: int | None = None
 ) -> tuple[dict[Any, sp.Expr], Boolean]:
     """The only one of ``quasi_equilibria``, or the one chosen."""
-    found = quasi_equilibria(model, states, held)
+    found = list(quasi_equilibria(model, states, held))
     names = ", ".join(map(str, states))
     if not found:
         solver = solver_for(model)

@@ -22,7 +22,7 @@ from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.equilibria import solve_sets, supports_between
-from symbolic_eco.analysis.jacobian import jacobian_block, log_of
+from symbolic_eco.analysis.jacobian import jacobian_block, linearisation, log_of
 from symbolic_eco.analysis.linear_community import Densities
 from symbolic_eco.analysis.presence import has_inflow, in_order, restricted, without
 from symbolic_eco.analysis.rare_growth import RareGrowth, growth_when_rare, kept_with
@@ -39,7 +39,7 @@ from symbolic_eco.model.model import Model
 _STEPS_TO_SETTLE = 5 * MILLION
 _MOST_OPTIONAL = 9
 _MOST_CASES = 6
-_LARGEST_SYMBOLIC = 3  # past this many states the Routh-Hurwitz conditions fill pages
+_LARGEST_SYMBOLIC = 3  # past this many interacting states the Routh-Hurwitz conditions fill pages
 
 
 class Unsettled(AnalysisError):
@@ -77,7 +77,9 @@ def residents_stability(point: Equilibrium) -> tuple[Boolean | None, str]:
     if not residents:
         return sp.true, "stable"
     is_web = isinstance(point.values, Densities) and point.values.is_web
-    if len(residents) > _LARGEST_SYMBOLIC and not (is_web or all(v.is_number for v in point.values.values())):
+    is_cheap = len(residents) <= _LARGEST_SYMBOLIC or is_web or all(v.is_number for v in point.values.values())
+    blocks = [] if is_cheap else diagonal_blocks(linearisation(model, point.present, residents))
+    if any(len(block) > _LARGEST_SYMBOLIC for block in blocks):
         return None, "undecided"
     try:
         result = kept_with(model, _stability)(point, point.feasible)
@@ -286,8 +288,10 @@ def _why_not(model: Model, ends: Sequence[Equilibrium], who: str) -> str:
     if len(ends) > 1:
         return (
             f"{who} has alternative states (with {'; '.join(dict.fromkeys(end.label for end in ends))} present), as "
-            "under an Allee effect, so what an invader meets depends on history. Use equilibria and stability."
+            "under an Allee effect or a priority effect, so what an invader meets depends on history. Use equilibria "
+            "and stability."
         )
     if model.holds_if is not sp.true:
         return f"{who} has no equilibrium at which this reduced model holds (see .holds_if). Ask the full model."
-    return f"{who} has no equilibrium to settle on, as when nothing limits its growth. Use equilibria and stability."
+    cause = "within the model's limits" if model.domain.limits else "as when nothing limits its growth"
+    return f"{who} has no equilibrium to settle on, {cause}. Use equilibria and stability."

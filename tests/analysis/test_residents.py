@@ -166,6 +166,28 @@ def test_who_competes_follows_from_the_feedbacks(text, said):
         assert said in why_no_competitors(model)
 
 
+def test_a_reduction_to_a_saddle_says_so():
+    for c, warns in (2, True), (0.2, False):
+        reduced = se.reduce(parse(SADDLE).subs({"c": c}), ["x", "y"])
+        assert ("UNSTABLE" in str(se.invasion_rate(reduced, "y"))) == warns
+
+
+def test_identical_species_are_not_said_to_exclude_each_other():
+    assert "do not coexist" not in str(se.niche(parse("dx/dt = x*(1 - x - y); dy/dt = y*(1 - x - y)"), "x", "y"))
+
+
+def test_strains_in_a_closed_population_compete_on_its_level_set():
+    model = parse("dS/dt = x + y - 2*S*x - b*S*y; dx/dt = 2*S*x - x; dy/dt = b*S*y - y; assume S + x + y = 1")
+    assert se.invasion_rate(model, "y").rate == model["b"] / 2 - 1
+    assert se.outcomes(model, "x", "y")["y wins"] == (model["b"] > 2)
+    assert se.reduce(model, ["x", "y"]).definitions[model["S"]] == 1 - model["x"] - model["y"]
+
+
+def test_permanence_is_not_proved_in_a_domain_that_orbits_leave():
+    graph = se.invasion_graph(parse("dx/dt = x*(2 - x - y/2); dy/dt = y*(1 - y - x/4); assume x <= 1"))
+    assert graph.permanent.status == "undecided"
+
+
 def test_a_forced_report_gives_numerical_rates():
     model = parse("dx/dt = x*(1 + sin(t)/2 - x - y/2); dy/dt = y*(2 - y - x/4)")
     (section,) = (section for section in se.report(model).sections if section.key == "invasion")

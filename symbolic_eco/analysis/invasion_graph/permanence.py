@@ -20,6 +20,7 @@ from symbolic_eco.analysis.invasion_graph.linear import LinearGrowth
 from symbolic_eco.analysis.invasion_graph.scheme import Mask, Scheme, members
 from symbolic_eco.analysis.invasion_graph.settling import why_residents_settle
 from symbolic_eco.analysis.invasion_graph.subsets import RELATIVE_ERROR
+from symbolic_eco.analysis.leaks import leaks
 from symbolic_eco.model.model import Model
 
 _THEOREM = "The graph is acyclic and every proper community can be invaded (Hofbauer and Schreiber 2022)."
@@ -183,6 +184,8 @@ def _widest_margin(rates: np.ndarray) -> np.ndarray | None:
 
 
 def _for_curved(graph: Graph) -> Verdict:
+    if graph.model.domain.limits and (ways_out := leaks(graph.model)):
+        return _undecided(ways_out[0])
     if obstacle := _obstacle(graph):
         return _undecided(obstacle)
     if (settling := why_residents_settle(graph.model, len(graph.scheme.names))) is None:

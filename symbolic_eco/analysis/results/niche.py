@@ -89,6 +89,11 @@ class Niche(AboutPair, Displayable):
         """``sensitivity``, under Chesson and Kuang's letter."""
         return self.sensitivity
 
+    @property
+    def is_neutral(self) -> bool:
+        """Whether the two isoclines coincide, so that both invasion rates are zero."""
+        return bool(self.rho == 1 and self.fitness_ratio == 1)
+
     def _subscripts(self) -> dict[str, str]:
         """1 and 2, or the indices themselves for members of a family."""
         indices = [name.partition("[")[2].rstrip("]") for name in self.species]
@@ -126,7 +131,9 @@ class Niche(AboutPair, Displayable):
             Equations([(name, with_number(value)) for name, value in rows]),
             fitness,
         ]
-        if self.valid_if is not sp.false:
+        if self.valid_if is not sp.false and self.is_neutral:
+            blocks.append(Paragraph("Their isoclines coincide: both invasion rates are zero, which decides nothing."))
+        elif self.valid_if is not sp.false:
             blocks.append(Paragraph(*when(f"{they} coexist", self.coexistence)))
         if self.valid_if is not sp.true:
             blocks.append(Paragraph(*when("These formulas hold", self.valid_if)))

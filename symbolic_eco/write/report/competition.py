@@ -7,15 +7,19 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.document import Block, Equations, Heading, Paragraph, Steps
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.analysis.niche import niche
 from symbolic_eco.analysis.outcomes import outcomes
 from symbolic_eco.analysis.results.niche import Niche
+from symbolic_eco.errors import LimitError
+from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.choices import why_no_competitors
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import AT_VALUES, Study
 
 _SAID = {"coexistence": "the outcome is coexistence", "priority effect": "the outcome is a priority effect"}
+_MOST_STEPS = 12 * MILLION
 _RHO = sp.Symbol("rho")
 _RATIO = sp.Symbol("kappa_1") / sp.Symbol("kappa_2")
 
@@ -39,7 +43,8 @@ def niche_section(study: Study) -> Section:
     if formulas is not None and numbers is not None and formulas.convention == numbers.convention:
         section.blocks += _side_by_side(formulas, numbers)
         section.blocks += [Paragraph(f"{AT_VALUES}: {note}") for note in numbers.notes if note not in formulas.notes]
-        if numbers.valid_if is sp.true and numbers.residents_settle and numbers.coexistence in (sp.true, sp.false):
+        is_certain = numbers.valid_if is sp.true and numbers.residents_settle and not numbers.is_neutral
+        if is_certain and numbers.coexistence in (sp.true, sp.false):
             section.say(study.at_values(f"they {'' if numbers.coexistence else 'do not '}coexist."))
         if numbers.valid_if not in (sp.true, sp.false):
             section.say(study.at_values("they hold if "), rounded(numbers.valid_if), ".")
@@ -98,8 +103,15 @@ def _for_each_case(study: Study, section: Section, what: str, analysis: Callable
         return {}
     results = {}
     for key, model in reversed(study.cases()):
-        results[key] = section.attempt(_label(study, what, key), study.budget, analysis, model, *pair)
+        results[key] = section.attempt(_label(study, what, key), study.budget, _briefly, analysis, model, *pair)
     return {key: result for key, result in reversed(results.items()) if result is not None}
+
+
+def _briefly(analysis: Callable[..., Any], model: Model, first: str, second: str, timeout: float | None) -> Any:
+    found = within(_MOST_STEPS, lambda: analysis(model, first, second, timeout=timeout), None)
+    if found is None:
+        raise LimitError(f"It takes more work than a report spends on it. Call {analysis.__name__} itself.")
+    return found
 
 
 def _why_none(study: Study, timeout: float | None) -> str:

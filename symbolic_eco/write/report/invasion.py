@@ -169,7 +169,7 @@ def _show(section: Section, rates: Sequence[Invasion]) -> None:
         section.note(
             "A rate of zero decides nothing. A verdict beside one is from how growth changes with a low density."
         )
-    if any(rate.residents_stable is not sp.true for rate in rates):
+    if any(rate.residents_stable is not sp.true and not rate.equilibrium.free for rate in rates):
         section.note(
             "Residents whose equilibrium is not stable do not stay there, and an invader then meets another rate: "
             "invasion_on_attractor gives it."
@@ -201,6 +201,8 @@ def _residents(rate: Invasion, rates: Sequence[Invasion]) -> str:
 
 
 def _settled(rate: Invasion) -> Cell:
+    if rate.equilibrium.free:
+        return "at most neutrally"
     known: dict[Any, str] = {sp.true: "yes", sp.false: "no", None: "not known"}
     if rate.residents_stable in known:
         return known[rate.residents_stable]
