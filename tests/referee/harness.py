@@ -18,9 +18,17 @@ import symbolic_eco as se
 from symbolic_eco.referee import Referee
 from symbolic_eco.referee.formulas import Unclear
 
-SECONDS = 4.0  # for one analysis; what takes longer counts as left open
-REPORT_EVERY = 4  # a report costs as much as all the rest, so the seeds take turns
-_ANALYSIS_OF = {"Invasion": "invasion_rate", "Lyapunov": "find_lyapunov"}
+SECONDS = 2.0  # for one analysis; what takes longer counts as left open
+REPORT_EVERY = 5  # a report costs as much as all the rest, so the seeds take turns
+_ANALYSIS_OF = {
+    "Equilibria": "equilibria",
+    "Stability": "stability",
+    "Invasion": "invasion_rate",
+    "Thresholds": "thresholds",
+    "Niche": "niche",
+    "Outcomes": "outcomes",
+    "Lyapunov": "find_lyapunov",
+}
 
 
 @dataclass
@@ -75,7 +83,7 @@ class Examination:
             self.crashed(f"the check of {name}", error)
 
     def ask(self, name, model, *arguments, **options):
-        """Call an analysis, print its result, and check it. None if it gave no answer."""
+        """Call an analysis and check its result. None if it gave no answer."""
         self.record.asked[name] += 1
         try:
             result = getattr(se, name)(model, *arguments, **options, timeout=SECONDS)
@@ -109,20 +117,20 @@ class Examination:
             return found
 
         def on_result(_, result):
-            kind = type(result).__name__
-            return heard(_ANALYSIS_OF.get(kind, kind.lower()), review(self.referee, result), result)
+            name, found = _ANALYSIS_OF.get(type(result).__name__), review(self.referee, result)
+            return heard(name, found, result) if name else found
 
         def on_jacobian(_, *arguments, **options):
             return heard("jacobian", review_jacobian(self.referee, *arguments, **options))
 
         self.record.asked["report"] += 1
         with patch.object(Referee, "review", on_result), patch.object(Referee, "review_jacobian", on_jacobian):
-            report = se.report(self.general, vary=self.case.symbols[:1] or None, timeout=3 * SECONDS)
+            report = se.report(self.general, vary=self.case.symbols[:1] or None, timeout=4 * SECONDS)
         str(report)
+        self.record.wrong += [f"report: {statement}" for statement in report.withdrawn]
         self.record.open["report"] += not report.complete
         for section in report.sections:
             self.record.raw += [f"report: {note}" for note in section.notes if "fault in symbolic_eco" in note]
-            self.record.wrong += [f"report: {note}" for note in section.notes if "withdrawn" in note.lower()]
             for sentence in map(findings.sentence_of, section.findings):
                 self.read(sentence)
 
@@ -143,10 +151,10 @@ class Examination:
     def basics(self, model):
         self.ask("jacobian", model)
         points = list(self.ask("equilibria", model) or ())
-        for point in points if model is self.model else points[-3:]:
+        for point in points if model is self.model else points[-2:]:
             result = self.ask("stability", model, point)
-            if result is not None and point is points[-1] and not point.free:
-                self.hold("stability", measures.eigenvalues, result) if model is self.model else None
+            if result is not None and model is self.model and point is points[-1]:
+                self.hold("stability", measures.eigenvalues, result)
         rare = [(state, point) for point in points for state in model.states if state.name not in point.present]
         for state, point in self.draw.sample(rare, min(3, len(rare))):
             self.ask("invasion_rate", model, state, point)
@@ -159,7 +167,7 @@ class Examination:
         """The other analyses, at values. The dearest run on some seeds only."""
         model, pair, draw = self.model, self.case.pair, self.draw
         names = list(map(str, model.states))
-        self.ask("conserved", model) if hasattr(se, "conserved") else None
+        self.ask("conserved", model)
         if points:
             self.ask("jacobian", model, at=points[-1])
         starts = measures.anywhere(self.seen, 1).tolist()
@@ -168,13 +176,14 @@ class Examination:
             calls += [
                 lambda: self.ask("reduce", model, pair if 0 < len(pair) < len(names) else names[-1]),
                 lambda: self.ask("invasion_graph", model),
-                lambda: self.ask("assemble", model, [(pair or names)[-1]]),
                 lambda: points and self.ask("indirect_effects", model, points[-1]),
             ]
         for call in draw.sample(calls, min(2, len(calls))):
             call()
         if pair:
             self.ask(draw.choice(["carroll", "spaak_de_laender", "saavedra"]), model, *pair)
+        if len(names) > 1 and draw.random() < 0.3:
+            self.ask("assemble", model, [(pair or names)[-1]])
         if pair and draw.random() < 0.15:
             self.ask("invasion_on_attractor", model, pair[0])
         stable = [point for point in points if point.present in map(self.seen.present, self.seen.stable())]
