@@ -9,10 +9,11 @@ import sympy as sp
 from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.exponents import put_values
 from symbolic_eco.algebra.polynomials import Ring, TooLarge
-from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.presence import has_inflow, populations, without
+from symbolic_eco.analysis.reasoning import possible
 from symbolic_eco.model.model import Model
 
 Group: TypeAlias = tuple[Any, ...]
@@ -35,7 +36,9 @@ class Feedbacks:
 
     @cached_property
     def species(self) -> list[Group]:
-        return [group for group in populations(self.model) if self.is_density(group)]
+        """The populations that hold no other, so that no state is in two."""
+        groups = populations(self.model).values()
+        return [g for g in groups if self.is_density(g) and not any(set(other) < set(g) for other in groups)]
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -95,9 +98,15 @@ class Feedbacks:
         return len(group) == 1 and self._sign(without(self._growth(group[0]), absent)) == -1
 
     def link(self, on: Group, of: Group) -> Sign:
-        """The direct effect; or, where other species can turn it, as by sating a predator, the one without them."""
-        sign = self.effect(on, of)
-        return (self.effect(on, of, alone=True) or None) if sign is None else sign
+        """The direct effect, as an ecologist would name it.
+
+        Food that acts through a store, such as a cell's quota, counts. Where other species can turn the sign, as by
+        sating a predator, it is the sign without them.
+        """
+        if (sign := self.effect(on, of)) is None:
+            return self.effect(on, of, alone=True) or None
+        stores = [group for group in self.groups if group not in self.species and group not in (on, of)]
+        return sign or int(any(self.effect(store, of) == self.effect(on, store) == 1 for store in stores))
 
     def effect(self, on: Group, of: Group, alone: bool = False) -> Sign:
         """The sign of the direct effect. Where symbols leave it open, the model's default values may tell."""
@@ -145,11 +154,19 @@ class Feedbacks:
         if expression == 0 or is_undefined(expression):
             return 0 if expression == 0 else None
         expression = expression.xreplace(self._densities)
-        if expression.has(*KINKED):
-            return 1 if expression.is_nonnegative else -1 if expression.is_nonpositive else None
+        as_written = 1 if expression.is_nonnegative else -1 if expression.is_nonpositive else None
+        if as_written or expression.has(*KINKED):
+            return as_written
         try:
             ring = Ring([expression])
             above, below = (ring.sign(part, strict=False) for part in ring.fraction(expression))
         except (TooLarge, ZeroDivisionError):
             return None
-        return 0 if above == 0 else above * below if above and below else None
+        if above is None or (above and not below):
+            return self._sign_within_limits(expression.xreplace({new: old for old, new in self._densities.items()}))
+        return above and below and above * below
+
+    def _sign_within_limits(self, expression: sp.Expr) -> Sign:
+        if not self.model.domain.limits:
+            return None
+        return next((sign for sign in (1, -1) if possible(self.model, positive(-sign * expression)) is False), None)

@@ -78,13 +78,24 @@ def lost_with(model: Model, absent: Iterable[Any]) -> frozenset[Any]:
     return frozenset(lost)
 
 
-def populations(model: Model) -> list[tuple[Any, ...]]:
-    """The groups of states that can each be absent by themselves. A late stage is in none: it is not a species."""
+def populations(model: Model) -> dict[Any, tuple[Any, ...]]:
+    """Each group of states that can be absent and can grow by itself, under one of its own states.
+
+    A late stage cannot grow by itself, and heads no group. A host's group holds its infected, who are a group too.
+    """
     if populations not in model.cache:
-        groups = [population(model, [state]) for state in in_order(model, staying_absent(model, model.states))]
-        smallest = (group for group in dict.fromkeys(groups) if not any(other < group for other in groups))
-        model.cache[populations] = [in_order(model, group) for group in smallest]
-    return list(model.cache[populations])
+        groups = {s: population(model, [s]) for s in in_order(model, staying_absent(model, model.states))}
+
+        def is_late_stage(state: Any) -> bool:
+            feeders = groups[state] - {state}
+            if not feeders or any(groups[other] == groups[state] for other in feeders):
+                return False
+            densities = {other: sp.Dummy(positive=True) for other in model.domain.densities}
+            return bool(without(model.changes[state], feeders).xreplace(densities).is_nonpositive)
+
+        heads = {groups[state]: state for state in reversed(groups) if not is_late_stage(state)}
+        model.cache[populations] = {s: in_order(model, groups[s]) for s in in_order(model, heads.values())}
+    return dict(model.cache[populations])
 
 
 def in_order(model: Model, states: Collection[Any]) -> tuple[Any, ...]:

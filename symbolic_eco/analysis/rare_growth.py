@@ -15,7 +15,7 @@ from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors
 from symbolic_eco.algebra.symbols import derivative, polynomial_in
 from symbolic_eco.analysis.jacobian import evaluated_at, has_exponential_factor, jacobian_block, log_of
-from symbolic_eco.analysis.presence import has_inflow, in_order, staying_absent
+from symbolic_eco.analysis.presence import has_inflow, in_order, staying_absent, without
 from symbolic_eco.analysis.reasoning import always, simplified
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.stability import away_from_kinks, stability_within
@@ -82,6 +82,9 @@ def kept_with(model: Model, function: Callable[P, T]) -> Callable[P, T]:
 def _growth(point: Equilibrium, feasible: Boolean, states: tuple[Any, ...]) -> RareGrowth:
     model, names = point.model, ", ".join(map(str, states))
     block = jacobian_block(point, states)
+    if is_undefined(block) and len(states) == 1:  # 0/0, unless the others that are absent go to zero first
+        others = staying_absent(model, set(absent_at(point)) - set(states))
+        block = sp.Matrix([[evaluated_at(point, tidy(without(model.rates[states[0]], others) / states[0]))]])
     if away_from_kinks(point, states) is sp.false:
         raise AnalysisError(
             f"The growth of {names} switches formula at zero density, so it depends on their proportions and has no "

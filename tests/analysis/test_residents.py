@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 
 import symbolic_eco as se
 from symbolic_eco.analysis.invasion_graph.inequalities import solve_inequalities
-from symbolic_eco.write.report.choices import competitors, why_no_competitors
+from symbolic_eco.write.report.choices import absent_species, competitors, why_no_competitors
 
 parse = se.Model.parse
 
@@ -117,6 +117,18 @@ def test_a_late_stage_grows_with_the_population_that_feeds_it(residents):
     assert float(result.rate) == pytest.approx(np.linalg.eigvals([[-2, 5], [1, -1]]).max())
 
 
+def test_other_absent_species_are_gone_before_the_invader_is_rare():
+    model = parse("dN/dt = N*(r - N) - sqrt(N)*P; dP/dt = P*(sqrt(N) - 1)")
+    assert se.invasion_rate(model, "N", []).rate == model["r"]
+
+
+def test_a_report_asks_about_a_host_and_its_disease_but_not_the_recovered():
+    model = parse("dS/dt = (S + I)*(2 - S - I) - 3*S*I + R; dI/dt = 3*S*I - 2*I; dR/dt = I - 2*R")
+    asked = {point.label: list(map(str, absent_species(point))) for point in se.equilibria(model)}
+    assert (asked["none"], asked["S"]) == (["S", "I"], ["I"])
+    assert se.invasion_rate(model, "S", []).rate == 2
+
+
 def test_a_flow_between_stages_must_not_be_negative():
     model = parse("dJ/dt = (b - 1)*A - J; dA/dt = J - A")
     assert se.invasion_rate(model, "A").valid_if == (model["b"] >= 1)
@@ -152,6 +164,8 @@ def test_plants_coexist_through_their_soil():
         ("dR/dt = 1 - R - R*N; dN/dt = N*(R - V - w); dV/dt = b*N*V - N*V - w*V", "no two species"),
         ("dN/dt = N*(1 - N - P/(1 + N^2)); dP/dt = P*(N/(1 + N^2) - m)", "no two species"),
         ("dx/dt = x*(1 - x - y); dy/dt = y*(x - z - m); dz/dt = z*(y - m)", "no two species"),
+        ("dR/dt = R*(1 - R - N); dQ/dt = R - Q; dN/dt = N*(Q - m)", "no two species"),
+        ("dM/dt = M*(1 - M - C - g/(1 - C)); dC/dt = C*(1 - M - C - d); assume M + C < 1", ("M", "C")),
         ("dB/dt = B*(1 - B - N - P); dN/dt = N*(B - P - m); dP/dt = P*(B + N - m)", "--species"),
         ("dx/dt = x*(1 - x + a*y); dy/dt = y*(1 - y + b*x); real a, b", "--species"),
         ("dx/dt = x*(1 - x - y) + i; dy/dt = y*(1 - y - x) + i", "--species"),

@@ -82,7 +82,7 @@ def few_equilibria(model: Model, pair: Sequence[str], timeout: float) -> Equilib
 
 def absent_species(point: Equilibrium) -> list[Any]:
     """One state of each population that is absent. A late stage follows its population, and is not asked about."""
-    return [group[0] for group in populations(point.model) if point.present.isdisjoint(map(str, group))]
+    return [head for head, group in populations(point.model).items() if point.present.isdisjoint(map(str, group))]
 
 
 def invasions(points: Sequence[Equilibrium], pair: Sequence[str], most: int) -> list[tuple[Any, Equilibrium]]:

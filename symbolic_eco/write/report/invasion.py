@@ -125,7 +125,7 @@ def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequ
     if pair and points.model.parameters and sum(len(absent_species(point)) for point in points) > most:
         cases = [(state, point) for state, point in cases if str(state) in pair]
     possible = sum(len(absent_species(point)) for point in points)
-    species = [set(map(str, group)) for group in populations(points.model)]
+    species = [set(map(str, group)) for group in populations(points.model).values()]
     if any(gap.present.isdisjoint(group) for gap in points.unsolved for group in species):
         section.complete = False
         section.note("Some equilibria of the residents were not found, so their invasion rates are missing.")
