@@ -143,7 +143,7 @@ class Attempt:
     def _solve(self, formula: Formula, pairs: list[Exponential], corrections: int) -> Finding:
         for _ in range(corrections + 1):
             for seed in range(self.effort.z3_orders):
-                answer = z3_solver.solve(self.table, formula, self.effort.z3_steps, seed)
+                answer = z3_solver.solve(self.table, formula, self.effort.z3_steps, seed, self.effort == UTMOST)
                 if answer.solvable is not None:
                     break
             if not answer.solvable:

@@ -24,7 +24,8 @@ _MAX_DEGREE = 400
 _THREAD_NAME = "symbolic_eco z3"
 _WAIT_SECONDS = 0.02
 _STEPS_TO_START = 10_000
-_STEPS_A_TICK = 1
+_FIRST_TICKS = 30_000
+_MOST_TICKS_A_CONFLICT = 4_000
 _OPERATORS = {(1,): ">", (0, 1): ">=", (-1,): "<", (-1, 0): "<=", (0,): "=", (-1, 1): "distinct"}
 
 
@@ -35,6 +36,7 @@ class Answer:
     solvable: bool | None = None
     values: dict[int, Any] = field(default_factory=dict)
     approximations: dict[int, sp.Rational] = field(default_factory=dict)
+    conflicts: int = 0
 
     def exact_value(self, at: int) -> sp.Expr:
         value = self.values.get(at, sp.S.One)
@@ -44,24 +46,34 @@ class Answer:
         return min(roots, key=lambda root: abs(root.evalf(50) - self.approximations[at]))
 
 
-def solve(table: SignTable, formula: Formula, effort: int, seed: int = 0) -> Answer:
-    """``effort`` counts Z3's own steps, so that the answer does not depend on the speed of the machine."""
+def solve(table: SignTable, formula: Formula, effort: int, seed: int = 0, patient: bool = False) -> Answer:
+    """``effort`` counts Z3's own ticks, so that the answer does not depend on the speed of the machine.
+
+    A run that spends many ticks on each conflict is building huge polynomials, whose roots it may then seek for
+    minutes without a tick. Unless ``patient``, such a run is given no more.
+    """
     factors = {number: table.factors[number] for number in sorted(set(factors_in(formula)))}
     if sum(map(len, factors.values())) > _MAX_TERMS or any(f.total_degree() > _MAX_DEGREE for f in factors.values()):
         return Answer()
     variables = sorted({at for factor in factors.values() for at in variables_of(factor)})
     lines = [f"(declare-const x{at} Real)" for at in variables]
     lines += [f"(define-fun f{number} () Real {_polynomial(factor)})" for number, factor in factors.items()]
-    return _answer("\n".join([*lines, f"(assert {_formula(formula)})"]), effort, seed)
+    text = "\n".join([*lines, f"(assert {_formula(formula)})"])
+    ticks = effort if patient else min(effort, _FIRST_TICKS + 3 * len(text))
+    while (answer := _answer(text, ticks, seed)).solvable is None and ticks < effort:
+        if 0 < answer.conflicts * _MOST_TICKS_A_CONFLICT < ticks:
+            break
+        ticks = min(effort, 4 * ticks)
+    return answer
 
 
 @remembered
 def _answer(text: str, effort: int, seed: int) -> Answer:
     spend(_STEPS_TO_START + len(text))
     # Stopped for want of steps, Z3 has used more than were left, so that answer is never returned.
-    job = _Job(text, int(min(effort, steps_left() / _STEPS_A_TICK + 2)), seed)
+    job = _Job(text, int(min(effort, steps_left() + 2)), seed)
     answer = job.run()
-    spend(_STEPS_A_TICK * job.ticks)
+    spend(job.ticks)
     return answer
 
 
@@ -138,6 +150,8 @@ class _Job:
             if result != z3.unknown:
                 self.ticks = min(getattr(solver.statistics(), "rlimit_count", 0), self.effort)
                 self.answer = _read(z3, solver.model()) if result == z3.sat else Answer(False)
+            else:
+                self.answer = Answer(conflicts=getattr(solver.statistics(), "nlsat_conflicts", 0))
         except z3.Z3Exception as error:
             if not any(word in str(error) for word in ("cancel", "limit", "memory", "timeout")):
                 self.error = error
