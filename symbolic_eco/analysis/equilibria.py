@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -59,16 +59,16 @@ def all_equilibria(model: Model, most_steps: float, timeout: float | None) -> Eq
     return found
 
 
-def all_supports(model: Model) -> list[Support]:
-    """Every set of species that might be present, the smallest first."""
-    solver = solver_for(model)
-    optional = [at for at in range(len(model.states)) if at not in solver.never_absent]
+def all_supports(model: Model, may_vanish: Collection[int] = ()) -> list[Support]:
+    """Every set of species that might be present, the smallest first. ``may_vanish`` are optional despite an inflow."""
+    always = [at for at in solver_for(model).never_absent if at not in may_vanish]
+    optional = [at for at in range(len(model.states)) if at not in always]
     if len(optional) > MAX_OPTIONAL_STATES:
         raise LimitError(
             f"{len(optional)} states can each be absent, which makes 2^{len(optional)} sets of species; the limit is "
             f"2^{MAX_OPTIONAL_STATES}. Ask for one set with equilibrium, or use invasion_graph."
         )
-    return supports_between(solver.never_absent, optional)
+    return supports_between(always, optional)
 
 
 def supports_between(always: Iterable[int], optional: Sequence[int]) -> list[Support]:

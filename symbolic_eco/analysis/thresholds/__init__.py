@@ -9,7 +9,7 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget, progress
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve import Gap
-from symbolic_eco.algebra.solve.cases import KINKED, limit_at, switches_of
+from symbolic_eco.algebra.solve.cases import KINKED, limit_at, substituted, switches_of
 from symbolic_eco.analysis.conserved import kept_totals, on_level_sets
 from symbolic_eco.analysis.equilibria import OUT_OF_TIME, all_supports
 from symbolic_eco.analysis.results.equilibrium import Unsolved
@@ -43,7 +43,7 @@ def find_thresholds(model: Model, parameter: Name, worth: Worth, timeout: float 
         raise unknown_name(str(parameter), map(str, model.parameters), "a parameter of the model")
     budget = Budget(timeout)
     levelled, totals = on_level_sets(model)
-    solver, supports = solver_for(levelled), all_supports(levelled)
+    solver, supports = solver_for(levelled), all_supports(levelled, _inflows_that_can_stop(levelled, symbol))
     found: list[Found] = []
     unsolved: list[Unsolved] = []
     without_derivative: list[str] = []
@@ -72,6 +72,11 @@ def find_thresholds(model: Model, parameter: Name, worth: Worth, timeout: float 
     if without_derivative:
         notes.append(f"The rates have no derivative, so no eigenvalues, with present: {'; '.join(without_derivative)}.")
     return Thresholds(model, symbol, tuple(listed), tuple(dict.fromkeys(unsolved)), tuple(notes))
+
+
+def _inflows_that_can_stop(model: Model, parameter: sp.Symbol) -> list[int]:
+    inflows = {state: substituted(model.changes[state], {state: sp.S.Zero}) for state in model.domain.densities}
+    return [model.states.index(s) for s, inflow in inflows.items() if inflow.has(parameter) and not inflow.is_positive]
 
 
 def _obstacles(whole: Piece) -> Iterator[Gap]:
