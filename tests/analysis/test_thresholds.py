@@ -48,6 +48,68 @@ def test_textbook_bifurcations(text, expected):
     assert [(t.kind, t.value) for t in se.thresholds(se.Model.parse(text), "r")] == expected
 
 
+def listed(text, name):
+    found = se.thresholds(se.Model.parse(text), name)
+    assert found.complete
+    return [(threshold.kind, str(threshold.value)) for threshold in found]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "expected"),
+    [
+        ("dS/dt = g*I - b*S*I; dI/dt = b*S*I - g*I", "b", [("transcritical", "g/(I + S)")]),
+        ("dS/dt = -b*S*I; dI/dt = b*S*I - g*I", "b", [("transcritical", "g/S")]),
+        ("dx/dt = (m - 1)*x - y; dy/dt = x + (m - 1)*y", "m", [("Hopf", "1")]),
+        ("dx/dt = (r - 1)*x; real x", "r", [("branch point", "1")]),
+        ("dN/dt = N*((r - 1)^3 - N)", "r", [("transcritical", "1")]),
+        ("dp/dt = p*(K - p); assume p <= 1", "K", [("boundary", "1")]),
+        ("dN/dt = r - 1 - N", "r", [("boundary", "1")]),
+        ("dp/dt = p*(1 - p)*(a - 1/2 - p); assume p <= 1", "a", [("transcritical", "1/2"), ("transcritical", "3/2")]),
+        ("dN/dt = N*(min(K, 2) - N)", "K", []),
+        ("dN/dt = K - N - ifelse(N > 1, 1, 0)", "K", [("kink", "1"), ("kink", "2")]),
+        ("dN/dt = N*(K - N); dP/dt = P*(ifelse(N > 1, 1, -1) - P)", "K", [("kink", "1"), ("kink", "1")]),
+        ("N(t+1) = N*min(3, 3*N^(-b))", "b", [("flip", "2")]),
+        ("H(t+1) = 3*H*(1 + P/k)^(-k); P(t+1) = H - H*(1 + P/k)^(-k)", "k", [("Neimark-Sacker", "1")]),
+    ],
+)
+def test_no_kind_of_threshold_is_dropped(text, name, expected):
+    assert listed(text, name) == expected
+
+
+def test_a_stable_state_ends_at_a_kink():
+    found = listed("dS/dt = 10 - 0.1*S - b*S*I; dI/dt = b*S*I - 0.2*I - min(I, 1)", "b")
+    assert found[1:] == [("transcritical", "3/250"), ("fold", "3/220")]
+
+
+def test_two_identical_patches_begin_to_cycle_together():
+    patch = "dN{0}/dt = N{0}*(1 - N{0}/K - P{0}/(1 + N{0})); dP{0}/dt = P{0}*(2*N{0}/(1 + N{0}) - 1)\n"
+    found = se.thresholds(se.Model.parse(patch.format(1) + patch.format(2)), "K")
+    assert ("Hopf", 3, ("N1", "P1", "N2", "P2")) in [(t.kind, t.value, t.present) for t in found]
+
+
+def test_a_square_root_response_has_its_thresholds_and_no_derivative_at_zero():
+    model = se.Model.parse("dN/dt = r*N*(1 - N/K) - a*sqrt(N)*P; dP/dt = e*a*sqrt(N)*P - d*P")
+    found, level = se.thresholds(model, "K"), se.read_claim("(d/(a*e))^2", model)
+    assert [threshold.value / level for threshold in found] == [1, 3]
+    assert "no derivative" in found.notes[0]
+
+
+def test_jumps_that_are_not_followed_leave_the_list_open():
+    assert not se.thresholds(se.Model.parse("dN/dt = floor(r) - N"), "r").complete
+
+
+def test_a_threshold_without_a_closed_form_is_a_curve_in_symbols_and_a_number_at_values():
+    model = se.Model.parse("dN/dt = N*(1 - N/K) - h*(1 - exp(-N))")
+    curve, number = se.thresholds(model, "h")[-1], se.thresholds(model.subs({"K": 5}), "h")[-1]
+    densities = np.linspace(0.01, 5, 200_000)
+    highest = np.max(densities * (1 - densities / 5) / -np.expm1(-densities))
+    assert (number.kind, number.is_numerical, float(number.value)) == ("fold", True, pytest.approx(highest))
+    assert not curve.is_explicit
+    (equation,) = curve.equations
+    density = sp.nsolve(equation.subs(model["K"], 5), model["N"], 2)
+    assert float(curve.value.subs({model["K"]: 5, model["N"]: density})) == pytest.approx(highest)
+
+
 a, b, x = sp.symbols("a b x", positive=True)
 CONDITIONS = [
     (a - b) * x > 1,

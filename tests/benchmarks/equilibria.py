@@ -3,11 +3,10 @@
 import subprocess
 import sys
 
-import psutil
 import sympy as sp
 from peers import linsolve_per_set, symbolic_lotka_volterra
 from sympy.core.cache import clear_cache
-from timing import best_time, show
+from timing import best_time, peak_megabytes, show
 
 import symbolic_eco as se
 from symbolic_eco.algebra.budget import Budget
@@ -20,15 +19,6 @@ def read_out(model):
     found = se.equilibria(model.replace())
     assert found.complete
     return [[equilibrium[state] for state in model.states] for equilibrium in found]
-
-
-def peak_megabytes():
-    memory = psutil.Process().memory_info()
-    if hasattr(memory, "peak_wset"):
-        return memory.peak_wset / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def start_up(statement):

@@ -1,6 +1,9 @@
 """Timing and reporting for the benchmarks. Each figure is a ratio against a peer in the same run."""
 
+import sys
 import time
+
+import psutil
 
 
 def best_time(work, repeats=3, before=lambda: None):
@@ -12,6 +15,15 @@ def best_time(work, repeats=3, before=lambda: None):
         work()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def peak_megabytes():
+    memory = psutil.Process().memory_info()
+    if hasattr(memory, "peak_wset"):
+        return memory.peak_wset / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def show(what, figure, target="", met=None):

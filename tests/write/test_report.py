@@ -1,9 +1,11 @@
 import json
 import math
 import pickle
+import sys
 
 import numpy as np
 import pytest
+import sympy as sp
 from click.testing import CliRunner
 from typesetting import compiled
 
@@ -150,6 +152,28 @@ def test_every_catalogue_report_compiles_with_no_overfull_line(name, tmp_path):
     report = se.report(name, timeout=30)
     assert "a fault in symbolic_eco" not in words(report)
     assert "Global stability" in compiled(report.save(tmp_path / "report.tex"))
+
+
+def test_a_definition_changes_with_the_parameter_that_is_varied():
+    report = se.report(se.Model.parse("a = exp(-x); dn/dt = n*(a - x - n)"), vary="x", timeout=PATIENT)
+    (threshold,) = report.as_data()["thresholds"]["formulas"]
+    assert float(threshold["value"]) == pytest.approx(0.567143, abs=1e-6)
+
+
+def test_a_statement_that_the_referee_contradicts_is_withdrawn(monkeypatch):
+    model = se.Model.parse("dN/dt = N*(2 - N)")
+    honest = se.report(model, timeout=PATIENT)
+    assert (honest.withdrawn, f"{honest.checked} statements were checked" in words(honest)) == ((), True)
+
+    def always_stable(point, timeout):
+        return se.Stability(point.model, point, sp.true, "stable")
+
+    monkeypatch.setattr(sys.modules["symbolic_eco.write.report.equilibria"], "_stability", always_stable)
+    doctored = se.report(model, timeout=PATIENT)
+    assert len(doctored.withdrawn) == 1
+    assert not doctored.complete
+    assert "WITHDRAWN" in words(doctored)
+    assert "with nothing present is stable:" not in words(doctored).replace("is stable.", "is stable:")
 
 
 def test_a_lyapunov_function_is_not_sought_at_a_saddle(tmp_path):
