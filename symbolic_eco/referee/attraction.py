@@ -81,14 +81,17 @@ def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings
     if growth > 0 or not result.globally_stable:
         return
     centre = system.row(point)
-    # The claim covers at least the starts in which the equilibrium's own states are present.
+    claimed = system.formulas([result.starts])
     for row in trials.equilibria(values)[:32]:
-        is_covered = (system.face(row) >= system.face(centre)).all()
         other = trials.confirmed(row, values) if distance(system, row, centre) > 1e-3 else None
-        if other and (is_covered or system.growth_at(other, system.states)[0] < 0):
+        # One on the edge of the claimed starts tells against the claim only if it draws some of them in.
+        on_face, around = (claimed.on(_around(system, row, lift)) for lift in (0, 1e-9))
+        is_covered = on_face.all() and (system.face(row) >= system.face(centre)).all()
+        if other and (is_covered or (around.any() and system.growth_at(other, system.states)[0] < 0)):
             yield f"{claim} {system.shown(other)} is {'an' if is_covered else 'a stable'} equilibrium too."
             return
-    starts = scattered(system, centre, _STARTS) if growth else ()
+    starts = scattered(system, centre, 8 * _STARTS)
+    starts = starts[claimed.on(starts)[:, 0] == 1][: _STARTS if growth else 0]
     for start in starts:
         if (fate := _fate(system, start, centre, -growth)) is None:
             return  # the other starts would be as slow
@@ -97,6 +100,14 @@ def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings
             return
     if len(starts):
         yield None
+
+
+def _around(system: System, row: Array, lift: float) -> Array:
+    """Points just beyond rounding of this one, on every side. Absent states are raised by ``lift``."""
+    steps = 1e-9 * np.eye(system.size, len(row))
+    points = row * (1 + np.vstack([steps, -steps]))
+    points[:, : system.size] += lift * (row[: system.size] == 0)
+    return points
 
 
 def _fate(system: System, start: Array, centre: Array, rate: float) -> str | None:

@@ -90,6 +90,10 @@ def reduce(seen, reduced):
         if holds:
             point |= dict(zip(gone, numbers, strict=False))
             full = dict(zip(seen.states, map(float, seen.system.steps.precisely(point)), strict=True))
+            if seen.system.totals:  # a state that the total fixes need not rest
+                yield compared("The totals", 0, list(map(float, seen.system.rest.precisely(point)[len(full) :])))
+                yield compared("The reduced rates", list(map(float, numbers[len(gone) :])), [full[n] for n in kept])
+                return
             resting = [float(point[name]) * seen.model.discrete for name in gone]
             yield compared(
                 "The reduced rates", [*resting, *map(float, numbers[len(gone) :])], [full[n] for n in gone + kept]

@@ -156,6 +156,9 @@ def test_false_global_attraction():
     assert review(proof_of(PREDATOR.subs({"K": 2}), 1, 1)) == Review(2, 1)
     assert "real part" in review(proof_of(PREDATOR.subs({"K": 4}), 1, 1.5)).contradictions[0]
     assert "equilibrium too" in review(proof_of(RIVALS.subs({"a": 2, "b": 2}), 1, 0)).contradictions[0]
+    polymorphic = parse("dp/dt = p*(1 - p)*(1 - 2*p); assume p <= 1")
+    inner = replace(proof_of(polymorphic, sp.S.Half), starts=polymorphic["p"] < 1)
+    assert "p = 1 is an equilibrium too" in caught(inner, starts=polymorphic["p"] <= 1)
     # A stable point within an unstable cycle, within a stable one.
     ringed = parse("q = x^2 + y^2; g = -(10*q - 1)*(q - 1); dx/dt = g*x - y; dy/dt = g*y + x; real x, y")
     assert "keeps oscillating" in review(proof_of(ringed, 0, 0)).contradictions[0]
