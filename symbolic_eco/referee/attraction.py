@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import sympy as sp
 from scipy.integrate import odeint
 
 from symbolic_eco.analysis.lyapunov.result import Lyapunov
@@ -81,17 +82,19 @@ def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings
     if growth > 0 or not result.globally_stable:
         return
     centre = system.row(point)
-    claimed = system.formulas([result.starts])
+    bounds = sp.And.make_args(result.starts)
+    claimed, is_closed = system.formulas(bounds), [isinstance(bound, sp.Le | sp.Ge) for bound in bounds]
     for row in trials.equilibria(values)[:32]:
         other = trials.confirmed(row, values) if distance(system, row, centre) > 1e-3 else None
         # One on the edge of the claimed starts tells against the claim only if it draws some of them in.
         on_face, around = (claimed.on(_around(system, row, lift)) for lift in (0, 1e-9))
-        is_covered = on_face.all() and (system.face(row) >= system.face(centre)).all()
-        if other and (is_covered or (around.any() and system.growth_at(other, system.states)[0] < 0)):
+        is_within = np.where(is_closed, on_face.any(axis=0), on_face.all(axis=0)).all()
+        is_covered = is_within and (system.face(row) >= system.face(centre)).all()
+        if other and (is_covered or (around.all(axis=1).any() and system.growth_at(other, system.states)[0] < 0)):
             yield f"{claim} {system.shown(other)} is {'an' if is_covered else 'a stable'} equilibrium too."
             return
     starts = scattered(system, centre, 8 * _STARTS)
-    starts = starts[claimed.on(starts)[:, 0] == 1][: _STARTS if growth else 0]
+    starts = starts[claimed.on(starts).all(axis=1)][: _STARTS if growth else 0]
     for start in starts:
         if (fate := _fate(system, start, centre, -growth)) is None:
             return  # the other starts would be as slow
