@@ -17,6 +17,7 @@ Coefficients = tuple[sp.Expr, ...]
 
 _LARGEST_TO_FACTOR = 2500
 _BITS = 192
+_MOST_ROWS = 25  # a call into FLINT cannot be interrupted
 
 
 def diagonal_blocks(matrix: sp.Matrix) -> list[list[int]]:
@@ -43,6 +44,8 @@ def outermost_eigenvalues(matrix: sp.Matrix, discrete: bool) -> Position | None:
 
 
 def _enclosed_eigenvalues(matrix: sp.Matrix) -> list[acb] | None:
+    if matrix.rows > _MOST_ROWS:
+        return None
     point = Point({})
     try:
         entries = [[point.number(entry) for entry in row] for row in matrix.tolist()]

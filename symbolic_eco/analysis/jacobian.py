@@ -150,6 +150,8 @@ def evaluated_at(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
 
 def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
     """The expression, in terms of the states, without the branches that the equilibrium is shown not to lie on."""
+    if expression.is_Atom:
+        return expression
     model, values = equilibrium.model, dict(equilibrium.values)
     zeros = [power for power in expression.atoms(sp.Pow) if power.base == 0]
     vanish = (power for power in zeros if known_sign(model, power.exp, equilibrium.feasible) == 1)

@@ -108,7 +108,8 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) ->
     def polynomials() -> tuple[Coefficients, ...]:
         return tuple(p for block in blocks() for p in block.polynomials)
 
-    plain = general.applyfunc(lambda entry: substituted(entry, dict(equilibrium.values)))
+    values = dict(equilibrium.values)
+    plain = general.applyfunc(lambda entry: substituted(entry, values))
     if smooth is sp.false or is_undefined(plain):
         return result(sp.false, _NOT_DECIDED, tuple, _NO_DERIVATIVE)
     if not plain.free_symbols and smooth is sp.true and (where := outermost_eigenvalues(plain, model.discrete)):
