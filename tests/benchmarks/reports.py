@@ -1,11 +1,9 @@
 """The reports of twenty published models, beside those of the first release, which is taken from git."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from contextlib import suppress
@@ -14,12 +12,11 @@ from pathlib import Path
 from timing import peak_megabytes, show
 
 ROOT = Path(__file__).resolve().parents[2]
-RELEASE = "9e85bbf"
+sys.path.append(str(ROOT / "tests"))
 
 
 def measure():
     """Processor seconds and peak memory, in this process. A file that cannot be read costs nothing."""
-    sys.path.append(str(ROOT / "tests"))
     from published_models import FOLDER, FORCED, KNOWN
 
     import symbolic_eco as se
@@ -36,10 +33,11 @@ def measured(package_folder):
 
 
 def main():
+    from release import unpack_release
+
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder)
+        if not unpack_release(folder):
+            sys.exit("The release is not in this checkout's history.")
         before, _ = measured(folder)
     now, memory = measured(ROOT)
     show(f"{now:.0f} s over the release's {before:.0f} s", f"{now / before:.2f}", "<= 0.33", now / before <= 1 / 3)
