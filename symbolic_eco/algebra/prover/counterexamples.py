@@ -16,7 +16,7 @@ from symbolic_eco.algebra.prover.samples import ROUND
 from symbolic_eco.algebra.prover.search import Searcher
 from symbolic_eco.algebra.signs import is_undefined, size
 
-_MAX_SIZE_TO_SOLVE = 20
+_MAX_SIZE_TO_INVERT, _MAX_SIZE_TO_SOLVE = 20, 8
 _PREFERRED = [*ROUND, *(-number for number in ROUND[:4]), sp.S.Zero]
 
 
@@ -69,10 +69,10 @@ def _roots(atom: Relational, symbol: sp.Symbol, others: Values) -> list[sp.Expr]
 
 def _is_simple(equation: sp.Expr, symbol: sp.Symbol) -> bool:
     """SymPy's solver counts no steps, and on anything harder it may not come back."""
-    curved = [node for node in equation.atoms(sp.Function, sp.Pow) if node.has(symbol)]
-    whole = [node for node in curved if node.is_Pow and node.exp.is_Integer]
-    heights = [max(abs(n.p), n.q) for node in curved for n in getattr(node, "exp", sp.S.One).atoms(sp.Rational)]
-    return size(equation) <= _MAX_SIZE_TO_SOLVE and len(curved) - len(whole) <= 2 and max(heights, default=0) <= 4
+    exponents = (node.exp for node in equation.atoms(sp.Pow, sp.exp) if node.has(symbol))
+    if any(max(abs(n.p), n.q) > 4 for exponent in exponents for n in exponent.atoms(sp.Rational)):
+        return False
+    return size(equation) <= (_MAX_SIZE_TO_INVERT if equation.count(symbol) == 1 else _MAX_SIZE_TO_SOLVE)
 
 
 def differs_when_complex(claim: Boolean, values: Values) -> bool:
