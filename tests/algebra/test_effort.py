@@ -35,7 +35,7 @@ for work in (
 ):
     before = steps_spent()
     print(work(), steps_spent() - before)
-print(se.outcomes(m, "N1", "N2", timeout=None))
+print(se.outcomes(se.load("tilman"), "N1", "N2", timeout=None))
 """
 
 

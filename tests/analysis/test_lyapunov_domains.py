@@ -129,3 +129,9 @@ def test_conditions_that_nothing_is_found_to_meet_prove_nothing():
 def test_a_search_that_uses_up_its_steps_is_undecided_and_not_out_of_time():
     found = se.find_lyapunov(se.load("gotelli"), steps=1000)
     assert (found.verdict.status, found.out_of_time) == ("undecided", False)
+
+
+def test_a_limit_that_orbits_may_pass_proves_nothing_for_families():
+    m = se.Model.parse("index i = 1..n; dx[i]/dt = x[i]*(1 - x[i])*(3 - x[i]); assume x[i] <= 2")
+    checked = se.check_lyapunov(m, "sum(x[i] - 1 - log(x[i]), i)", {"x": 1}, timeout=None)
+    assert checked.verdict.status == "undecided"

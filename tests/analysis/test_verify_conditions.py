@@ -62,6 +62,16 @@ def test_a_long_exponent_is_its_own_number():
     assert se.verify("N^0.83721 < N", given=m).status == "refuted"
 
 
+def test_a_density_known_only_by_its_enclosure():
+    m = se.Model.parse("dN/dt = N*(1 - N^2 - exp(N)/2)")
+    rest, u = se.equilibrium(m)["N"], sp.Symbol("u", positive=True)
+    below = sp.Rational(str(sp.nsolve(1 - u**2 - sp.exp(u) / 2, u, 0.4, prec=60))[:42])
+    assert se.verify(u * rest < u / 2).status == "proved"
+    assert se.verify(u > rest, given=u > below).status != "proved"
+    assert se.verify(sp.Eq(u * rest, u * below, evaluate=False)).status == "refuted"
+    assert se.verify((u - rest) ** 2 > 0).status != "proved"
+
+
 x, a = sp.IndexedBase("x"), sp.IndexedBase("a")
 i, j, n = sp.symbols("i j n", integer=True, positive=True)
 

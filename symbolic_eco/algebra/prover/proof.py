@@ -29,6 +29,7 @@ from symbolic_eco.errors import ModelError
 _FULL_STEPS = 20 * MILLION  # each attempt takes a part of these, if the caller sets no cap
 _ENOUGH_SAMPLES = 20
 _MAX_SIZE_NAMED = 30
+_CUT_SHORT = " Time ran out after that was settled."
 _MAY_BE_EMPTY = (
     "It follows from the assumptions, but no point was found that meets them, and anything follows from a "
     'contradiction. To prove only that it follows, write it as "assumptions implies claim".'
@@ -175,7 +176,7 @@ class _Proof:
         if self.refutation:
             prover, values = self.refutation
             self.details.pop("left_out", None)
-            reason = self._why_refuted(prover, values)
+            reason = self._why_refuted(prover, values) + _CUT_SHORT * out_of_time
             return Verdict("refuted", reason, dict(values), self.claim, **self.details)
         outcomes = [prover.outcome for prover in self.provers or []]
         unproved = [outcome for outcome in outcomes if not outcome.method]
@@ -187,7 +188,12 @@ class _Proof:
             methods = dict.fromkeys(outcome.method for outcome in outcomes)
             status, reasons = "proved", [f"By {'; '.join(methods)}." if methods else "It is true as it stands."]
             reasons += dict.fromkeys(outcome.note for outcome in outcomes)
-            reasons += [] if self.witness.exists else ["No point was found that meets the assumptions."]
+            reasons += [_CUT_SHORT] * out_of_time
+            reasons += (
+                []
+                if self.witness.exists
+                else ["No point was found that meets every assumption, but the proof does not rest on that."]
+            )
         elif obstacles := [outcome.obstacle for outcome in unproved if outcome.obstacle]:
             status, reasons = "undecided", obstacles[:1]
         elif (samples := min((outcome.samples for outcome in unproved), default=0)) >= _ENOUGH_SAMPLES:

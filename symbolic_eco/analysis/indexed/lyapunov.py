@@ -81,6 +81,8 @@ class _Examiner:
         if not all(isinstance(rule, sp.Or) and rule.has(sp.Sum) for rule in self.about_states):
             raise OutsideForms(model, "For every size, given= takes conditions on parameters, not a region of states")
         self.scope.learn(sp.Tuple(*self.given))
+        # Orbits are not shown to keep within the model's limits, so no proof may use those.
+        self.assumptions = [rule for rule in self.model.assumptions if rule not in self.model.domain.constraints]
 
     @property
     def assumed(self) -> Boolean:
@@ -92,15 +94,20 @@ class _Examiner:
 
     def holds(self, claim: Boolean) -> bool:
         """A proof for every size, from the assumptions that are about parameters."""
-        rules = [part for rule in [*self.model.assumptions, *self.given] for part in sp.And.make_args(rule)]
+        rules = [part for rule in [*self.assumptions, *self.given] for part in sp.And.make_args(rule)]
         if claim in rules:
             return True
         reasoner = Reasoner(self.scope, facts_for(claim, rules, self.scope))
         return within(_STEPS_A_CLAIM, lambda: reasoner.holds(claim), False)
 
     def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
-        rules = [*self.model.assumptions, *sp.And.make_args(self.point.equilibrium.feasible), *self.given, *also]
-        return dataclasses.replace(verify(claim, self.model, rules, None), claim=None)
+        rules = [*self.assumptions, *sp.And.make_args(self.point.equilibrium.feasible), *self.given, *also]
+        verdict = verify(claim, self.model, rules, None)
+        if verdict.status == "refuted" and (limits := self.model.domain.constraints):
+            verdict = verify(claim, self.model, [*rules, *limits], None)
+            if verdict.status != "refuted":
+                return Verdict("undecided", "It fails beyond the model's limits, which cannot be used at every size.")
+        return dataclasses.replace(verdict, claim=None)
 
     def check(self, function: sp.Expr) -> Lyapunov:
         if not self._is_consistent():

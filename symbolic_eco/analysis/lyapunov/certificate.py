@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.conditions import satisfiable
+from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.signs import positive, size, tidy
 from symbolic_eco.analysis.lyapunov.expansion import Form, Variable, collected, totals
@@ -202,6 +203,9 @@ def by_means(frame: Frame, expression: sp.Expr) -> Iterator[Certificate]:
 def by_prover(frame: Frame, expression: sp.Expr, needs: Sequence[Boolean] = ()) -> Iterator[Certificate]:
     """No visible form, but a proof of the sign, and if possible that it is strict away from the equilibrium."""
     bounded, bounds = _without_exponentials(frame, frame.filled(expression))
+    # It is zero at the equilibrium, which no enclosure shows; and in several variables, roots of high degree stall Z3.
+    if bounded.has(Implicit) or (bounded.has(sp.CRootOf) and len(frame.variables) > 1):
+        return
     known = [*frame.known, *(fact for fact in (*needs, *bounds) if size(fact) <= _LARGEST_FACT)]
 
     def never(*conditions: Boolean) -> bool:

@@ -39,8 +39,8 @@ def find_lyapunov(
     The Volterra function is sum_i w_i (x_i - x_i* - x_i* log(x_i/x_i*)), with w_i x_i for an absent species. With
     symbols the weights are those that cancel the cross terms. With numbers they also come from the semidefinite
     program of diagonal stability, rounded to rationals. Every candidate is checked exactly, as by ``check_lyapunov``,
-    whose ``at`` and ``given`` these are. ``steps`` caps the work in a way that does not depend on the machine;
-    a step is about a microsecond.
+    whose ``at`` and ``given`` these are. For a model of fixed size, ``steps`` caps the work in a way that does not
+    depend on the machine; a step is about a microsecond.
 
     Returns
     -------
