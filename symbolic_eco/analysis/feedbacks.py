@@ -12,7 +12,7 @@ from symbolic_eco.algebra.polynomials import Ring, TooLarge
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.presence import has_inflow, populations, without
+from symbolic_eco.analysis.presence import has_inflow, lives_on, populations, without
 from symbolic_eco.analysis.reasoning import possible
 from symbolic_eco.model.model import Model
 
@@ -92,10 +92,7 @@ class Feedbacks:
 
     def lives_on(self, consumer: Group, food: Group) -> bool:
         """Whether it responds to the food, and declines without it."""
-        return any(self._growth(state).has(*food) for state in consumer) and self.declines_without(consumer, food)
-
-    def declines_without(self, group: Group, absent: Collection[Any]) -> bool:
-        return len(group) == 1 and self._sign(without(self._growth(group[0]), absent)) == -1
+        return len(consumer) == 1 and lives_on(self.model, self._growth(consumer[0]), food)
 
     def link(self, on: Group, of: Group) -> Sign:
         """The direct effect, as an ecologist would name it.

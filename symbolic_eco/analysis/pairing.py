@@ -85,7 +85,7 @@ def rivals(model: Model, species: Sequence[Any]) -> list[Any]:
             return True
         links = [{web.link(group, own), web.link(own, group)} for own in focal]
         if any(signs <= {-1, 0, None} and signs != {0} for signs in links) and not any(1 in signs for signs in links):
-            return not any(web.declines_without(one, model.states) for one in (group, *focal)) or is_sharing(group)
+            return not any(web.lives_on(one, model.states) for one in (group, *focal)) or is_sharing(group)
         return is_sharing(group)
 
     def is_sharing(group: Group) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.errors import AnalysisError
@@ -62,15 +62,19 @@ def population(model: Model, named: Collection[Any]) -> frozenset[Any]:
 
 
 def lost_with(model: Model, absent: Iterable[Any]) -> frozenset[Any]:
-    """These states with all that only they feed, such as a later stage or the soil that a plant leaves."""
+    """These states with all that only they feed, such as a later stage or the soil that a plant leaves.
+
+    A state that can keep itself up is not lost, as a host is not although its infected recover and give birth.
+    """
     lost = set(absent)
 
     def is_cut_off(state: Any) -> bool:
         if state not in staying_absent(model, {*lost, state}):
             return False
-        # The susceptibles of a closed population stay as they are, and are still there to be infected.
-        is_felt = any(model.rates[other].has(state) for other in model.states if other != state)
-        return not is_felt or tidy(without(model.changes[state], lost)) != 0
+        if (unfed := tidy(without(model.changes[state], lost))) == 0:
+            # The susceptibles of a closed population stay as they are, and are still there to be infected.
+            return not any(model.rates[other].has(state) for other in model.states if other != state)
+        return lives_on(model, model.changes[state], lost) or not tidy(unfed / state).has(*model.states)
 
     fed = [state for state in model.states if has_inflow(model, state)]
     while cut_off := {s for s in fed if s not in lost and model.rates[s].has(*lost) and is_cut_off(s)}:
@@ -90,12 +94,18 @@ def populations(model: Model) -> dict[Any, tuple[Any, ...]]:
             feeders = groups[state] - {state}
             if not feeders or any(groups[other] == groups[state] for other in feeders):
                 return False
-            densities = {other: sp.Dummy(positive=True) for other in model.domain.densities}
-            return bool(without(model.changes[state], feeders).xreplace(densities).is_nonpositive)
+            return lives_on(model, model.changes[state], feeders)
 
         heads = {groups[state]: state for state in reversed(groups) if not is_late_stage(state)}
         model.cache[populations] = {s: in_order(model, groups[s]) for s in in_order(model, heads.values())}
     return dict(model.cache[populations])
+
+
+def lives_on(model: Model, growth: sp.Expr, food: Collection[Any]) -> bool:
+    """Whether this growth depends on the food, and is never positive without it."""
+    densities = {state: sp.Dummy(positive=True) for state in model.domain.densities}
+    unfed = without(growth, food).xreplace(densities)
+    return growth.has(*food) and not is_undefined(unfed) and positive(unfed) is sp.false
 
 
 def in_order(model: Model, states: Collection[Any]) -> tuple[Any, ...]:

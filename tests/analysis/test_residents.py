@@ -127,6 +127,7 @@ def test_a_report_asks_about_a_host_and_its_disease_but_not_the_recovered():
     asked = {point.label: list(map(str, absent_species(point))) for point in se.equilibria(model)}
     assert (asked["none"], asked["S"]) == (["S", "I"], ["I"])
     assert se.invasion_rate(model, "S", []).rate == 2
+    assert se.invasion_rate(model, "I").rate == 3 * 2 - 2
 
 
 def test_a_flow_between_stages_must_not_be_negative():

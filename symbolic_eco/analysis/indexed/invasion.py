@@ -12,13 +12,13 @@ from symbolic_eco.analysis.indexed.community import (
     Community,
     OutsideForms,
     growth,
-    has_per_capita,
     listed_names,
     require_per_capita,
 )
 from symbolic_eco.analysis.indexed.elimination import NoSolution
 from symbolic_eco.analysis.indexed.equilibria import FamilyEquilibrium, as_result, community_of, require_own
 from symbolic_eco.analysis.indexed.steady_state import SteadyState
+from symbolic_eco.analysis.presence import lives_on
 from symbolic_eco.analysis.reduction import notes_on_rates
 from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.analysis.results.invasion import Invasion
@@ -89,15 +89,9 @@ def _without(community: Community, invader: Any, which: int | None) -> FamilyEqu
             raise OutsideForms(community.model, f"{invader} has several indices, and cannot be set apart from the rest")
         # A specialist on the invader has nothing to live on.
         beside = community.classes_of(own)[0].present - {own}
-        community.set_apart(invader, (state for state in beside if not _lives_on(community, state, own)))
+        model = community.model
+        community.set_apart(invader, (s for s in beside if not lives_on(model, growth(model, s), [own])))
     return as_result(SteadyState(community, which=which))
-
-
-def _lives_on(community: Community, state: Any, prey: Any) -> bool:
-    rate = growth(community.model, state)
-    if not has_per_capita(community.model, state):  # as its soil, which only it feeds
-        return bool(rate.has(prey) and rate.xreplace(dict.fromkeys((prey, state), sp.S.Zero)) == 0)
-    return bool(rate.has(prey) and rate.xreplace({prey: sp.S.Zero}).is_negative)
 
 
 def _growth_where_absent(point: FamilyEquilibrium, invader: Any, shift: int = 0) -> tuple[sp.Expr, Boolean]:
