@@ -74,7 +74,9 @@ def lost_with(model: Model, absent: Iterable[Any]) -> frozenset[Any]:
         if (unfed := tidy(without(model.changes[state], lost))) == 0:
             # The susceptibles of a closed population stay as they are, and are still there to be infected.
             return not any(model.rates[other].has(state) for other in model.states if other != state)
-        return lives_on(model, model.changes[state], lost) or not tidy(unfed / state).has(*model.states)
+        # A stage that only carries over does not keep itself up, even if its survival is not declared to be below 1.
+        is_stage = not staying_absent(model, [state]) and not tidy(unfed / state).has(*model.states)
+        return is_stage or lives_on(model, model.changes[state], lost)
 
     fed = [state for state in model.states if has_inflow(model, state)]
     while cut_off := {s for s in fed if s not in lost and model.rates[s].has(*lost) and is_cut_off(s)}:

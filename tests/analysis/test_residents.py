@@ -148,6 +148,11 @@ def test_a_species_of_two_stages_has_outcomes(c, outcome):
     assert (end_of(model, [1, 1, 0.01])[1] > 1e-6) == (outcome == "coexistence")
 
 
+def test_a_resource_is_not_lost_with_a_consumer_whose_uptake_is_capped():
+    model = parse("dR/dt=R*(1-R)-x*R-y*min(R,0.4); dx/dt=x*(R-0.2); dy/dt=y*(min(R,0.4)-0.9)")
+    assert se.outcomes(model, "x", "y").outcome == "x wins"
+
+
 def test_plants_coexist_through_their_soil():
     model = parse(SOIL)
     assert competitors(model) == ("A", "B")

@@ -45,7 +45,8 @@ class Formulas:
         symbols = sorted({s for expression in expressions.values() for s in expression.free_symbols}, key=str)
         plain = {symbol: sp.Symbol(f"x{at}", real=True) for at, symbol in enumerate(symbols)}
         self._arguments = {new.name: old.name for old, new in plain.items()}
-        self._compiled = lambdify({key: expression.xreplace(plain) for key, expression in expressions.items()})
+        renamed = {key: expression.xreplace(plain) for key, expression in expressions.items()}
+        self._compiled = lambdify(renamed, check_digits=False)  # fitted values err far more than rounding does
 
     def __call__(self, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         return dict(self._compiled({name: values[self._arguments[name]] for name in self._compiled.parameters}))
