@@ -87,6 +87,14 @@ class Formulas:
         """Numbers to 90 digits. A condition is True, False, or None where it has no meaning."""
         return self._precise([values.get(name, mp.nan) for name in self.names], self.constants)
 
+    def loses_a_term(self, values: Values) -> bool:
+        """Whether even 90 digits drop part of a sum, as in 1 - exp(-500). A zero then need not be one."""
+        try:
+            self._bound(_WATCHFUL)([values.get(name, mp.nan) for name in self.names], self.constants)
+        except Unclear:
+            return True
+        return False
+
     def at(self, point: Sequence[float]) -> tuple[float, ...]:
         """For one point, quickly. Raises ArithmeticError or ValueError where there is no value."""
         return self._single(point, self._floats)
@@ -121,6 +129,13 @@ def precise(number: Any) -> Precise:
 def _total(terms: Sequence[Precise]) -> Precise:
     found = mp.fsum(terms)
     return mp.zero if found and abs(found) < _CANCELLED * max(map(abs, terms)) else found
+
+
+def _whole_total(terms: Sequence[Precise]) -> Precise:
+    sizes = [abs(term) for term in terms if term]
+    if sizes and min(sizes) < 1e-65 * max(sizes):
+        raise Unclear("a term is lost")
+    return _total(terms)
 
 
 def _real(function: Callable[..., Any]) -> Callable[..., Precise]:
@@ -219,6 +234,7 @@ _PRECISE: dict[str, Any] = {
     "Not": lambda truth: None if truth is None else not truth,
     "ITE": lambda test, then, otherwise: None if test is None else then if test else otherwise,
 }
+_WATCHFUL = {**_PRECISE, "total": _whole_total, "tanh": lambda x: _whole_total((1, -2 / (1 + _exp(2 * x))))}
 # NumPy orders complex numbers by their real parts first, which is just what the imaginary step needs.
 _ARRAYS: dict[str, Any] = {
     **_SHARED,

@@ -120,6 +120,8 @@ def distance(system: System, points: Array, others: Array) -> Array:
 def polished(system: System, row: Array, values: Values) -> dict[str, Precise] | None:
     """The equilibrium at this row to some 75 digits. None if rounding made it up, or it is outside the domain."""
     point = {**system.named(row), **values}
+    if system.rest.loses_a_term(point):
+        return None
     scale = np.where(system.real, 1, row[: system.size])
     slopes = np.where(system.face(row), system.rest.with_slopes(row[None], system.size)[1] * scale, 0)
     for _ in range(10):

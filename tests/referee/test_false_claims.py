@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given, settings
@@ -103,6 +104,13 @@ def test_ties_and_points_with_no_derivative_are_not_checked(text, point):
     model = parse(text)
     for status in ("stable", "unstable"):
         assert review(se.Stability(model, proof_of(model, *point).equilibrium, sp.true, status)) == Review()
+
+
+@pytest.mark.parametrize("response", ["1 - exp(-N)", "N^20/(1 + N^20)", "tanh(N)"])
+def test_a_rate_that_only_rounds_to_zero_is_no_missing_equilibrium(response):
+    model = parse(f"dN/dt = N*({response}) - N")
+    assert review(se.Equilibria(model, (proof_of(model, 0).equilibrium,))) == Review(2, 1)
+    assert not Referee().trials(model).confirmed(np.array([1e6]), {})
 
 
 def test_a_coincidence_of_default_values_is_no_contradiction():
