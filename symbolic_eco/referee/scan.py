@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from symbolic_eco.referee.formulas import Array
 from symbolic_eco.referee.newton import distance, distinct, search, settle
@@ -100,7 +101,8 @@ def follow(system: System, start: Array, goal: float) -> Event | None:
 def _named(system: System, row: Array, before: Array, after: Array | None) -> Event | None:
     """What ends a stretch. A pole, or the edge of where the rates are defined, is no threshold."""
     if after is not None and after[-1] < 0:
-        return Event(row, "leaves the domain")
+        # Where a reduced model stops holding, nothing need happen to the full one.
+        return Event(row, "leaves the domain") if system.model.holds_if is sp.true else None
     if is_at_kink(system, row):
         return Event(row, "ends or changes at a kink")
     if after is None:
