@@ -165,3 +165,18 @@ def test_the_warning_names_the_line_of_the_caller(monkeypatch):
     with pytest.warns(RuntimeWarning) as caught:
         se.lambdify(CANCELLING["escape"])(x=[1e-20, 1e-19], y=1)
     assert caught[0].filename == __file__
+
+
+def test_a_coincidence_of_fixed_values_is_settled_once(monkeypatch):
+    monkeypatch.setattr(checking, "_MOST_WORK", 0)  # so a second point that had to be redone would be warned of
+    z, xs = sp.Symbol("z", real=True), np.linspace(1, 2, 500)
+    found = se.lambdify([x * (y * z - 1), x * (1 - sp.exp(-y / 10**20))])(x=xs, y=0.1, z=10)
+    assert_allclose(found, np.outer(xs, [0, 1e-21]), rtol=1e-14)
+    _, (point,) = interior(VACCINE)
+    for s in (0.5, 1):
+        assert se.sweep(point, {**LEAKY, "s": s, "L": xs[::20], "b": xs[::20]})["feasible"].all()
+
+
+def test_a_limit_all_over_a_grid():
+    xs = np.linspace(1, 2, 120)
+    assert_allclose(se.lambdify(sp.log(y) * x / (x * y - x))(x=xs, y=1), 1)

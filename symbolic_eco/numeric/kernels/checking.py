@@ -10,17 +10,19 @@ from traceback import walk_stack
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symbolic_eco.numeric.kernels.blocks import run_whole
 from symbolic_eco.numeric.kernels.doubts import with_doubt
 from symbolic_eco.numeric.kernels.evaluator import Evaluator, axes_of
 from symbolic_eco.numeric.kernels.point_source import point_function
 from symbolic_eco.numeric.kernels.precise import precise_outputs
-from symbolic_eco.numeric.kernels.program import NUMBER, Program
+from symbolic_eco.numeric.kernels.program import NUMBER, Program, Step, extract
 
 _MOST_POINTS_COMPARED = 2**20
 _SAMPLE, _MOST_DOUBTED_IN_SAMPLE = 1000, 10
-_MOST_WORK = 5_000_000  # in precise steps, for one array: several seconds
+_FEW = 100
+_MOST_WORK = 3_000_000  # in precise steps, for one array: several seconds
 
 
 class Checked:
@@ -81,9 +83,15 @@ class Checked:
 
 def mend(program: Program, outputs: Sequence[np.ndarray], doubt: np.ndarray, inputs: Sequence[np.ndarray]) -> int:
     """Compute the outputs again where they are in doubt. Returns the number of points that stay so."""
-    places = np.flatnonzero(doubt) if doubt.any() else ()
+    places = np.flatnonzero(doubt)
+    inputs = [np.broadcast_to(array, doubt.shape) for array in inputs] if len(places) else []
+    if len(places) > _FEW:  # often for one cause, such as fixed values at which m - s*(m + v) is zero
+        folded = _with_fixed_parts(program, [float(array.flat[0]) for array in inputs])
+        again = run_whole(with_doubt(folded), [array.flat[places] for array in inputs])
+        for output, values in zip(outputs, again, strict=False):
+            output.flat[places] = values
+        places = places[np.broadcast_to(again[-1] if again[len(outputs) :] else False, places.shape)]
     left, spent = len(places), 0
-    inputs = [np.broadcast_to(array, doubt.shape) for array in inputs] if left else []
     for place in places:
         better, work = precise_outputs(program, [float(array.flat[place]) for array in inputs])
         for output, value in zip(outputs, better, strict=True):
@@ -93,6 +101,16 @@ def mend(program: Program, outputs: Sequence[np.ndarray], doubt: np.ndarray, inp
         if spent > _MOST_WORK:
             break
     return left
+
+
+def _with_fixed_parts(program: Program, inputs: Sequence[float]) -> Program:
+    """The program with precise constants for the numbers that are the same all over the grid."""
+    steps = list(program.steps)
+    fixed = [at for at, step in enumerate(steps) if step.operands and not step.axes and step.kind == NUMBER]
+    for at, value in zip(fixed, precise_outputs(extract(steps, fixed), inputs)[0], strict=True):
+        if value is not None:
+            steps[at] = Step("constant", detail=value, source=sp.Float(value))
+    return extract(steps, program.outputs)
 
 
 def warn_of_lost_digits(points: int) -> None:

@@ -67,7 +67,7 @@ class _Watcher(Builder):
     def _is_exact(self, at: int) -> bool:
         step = self.steps[at]
         if step.operation == "constant":
-            return step.source is None or (step.detail * 1024).is_integer()
+            return step.source is None or ((step.detail * 1024).is_integer() and step.source.is_Rational)
         return step.operation in ("input", "floor", "ceiling", "sign") or (step.operation == "pick" and not step.detail)
 
     def _sign(self, step: Step) -> int:
@@ -75,7 +75,7 @@ class _Watcher(Builder):
         if operation == "input":
             return int(bool(step.source is not None and step.source.is_nonnegative))
         if operation == "constant":
-            return -1 if step.detail < 0 else 1
+            return -1 if step.detail < 0 else int(step.detail != 0 or step.source is None)
         if operation in ("multiply", "divide"):
             return signs[0] * signs[1]
         if operation in ("subtract", "negative"):
@@ -103,16 +103,17 @@ class _Watcher(Builder):
         if operation in ("where", "Min", "Max"):
             is_first = left if operation == "where" else self.step("equal", at, left, kind=TRUTH)
             return self.where(is_first, *map(self._terms, operands[-2:]))
-        if operation == "multiply":
-            parts = [self._times(self._errors[one], self._size(left + right - one)) for one in worn]
+        if operation in ("multiply", "square"):
+            pairs = [pair for pair in ((left, right), (right, left)) if pair[0] in worn]
+            parts = [self._times(self._errors[one], self._size(other)) for one, other in pairs]
+            if pairs[1:]:  # what is left where both factors have cancelled to nothing
+                parts.append(self._times(self._times(self._errors[left], self.constant(_TIE)), self._errors[right]))
             return self.chain("add", parts)
         if operation == "divide":
             parts = [
                 self._errors[one] if one == left else self._times(self._errors[one], self._size(at)) for one in worn
             ]
             return self.step("divide", self.chain("add", parts), self._size(right))
-        if operation == "square":
-            return self._times(self._plus(self._errors[left], self._errors[left]), self._size(left))
         if operation == "sqrt":
             return self.step("divide", self._errors[left], at)
         return self._plus(self._size(at), self._times(self._response(at, step), self.constant(1 / _NUDGE)))
@@ -176,12 +177,13 @@ class _Watcher(Builder):
             doubts.append(
                 self.never if self._is_exact(operands[0]) else self._less(self.constant(0.0), self._response(at, step))
             )
-        elif operation == "multiply":
-            doubts.append(self.joined("and", map(self.lost, operands)))
-        elif operation not in ("add", "subtract", "negative", "Abs"):
+        elif operation == "divide":  # 0/0 may have a limit
+            above, below = operands
+            is_zero = self.step("equal", below, self.constant(0.0), kind=TRUTH)
+            is_difference = not self._signs[below] and self.steps[below].operation != "input"
+            doubts += [self.lost(below), is_zero if is_difference else self.joined("and", [is_zero, self.lost(above)])]
+        elif operation not in ("add", "subtract", "multiply", "square", "negative", "Abs"):
             doubts += map(self.lost, operands)
-        if operation == "divide" and not self._signs[operands[1]] and self.steps[operands[1]].operation != "input":
-            doubts.append(self.step("equal", operands[1], self.constant(0.0), kind=TRUTH))  # it may have a limit
         return self.either(*doubts, self._overflow(at, step))
 
     def _overflow(self, at: int, step: Step) -> int:
