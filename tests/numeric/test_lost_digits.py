@@ -1,6 +1,5 @@
 """Cancellation and coincidences give the right value or a warning, held against mpmath and the models' own rates."""
 
-import importlib.util
 import pickle
 from functools import cache
 
@@ -65,8 +64,9 @@ def test_any_formula_keeps_its_digits(first, second):
         assert_allclose([f(x=a, y=b), *f(x=[a], y=b)], expected, rtol=1e-8, err_msg=name)
 
 
-@pytest.mark.parametrize("backend", ["numpy", *["numba"] * bool(importlib.util.find_spec("numba"))])
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("numba", marks=pytest.mark.long)])
 def test_sweeps_keep_digits_and_signs(backend):
+    pytest.importorskip(backend)
     xs, ys = np.logspace(-20, 0, 5), [1, 3]
     what = {"escape": CANCELLING["escape"], "some": CANCELLING["escape"] > 0}
     grid = se.sweep(what, x=xs, y=ys, backend=backend)

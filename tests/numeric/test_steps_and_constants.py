@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 from exported import LANGUAGES, check
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import brentq
 
 import symbolic_eco as se
 
@@ -25,7 +26,7 @@ FORMULAS = {name: formula for name, (formula, _) in STEPS.items()}
 EXACT = {name: {p: float(rule(*map(Fraction, p))) for p in POINTS} for name, (_, rule) in STEPS.items()}
 
 
-@pytest.mark.parametrize("backend", [None, "numpy", "numba"])
+@pytest.mark.parametrize("backend", [None, "numpy", pytest.param("numba", marks=pytest.mark.long)])
 def test_compiled_steps_match_exact_fractions(backend):
     if backend == "numba":
         pytest.importorskip("numba")
@@ -56,3 +57,11 @@ def test_constants_that_sympy_does_not_look_into(tmp_path):
     assert_allclose(se.lambdify(rate)({sp.Function("N")(sp.Symbol("t")): 0.2}), expected, rtol=1e-14)
     for language in LANGUAGES:
         check([("rate", rate, {(0.2,): expected})], language, tmp_path)
+
+
+def test_an_equilibrium_that_is_only_enclosed(tmp_path):
+    point = se.equilibrium(se.Model.parse("dN/dt = N*(1 - N^2 - exp(N)/2)"))
+    expected = brentq(lambda n: 1 - n**2 - math.exp(n) / 2, 0, 1, xtol=1e-16)
+    assert_allclose(se.lambdify(point)()["N"], expected, rtol=1e-14)
+    for language in LANGUAGES:
+        check([("scaled", x * point["N"], {(2,): 2 * expected})], language, tmp_path)
