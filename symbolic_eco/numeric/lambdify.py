@@ -68,7 +68,8 @@ class Compiled:
             lower(parts, dict.fromkeys(self._signature.needed, 0))
         self._takes_numbers = backend != "numba" and self._signature.shapes is None
         self._on_numbers: dict[tuple[Any, ...], Callable[..., Any]] = {}
-        self.backend, self.check_digits = backend, check_digits
+        self.backend = backend
+        self.check_digits = check_digits
         self.parameters = self._signature.needed
         self.outputs = tuple(collection.quantities) if collection.named else ()
 
