@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 import sympy as sp
-from flint import acb_poly, arb, ctx, fmpq, fmpq_poly
+from flint import acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
 from mpmath.libmp import from_man_exp
 from sympy.logic.boolalg import Boolean
 
@@ -70,6 +70,15 @@ def as_float(number: Number, bits: int) -> sp.Float:
     with ctx.workprec(bits + 8):
         mantissa, exponent = arb(number).mid().man_exp()
     return sp.Float(from_man_exp(int(mantissa), int(exponent), bits, "n"), precision=bits)
+
+
+def bounds(number: Number, bits: int = 64) -> tuple[fmpq, fmpq]:
+    """Short fractions on either side of a finite ball."""
+    if isinstance(number, fmpq):
+        return number, number
+    with ctx.workprec(bits):
+        low, high = (end.man_exp() for end in (number.lower(), number.upper()))
+    return low[0] * fmpq(2) ** int(low[1]), high[0] * fmpq(2) ** int(high[1])
 
 
 def sign_of(expression: sp.Expr) -> int | None:
@@ -292,9 +301,19 @@ def real_root_balls(coefficients: Sequence[Number]) -> Sequence[Number]:
 
 @lru_cache(maxsize=512)
 def _rational_real_roots(coefficients: tuple[fmpq, ...], bits: int) -> tuple[arb, ...]:
+    polynomial = fmpq_poly(list(coefficients[::-1]))
+    if bits > _BITS[0]:
+        # Newton's method on the real roots alone. A step on a ball keeps the root inside.
+        with ctx.workprec(2 * bits):
+            simple = arb_poly((polynomial // polynomial.gcd(polynomial.derivative())).numer())
+            slope, balls = simple.derivative(), _rational_real_roots(coefficients, _BITS[0])
+            for _ in range(bits.bit_length() - 5):
+                balls = tuple(ball.mid() - simple(ball.mid()) / slope(ball) for ball in balls)
+        if all(ball.rel_accuracy_bits() >= bits for ball in balls):
+            return balls
     with ctx.workprec(bits):
-        roots = fmpq_poly(list(coefficients[::-1])).complex_roots()
-        return tuple(sorted((root.real for root, _ in roots if root.imag == 0), key=lambda root: root.mid()))
+        real = (root.real for root, _ in polynomial.complex_roots() if root.imag == 0)
+        return tuple(sorted(real, key=lambda root: root.mid()))
 
 
 def _is_zero(constant: sp.Expr) -> bool:

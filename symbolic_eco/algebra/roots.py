@@ -4,23 +4,63 @@ Cardano's formula passes through complex numbers at real roots, so a root of deg
 """
 
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq, fmpq_poly
+from sympy.polys.polyroots import preprocess_roots
+from sympy.polys.rootisolation import RealInterval, dup_sign_variations
+from sympy.polys.rootoftools import _reals_cache
 
-from symbolic_eco.algebra.constants import Implicit, NoValue, Number, Point, as_float, real_root_balls, root_number
+from symbolic_eco.algebra.constants import (
+    Implicit,
+    NoValue,
+    Number,
+    Point,
+    as_float,
+    bounds,
+    real_root_balls,
+    root_number,
+)
 from symbolic_eco.algebra.symbols import polynomial_in
 
 _X = sp.Dummy("x")  # so that no substitution for a user's x reaches into a root
+_BITS = 192
 
 
 def exact_real_roots(coefficients: tuple[sp.Expr, ...]) -> list[sp.Expr] | None:
     """The distinct real roots in rising order, if the coefficients are rational and not all zero."""
     if not all(c.is_Number and c.is_finite for c in coefficients) or all(c.is_zero for c in coefficients):
         return None
-    rationals = [sp.Rational(c) for c in coefficients]
-    return list(dict.fromkeys(sp.Poly(rationals, _X).real_roots()))
+    rationals = [sp.Rational(c) for c in reversed(coefficients)]
+    factors = [factor for factor, _ in fmpq_poly([fmpq(c.p, c.q) for c in rationals]).factor()[1]]
+    roots = [root for factor in factors for root in _roots_of_irreducible([int(c) for c in factor.numer().coeffs()])]
+    point, bits = Point({}), _BITS
+    while True:
+        with ctx.workprec(bits):
+            balls = {root: arb(point.number(root, bits)) for root in roots}
+        roots.sort(key=lambda root: balls[root].mid())
+        if all(balls[left] < balls[right] for left, right in pairwise(roots)):
+            return roots
+        bits *= 4
+
+
+def _roots_of_irreducible(rising: list[int]) -> list[sp.Expr]:
+    """As SymPy writes them: in radicals if those are short, and else with the polynomial scaled down."""
+    polynomial = sp.Poly(rising[::-1], _X)
+    if polynomial.degree() < 3 or polynomial.length() == 2:
+        return list(polynomial.real_roots())
+    scale, polynomial = preprocess_roots(polynomial.replace(_X, sp.Symbol("x")))
+    whole = [int(c) for c in polynomial.all_coeffs()]
+    with ctx.workprec(_BITS):
+        ends = [bounds(ball, _BITS - 32) for ball in real_root_balls([fmpq(c) for c in whole])]
+    # SymPy takes seconds to isolate and refine the roots of a high degree, so it is handed FLINT's intervals.
+    pure, dense = sp.PurePoly(polynomial), [sp.ZZ(c) for c in whole]
+    intervals = [RealInterval([sp.QQ(int(end.p), int(end.q)) for end in pair], dense, sp.ZZ) for pair in ends]
+    if pure not in _reals_cache and all(dup_sign_variations(interval.f, sp.ZZ) == 1 for interval in intervals):
+        _reals_cache[pure] = intervals
+    return [scale * sp.CRootOf._new(pure, index) for index in range(len(ends))]
 
 
 def _numbers(point: Point, coefficients: tuple[sp.Expr, ...], bits: int) -> list[Number]:
@@ -84,9 +124,9 @@ class RealRootCount(Implicit, sp.Function):
 
     @classmethod
     def eval(cls, *coefficients: sp.Expr) -> sp.Expr | None:
-        if all(c.is_number for c in coefficients):
+        for bits in (_BITS, 1024) if all(c.is_number for c in coefficients) else ():
             with suppress(NoValue):
-                return sp.Integer(int(Point({}).number(cls(*coefficients, evaluate=False))))
+                return sp.Integer(int(Point({}).number(cls(*coefficients, evaluate=False), bits)))
         return None
 
     def number_at(self, point: Point, bits: int) -> Number:

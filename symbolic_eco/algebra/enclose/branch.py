@@ -7,7 +7,7 @@ import sympy as sp
 
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.solve.cases import KINKED, Case, cases_of
-from symbolic_eco.algebra.solve.solution import Requirement
+from symbolic_eco.algebra.solve.solution import CannotSolve, Requirement
 
 Definitions = tuple[tuple[sp.Symbol, sp.Expr], ...]  # each may hold those after it
 
@@ -46,7 +46,8 @@ class Branch:
     def around(self, unknown: sp.Symbol, value: sp.Expr) -> list["Branch"]:
         """The cases in which an unknown is at, above and below a value."""
         size = self.fresh(positive=True)
-        return [self.without(unknown, value), *(self.without(unknown, value + sign * size, size) for sign in (1, -1))]
+        below = value / (1 + size) if unknown.is_positive else value - size
+        return [self.without(unknown, value), *(self.without(unknown, side, size) for side in (value + size, below))]
 
     def fresh(self, positive: bool) -> sp.Symbol:
         return sp.Symbol(f"v{self.introduced}", real=True, positive=positive or None)
@@ -63,13 +64,25 @@ def smooth_cases(branch: Branch) -> Iterator[Branch]:
     branch = branch.requiring(*_domain(nodes))
     roots = (n for n in nodes if n.is_Pow and not n.exp.is_integer and not n.base.is_positive)
     open_roots = (root for root in roots if Requirement(root.base) not in branch.requirements)
-    node = next((n for n in nodes if isinstance(n, KINKED)), None)
+    # Piecewise goes first, since its other pieces need not be defined.
+    node = min((n for n in nodes if isinstance(n, KINKED)), key=lambda n: not n.is_Piecewise, default=None)
     if node is None and (node := next(open_roots, None)) is None:
         yield replace(branch, first=branch)
         return
     for value, needs, zeros in _cases_of_power(node) if node.is_Pow else cases_of(node):
-        case = branch.at({node: value}).requiring(*needs)
+        if any(_contradicts(need, other) for need in needs for other in branch.requirements):
+            continue
+        try:
+            case = branch.at({node: value}).requiring(*needs)
+        except (TypeError, ValueError) as error:  # SymPy refuses to compare what has no real value
+            if node.is_Piecewise:
+                raise CannotSolve("a condition in the equations is undefined in one of their cases") from error
+            continue
         yield from smooth_cases(case.solving(*zeros, *case.equations))
+
+
+def _contradicts(one: Requirement, other: Requirement) -> bool:
+    return {one.relation, other.relation} in ({">"}, {">", ">="}) and one.expression == -other.expression
 
 
 def _cases_of_power(power: sp.Pow) -> Iterator[Case]:

@@ -8,10 +8,10 @@ import sympy as sp
 from flint import arb, ctx
 from sympy.printing.precedence import PRECEDENCE
 
-from symbolic_eco.algebra.constants import Implicit, Point, as_float
+from symbolic_eco.algebra.constants import Implicit, Point, as_float, bounds
 from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.enclose.kernels import KernelRing
-from symbolic_eco.algebra.enclose.zero import BITS, Balls, Zero, as_fraction
+from symbolic_eco.algebra.enclose.zero import BITS, Balls, Zero
 from symbolic_eco.algebra.polynomials import as_rational
 
 _MOST_BITS = 4096  # beyond what was asked for
@@ -67,8 +67,8 @@ class Enclosed(Implicit, sp.AtomicExpr):
     @property
     def interval(self) -> tuple[sp.Rational, sp.Rational]:
         """Fractions below and above it."""
-        with ctx.workprec(128):
-            return as_rational(as_fraction(self.ball().lower())), as_rational(as_fraction(self.ball().upper()))
+        low, high = bounds(self.ball(), 128)
+        return as_rational(low), as_rational(high)
 
     def number_at(self, point: Point, bits: int) -> arb:
         return self.ball(bits)

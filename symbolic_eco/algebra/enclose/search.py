@@ -1,17 +1,20 @@
 """Branch and prune: cut the domain into boxes, and drop each that provably holds no zero."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.effort import steps_spent
 from symbolic_eco.algebra.enclose.branch import Branch
 from symbolic_eco.algebra.enclose.intervals import ROUNDING, Floats, Interval, Mask, columns, joined, outward
 from symbolic_eco.algebra.enclose.tails import Tail
 from symbolic_eco.algebra.enclose.tape import NOT_NEGATIVE, ZERO, Tape
 from symbolic_eco.algebra.enclose.terms import Sums, differentiated, terms_of
+
+End = tuple[int, int, bool]  # which unknown, its sign there, and whether it is infinite
 
 _FEWEST, _MOST = 128, 2048  # boxes at a time: NumPy takes little longer for a hundred than for one
 _NARROW = 1e-9  # relative width at which floats have done what they can
@@ -29,24 +32,52 @@ class Remains:
     unfinished: Interval
 
 
+class _Test:
+    """An equation, or factors whose product must not have the sign opposite to ``wanted``."""
+
+    def __init__(self, factors: Sequence[sp.Expr], wanted: int | None, unknowns: tuple[sp.Symbol, ...]) -> None:
+        self._factors, self._wanted, self._unknowns = factors, wanted, unknowns
+        terms = [terms_of(factor) for factor in factors]
+        self._sums = Sums(terms, unknowns) if all(terms) else None
+        self._tails: dict[End, list[Tail | None]] = {}
+
+    def passing(self, boxes: Interval) -> Interval:
+        if self._sums is None or not len(boxes):
+            return boxes
+        signs = self._sums.signs(boxes)[0]
+        for tails in self._tails.values():
+            for sign, tail in zip(signs, tails, strict=True):
+                if tail is not None:
+                    sign[sign == 0] = tail.signs(boxes[sign == 0])
+        product = np.prod(signs, axis=0)
+        return boxes[product == 0 if self._wanted is None else product != -self._wanted]
+
+    def add_tails(self, ends: Iterable[End]) -> bool:
+        """Write the factors out at these ends of the domain. Whether that gave anything new."""
+        new = [end for end in ends if end not in self._tails]
+        for end in new:
+            plain = [factor.is_polynomial(self._unknowns[end[0]]) for factor in self._factors]
+            self._tails[end] = [
+                None if is_plain else Tail.of(factor, self._unknowns, *end)
+                for factor, is_plain in zip(self._factors, plain, strict=True)
+            ]
+        return any(any(self._tails[end]) for end in new)
+
+
 class Search:
     def __init__(self, branch: Branch) -> None:
         self.branch, unknowns = branch, branch.unknowns
         self.positive = np.array([bool(unknown.is_positive) for unknown in unknowns])
         self._terms = [terms for equation in branch.equations if (terms := terms_of(equation))]
-        self._equations = Sums(self._terms, unknowns)
-        needs = [need.expression for need in branch.requirements if need.relation != "!="]
-        self._needs = [
-            (sp.sign(scale), Sums([terms_of(factor) for factor in factors], unknowns))
-            for scale, factors in (need.as_coeff_mul() for need in needs)
-        ]
+        self._tests = [_Test([equation], None, unknowns) for equation in branch.equations]
+        needs = (need.expression.as_coeff_mul() for need in branch.requirements if need.relation != "!=")
+        self._tests += [_Test(factors, 1 if scale > 0 else -1, unknowns) for scale, factors in needs]
         first = branch.first or branch
         bounded = [(e, ZERO) for e in (*first.equations, *(e for e in branch.equations if len(e.args) <= 12))]
         bounded += [(need.expression, NOT_NEGATIVE) for need in first.requirements if need.relation != "!="]
         bounded += [(gone, NOT_NEGATIVE) for gone, _ in branch.definitions if gone.is_positive]
         self._tape = Tape([expression for expression, _ in bounded], unknowns, branch.definitions)
         self._bounds = [bound for _, bound in bounded]
-        self._tails: dict[tuple[int, int, bool], list[Tail]] = {}
 
     @cached_property
     def _jacobian(self) -> Sums:
@@ -58,21 +89,15 @@ class Search:
         """Search for about this many steps of work."""
         waiting = Interval(np.where(self.positive, 0.0, -np.inf)[None], np.full((1, len(self.positive)), np.inf))
         small, unfinished = [waiting[:0]], []
-        cost = 4 * len(self._tape) * (len(self._tape) <= _LONGEST_TAPE) + 3 * self._equations.cost * len(self.positive)
-        cost += sum(sums.cost for _, sums in self._needs) + 100
         while len(waiting) and steps > 0:
             # The largest go first, so that one hard spot does not keep the rest from being searched.
             order = np.argsort(-self._widths(waiting).max(axis=1), kind="stable")
             boxes, waiting = self._halves(waiting[order[: _MOST // 2]]), waiting[order[_MOST // 2 :]]
             while len(boxes) < _FEWEST:
                 boxes = self._halves(boxes)
-            spend(work := cost * (200 + len(boxes)) // 16)
-            steps -= work
-            boxes = self._pruned(boxes)
-            cost += self._add_tails(boxes)
-            for tail in (tail for tails in self._tails.values() for tail in tails):
-                boxes = boxes[~tail.rules_out(boxes)]
-            boxes, settled = self._newton(boxes)
+            before = steps_spent()
+            boxes, settled = self._newton(self._pruned(boxes))
+            steps -= steps_spent() - before
             narrow, far = self._narrow(boxes), self._far(boxes)
             settled |= narrow.all(axis=1)
             stuck = ~settled & (narrow | far).all(axis=1)
@@ -89,17 +114,12 @@ class Search:
     def _far(self, boxes: Interval, limit: float = _FARTHEST) -> Mask:
         return (abs(boxes).low > limit) | (self.positive & (boxes.high < 1 / limit))
 
-    def _add_tails(self, boxes: Interval) -> int:
-        """Write the equations out for each end at which boxes are left, and return what they cost to evaluate."""
-        far, unknowns, added = self._far(boxes, _REMOTE), self.branch.unknowns, []
-        for at, unknown in enumerate(unknowns):
-            ends = {(1, False): boxes.high[:, at] < 1} if unknown.is_positive else {(-1, True): boxes.high[:, at] < 0}
-            for end, there in (ends | {(1, True): boxes.low[:, at] > 1}).items():
-                if (at, *end) not in self._tails and (far[:, at] & there).any():
-                    curved = (e for e in self.branch.equations if not e.is_polynomial(unknown))
-                    self._tails[at, *end] = [tail for e in curved if (tail := Tail.of(e, unknowns, at, *end))]
-                    added += self._tails[at, *end]
-        return sum(tail.sums.cost for tail in added)
+    def _ends_reached(self, boxes: Interval) -> Iterator[End]:
+        far = self._far(boxes, _REMOTE)
+        for at, positive in enumerate(self.positive):
+            ends = {(1, False): boxes.high[:, at] < 1} if positive else {(-1, True): boxes.high[:, at] < 0}
+            ends[1, True] = boxes.low[:, at] > 1
+            yield from ((at, *end) for end, there in ends.items() if (far[:, at] & there).any())
 
     def _angles(self, values: Floats) -> Floats:
         """A scale on which the whole domain is finite, and orders of magnitude near 1 are about equally long."""
@@ -120,15 +140,15 @@ class Search:
         return joined([Interval(boxes.low, lower), Interval(upper, boxes.high)])
 
     def _pruned(self, boxes: Interval) -> Interval:
-        for sums in [self._equations] * bool(self._terms):
-            boxes = boxes[np.all([value.has_zero() for value in sums.signs(boxes)[0]], axis=0)]
-        for sign, sums in self._needs:
-            if len(boxes):
-                signs = [1.0 * (value.low > 0) - (value.high < 0) for value in sums.signs(boxes)[0]]
-                boxes = boxes[int(sign) * np.prod(signs, axis=0) >= 0]
+        for test in self._tests:
+            boxes = test.passing(boxes)
         if len(boxes) and len(self._tape) <= _LONGEST_TAPE:
             boxes = self._tape.narrowed(boxes, self._bounds)
-        return boxes[~(self.positive & (boxes.high <= 0)).any(axis=1)]
+        boxes = boxes[~(self.positive & (boxes.high <= 0)).any(axis=1)]
+        for test in self._tests:
+            if test.add_tails(self._ends_reached(boxes)):
+                boxes = test.passing(boxes)
+        return boxes
 
     def _linearised(self, centres: Floats, boxes: Interval) -> tuple[Interval, Interval, Mask]:
         """The equations at the centres and their Jacobian on the boxes, each row scaled, and where that is valid."""
@@ -163,7 +183,7 @@ class Search:
         step, noise = -(inverse @ value)[:, :, 0], (np.abs(inverse) @ value_error)[:, :, 0]
         product, spread = inverse @ slope, np.abs(inverse) @ slope_error
         identity = np.eye(len(self.positive))
-        others = (np.abs(product) * (1 - identity) + spread * (1 - identity)).sum(axis=2) + noise
+        others = (np.abs(product) * (1 - identity) + spread * (1 - identity)).sum(axis=2) + noise + 1e-200
         pivot, pivot_error = np.einsum("bii->bi", product), np.einsum("bii->bi", spread)
         top = _exact(step) + outward(-others * (1 + 1e-12), others * (1 + 1e-12))
         bottom = _exact(pivot) + outward(-pivot_error * (1 + 1e-12), pivot_error * (1 + 1e-12))
@@ -184,9 +204,8 @@ class Search:
         logs = _ORDERS * np.tan((self._angles(boxes.low) + self._angles(boxes.high)) / 2)
         points = np.where(self.positive, np.exp(logs), np.sinh(logs))
         for _ in range(25):
-            spend(self._jacobian.cost * (200 + len(points)) // 16)
             values, slopes, valid = self._linearised(points, _exact(points))
-            points = points[valid]
+            points = points[valid := valid & (np.abs(points) < _FARTHEST).all(axis=1)]
             units = np.where(self.positive, points, 1 + np.abs(points))
             inverse = np.linalg.pinv(_middle(slopes[valid])[0] * units[:, None, :])
             step = -(inverse @ _middle(values[valid])[0][:, :, None])[:, :, 0]

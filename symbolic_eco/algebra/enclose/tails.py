@@ -1,20 +1,22 @@
-"""An equation as one unknown runs to 0 or to infinity, written so that what cancels there has cancelled.
+"""An expression as one unknown runs to 0 or to infinity, written so that what cancels there has cancelled.
 
 No bound keeps 1 - exp(-x) away from zero near x = 0. By Taylor's theorem it is x times a number near 1.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
 from symbolic_eco.algebra.effort import within
-from symbolic_eco.algebra.enclose.intervals import Interval, Mask, between, columns
+from symbolic_eco.algebra.enclose.intervals import Floats, Interval, between, columns
 from symbolic_eco.algebra.enclose.kernels import KernelRing
 from symbolic_eco.algebra.enclose.tape import Tape
 from symbolic_eco.algebra.enclose.terms import Sums, terms_of
 from symbolic_eco.algebra.enclose.zero import Balls
+from symbolic_eco.algebra.solve.solution import CannotSolve
 
 _SMALL = sp.Rational(1, 4)
 _HIGHEST_ORDER = 5
@@ -37,35 +39,39 @@ class Tail:
         self._expanded: dict[sp.Expr, sp.Expr] = {}
 
     @classmethod
-    def of(cls, equation: sp.Expr, unknowns: tuple[sp.Symbol, ...], at: int, side: int, outward: bool) -> "Tail | None":
-        """The form of lowest order that shows the equation's sign at that end, if one does."""
+    def of(
+        cls, expression: sp.Expr, unknowns: tuple[sp.Symbol, ...], at: int, side: int, outward: bool
+    ) -> "Tail | None":
+        """The form of lowest order that shows the expression's sign at that end, if one does."""
         end = sorted((side * 1e40, side * np.inf) if outward else (0.0, 1e-40))
         probe = columns([between(*(end if u is unknowns[at] else [_ELSEWHERE] * 2)) for u in unknowns], 1)
 
         def work() -> "Tail | None":
             for order in range(1, _HIGHEST_ORDER + 1):
                 tail = cls(unknowns, at, side, outward, order)
-                if tail._write(equation) and tail.rules_out(probe)[0]:
+                if tail._write(expression) and tail.signs(probe)[0]:
                     return tail
                 if not tail._remainders:
                     break
             return None
 
-        with ctx.workprec(1024):
+        with ctx.workprec(1024), suppress(ArithmeticError, CannotSolve):
             return within(_STEPS, work, None)
+        return None
 
-    def rules_out(self, boxes: Interval) -> Mask:
+    def signs(self, boxes: Interval) -> Floats:
+        """The expression's sign on each box, or 0 where this form does not show it."""
         sizes = boxes[:, self.at] if self.side > 0 else -boxes[:, self.at]
         near = np.flatnonzero(sizes.low > 2 if self.outward else sizes.high < 0.5)
-        excluded = np.zeros(len(boxes), bool)
+        signs = np.zeros(len(boxes))
         if len(near):
             parts = [sizes[near] if at == self.at else boxes[near, at] for at in range(len(self._unknowns))]
-            (value, *margins), smooth = self.sums.signs(columns([*parts, *self._remainders.values()], len(near)))
-            excluded[near] = smooth & ~value.has_zero() & np.all([margin.low > 0 for margin in margins], axis=0)
-        return excluded
+            (sign, *margins), smooth = self.sums.signs(columns([*parts, *self._remainders.values()], len(near)))
+            signs[near] = sign * (smooth & np.all([margin > 0 for margin in margins], axis=0))
+        return signs
 
-    def _write(self, equation: sp.Expr) -> bool:
-        terms = self._terms(self._expand(equation.xreplace({self._first: self.side * self._size})))
+    def _write(self, expression: sp.Expr) -> bool:
+        terms = self._terms(self._expand(expression.xreplace({self._first: self.side * self._size})))
         if not terms:
             return False
         # Exponentials are compared through their exponents, as one exponential in each term.
@@ -74,7 +80,7 @@ class Tail:
         highest = max(dict.fromkeys(exponents), key=lambda exponent: self._sample(exponent).mid())
         terms = [sp.Mul(*rest) * sp.exp(e - highest) for (_, rest), e in zip(split, exponents, strict=True)]
         margins = [_SMALL + side * small for small in self._small for side in (1, -1)]
-        sums = [terms_of(expression) for expression in (sp.Add(*terms), *margins)]
+        sums = [terms_of(total) for total in (sp.Add(*terms), *margins)]
         if all(sums):
             self.sums = Sums(sums, (*self._unknowns, *self._remainders))
         return all(sums)

@@ -24,7 +24,7 @@ def _erf(values: Floats) -> Floats:
 
 _RISING: dict[str, Callable[[Floats], Floats]] = {"atan": np.arctan, "asinh": np.arcsinh, "erf": _erf}
 _ON_TWO = {"add": Interval.__add__, "multiply": Interval.__mul__, "same": Interval.__and__}
-FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.asinh, sp.erf)
+FUNCTIONS = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.asinh, sp.erf, sp.Abs)
 
 
 @remembered
@@ -61,6 +61,7 @@ class Tape:
     def narrowed(self, boxes: Interval, bounds: Sequence[Interval]) -> Interval:
         """The boxes without parts in which an expression is undefined or out of bounds; empty ones are dropped."""
         results = self._forward(boxes)
+        spend(len(self._steps) * (200 + len(boxes)) // 4)
         empty = np.zeros(len(boxes), bool)
 
         def keep(at: int, allowed: Interval) -> None:
@@ -85,6 +86,7 @@ class Tape:
         return columns(results[: self._unknowns], len(boxes))[~empty]
 
     def _forward(self, boxes: Interval) -> list[Interval]:
+        spend(len(self._steps) * (200 + len(boxes)) // 12)
         results = [boxes[:, at] for at in range(self._unknowns)]
         for at in range(self._unknowns, len(self._steps)):
             results.append(self._result(at, results))
@@ -100,7 +102,7 @@ class Tape:
             return results[left].power(right)
         if operation in _RISING:
             return results[left].rising(_RISING[operation])
-        return getattr(results[left], operation)()
+        return abs(results[left]) if operation == "Abs" else getattr(results[left], operation)()
 
     def _step(self, operation: str, left: int, right: int = 0) -> int:
         self._steps.append((operation, left, right))
@@ -135,8 +137,8 @@ class Tape:
             return self._step("exp", self._step("multiply", self._place(node.exp), logarithm))
         if not isinstance(node, FUNCTIONS):
             raise CannotSolve(f"{node.func.__name__} cannot be bounded numerically")
-        if isinstance(node, sp.log) and not node.args[0].is_positive:
-            self._guards.append((self._place(node.args[0]), True))
+        if isinstance(node, sp.log | sp.Abs) and not node.args[0].is_positive:
+            self._guards.append((self._place(node.args[0]), isinstance(node, sp.log)))
         return self._step(type(node).__name__, self._place(node.args[0]))
 
     def _chain(self, node: sp.Expr) -> int:

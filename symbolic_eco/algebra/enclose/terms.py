@@ -79,9 +79,16 @@ def differentiated(terms: list[Term], unknown: sp.Symbol) -> list[Term]:
 
 
 def _relative_slope(factor: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
-    if isinstance(factor, sp.exp | sp.Pow):
+    if _is_power(factor):
         return derivative(_logarithm(factor), unknown)
+    if isinstance(factor, sp.Abs):
+        return _relative_slope(factor.args[0], unknown)
     return derivative(factor, unknown) / factor
+
+
+def _is_power(factor: sp.Expr) -> bool:
+    """Whether it is a power whose base has to be positive."""
+    return isinstance(factor, sp.exp) or bool(factor.is_Pow and not factor.exp.is_integer)
 
 
 def _logarithm(power: sp.Expr) -> sp.Expr:
@@ -115,13 +122,12 @@ class Sums:
         self._exponents = np.array(counts, float).reshape(len(terms), len(parts))
         self._odd = (self._exponents % 2 == 1) & (self._parts == 1)
         constants = [arb(Point({}).number(constant, 1024)) for constant, _ in terms]
-        self._signs = np.array([1.0 if constant > 0 else -1.0 for constant in constants])
+        self._signs = np.array([sign_of(constant) for constant, _ in terms], float)
         self._logs = joined([around(abs(constant).log()) for constant in [*constants, arb(1)]])[:-1]
-        self._is_power = np.array([isinstance(factor, sp.exp | sp.Pow) for factor in self._factors], bool)
+        self._is_power = np.array([_is_power(factor) for factor in self._factors], bool)
         self._is_positive = self._is_power | np.array([bool(factor.is_positive) for factor in self._factors], bool)
         inner = [_logarithm(f) if power else f for f, power in zip(self._factors, self._is_power, strict=True)]
         self._tape = Tape(inner, unknowns)
-        self.cost = len(terms) + 2 * len(self._tape)
 
     def factors(self, boxes: Interval) -> Factors:
         values, smooth = self._tape.values(boxes)
@@ -141,8 +147,8 @@ class Sums:
         rows = self._rows[at]
         return self._total(rows, factors, _combined(self._exponents[rows], factors.logs), log_scale)
 
-    def signs(self, boxes: Interval) -> tuple[list[Interval], Mask]:
-        """Each sum times something positive, and the boxes on which all are smooth."""
+    def signs(self, boxes: Interval) -> tuple[list[Floats], Mask]:
+        """Each sum's sign where it is defined, or 0 if that is not shown, and the boxes on which all are smooth."""
         whole = self.factors(boxes)
         positive = np.array([bool(unknown.is_positive) for unknown in self.unknowns])
         # An unknown that runs out to infinity, or in to zero, is pinned at the end that it starts from.
@@ -162,7 +168,8 @@ class Sums:
                 falls = np.all([_highest(exponents[tails], slope) <= 0 for slope in slopes], axis=0)
                 at_start = _highest(exponents[tails], face.logs[tails])
                 logs.high[tails] = np.minimum(logs.high[tails], np.where(falls, at_start, np.inf))
-            results.append(self._total(rows, whole, logs, self._logs.high[rows][largest]))
+            total = self._total(rows, whole, logs, self._logs.high[rows][largest])
+            results.append(1.0 * (total.low > 0) - (total.high < 0))
         return results, whole.smooth
 
     def _slopes(self, boxes: Interval, directions: Floats) -> list[Interval]:
@@ -187,6 +194,7 @@ class Sums:
         return np.clip(middle, -_FAR, _FAR) @ self._exponents[self._rows[at]].T + self._logs.high[self._rows[at]]
 
     def _total(self, rows: slice, factors: Factors, logs: Interval, log_scale: Floats) -> Interval:
+        spend(300 + logs.low.size // 8)
         sizes = (logs + (self._logs[rows] - Interval(log_scale, log_scale)[:, None])).exp()
         odd = self._odd[rows].T.astype(float)
         either = (factors.signs == 0) @ odd > 0
@@ -203,6 +211,7 @@ def _combined(exponents: Floats, logs: Interval) -> Interval:
 
 def _highest(exponents: Floats, logs: Interval) -> Floats:
     """An upper bound on each term's sum of exponents times logarithms. The exponents may differ between boxes."""
+    spend(30 + len(logs) * exponents.shape[-2] * exponents.shape[-1] // 200)
     ends = np.concatenate([logs.high, -logs.low], axis=1)
     ends = np.where(ends > _FAR, _ENDLESS, np.maximum(ends, -_FAR))
     ends += np.abs(ends) * ROUNDING * (1 + ends.shape[1] / 16)

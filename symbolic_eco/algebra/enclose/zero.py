@@ -13,9 +13,11 @@ from symbolic_eco.algebra.enclose.branch import Definitions
 
 BITS = 256
 _NEWTON_STEPS = 12
+_LARGEST = 1e300
 _SLOPES = {
     "exp": arb.exp,
     "log": lambda x: 1 / x,
+    "Abs": lambda x: x / abs(x),
     "sin": arb.cos,
     "cos": lambda x: -x.sin(),
     "atan": lambda x: 1 / (1 + x * x),
@@ -48,7 +50,7 @@ class Balls:
         if node.is_Pow:
             return total ** rest[0] if node.exp.is_Integer else (rest[0] * total.log()).exp()
         if not rest:
-            return getattr(total, type(node).__name__)()
+            return abs(total) if isinstance(node, sp.Abs) else getattr(total, type(node).__name__)()
         for part in rest:
             total = total + part if node.is_Add else total * part
         return total
@@ -121,7 +123,7 @@ class Zero:
         """Its coordinates, as well as arithmetic with this many bits gives them."""
         bits = max(BITS, 1 << (bits - 1).bit_length())
         if bits not in self._refined:
-            box = self.box() if bits == BITS else self.balls(bits // 2)
+            box = uncounted(self._tight_box) if bits == BITS else self.balls(bits // 2)
             with ctx.workprec(bits + BITS):
                 for _ in range(40):
                     if all(ball.rad() < abs(ball.mid()) * arb(2) ** -bits for ball in box):
@@ -132,9 +134,33 @@ class Zero:
             self._refined[bits] = box
         return self._refined[bits]
 
+    def _tight_box(self) -> list[arb]:
+        """The centre is good to many digits, so a far smaller box usually passes the test as well."""
+        with ctx.workprec(2 * BITS):
+            tight = [arb(ball.mid(), abs(ball.mid()) * 2.0**-140 + 2.0**-290) for ball in self.box()]
+            image = _krawczyk(self.equations, self.unknowns, tight)
+        is_inside = all(ball.contains_interior(inner) for ball, inner in zip(tight, image, strict=True))
+        return image if is_inside and self.holds(image) else self.box()
+
     def holds(self, box: Sequence[arb]) -> bool:
         """Whether that box lies in this one, so that it has no other zero."""
         return all(own.contains(other) for own, other in zip(self.box(), box, strict=True))
+
+
+def may_vanish(equation: sp.Expr, unknowns: Sequence[sp.Symbol], box: Sequence[arb]) -> bool:
+    """False if the mean value theorem keeps it from zero throughout the box."""
+    with ctx.workprec(BITS):
+        over_box, at_centre = Balls(unknowns, box), Balls(unknowns, [ball.mid() for ball in box])
+        changes = (over_box.slope(equation, u) * (ball - ball.mid()) for u, ball in zip(unknowns, box, strict=True))
+        return not (over_box.value(equation).is_finite() and abs(at_centre.value(equation) + sum(changes)) > 0)
+
+
+def halves(box: Sequence[arb]) -> list[list[arb]]:
+    """Cut across the side that is widest for its size."""
+    with ctx.workprec(BITS):
+        at = max(range(len(box)), key=lambda at: float(box[at].rad() / (abs(box[at].mid()) + box[at].rad() + 1e-300)))
+        middle, half = box[at].mid(), box[at].rad() / 2
+        return [[*box[:at], arb(middle + side * half, half), *box[at + 1 :]] for side in (-1, 1)]
 
 
 def only_zero(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], box: Sequence[arb]) -> Zero | None:
@@ -144,22 +170,29 @@ def only_zero(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], box: 
             centre = [ball.mid() for ball in box]
             for _ in range(_NEWTON_STEPS):
                 centre, last = [ball.mid() for ball in _krawczyk(equations, unknowns, centre)], centre
+                if not all(abs(c) < _LARGEST for c in centre):
+                    return None
+                centre = [c if abs(c) * _LARGEST > 1 else arb(0) for c in centre]
                 if all(
                     abs(new - old) <= abs(new) * 2.0**-80 + 2.0**-300 for new, old in zip(centre, last, strict=True)
                 ):
                     break
             reach = [
-                (abs(ball - c) * 1.01 + abs(c) * 2.0**-120 + 2.0**-280).upper()
+                arb(0, abs(ball - c) * 1.01 + abs(c) * 2.0**-120 + 2.0**-280).rad()
                 for ball, c in zip(box, centre, strict=True)
             ]
             for _ in range(4):
-                wider = [arb(middle, radius) for middle, radius in zip(centre, reach, strict=True)]
-                image = _krawczyk(equations, unknowns, wider)
-                if all(ball.contains_interior(inner) for ball, inner in zip(wider, image, strict=True)):
-                    sides = tuple((_rational(ball), _rational(ball.rad())) for ball in wider)
-                    return Zero(tuple(equations), tuple(unknowns), sides)
+                sides = tuple((_rational(c), _rational(r)) for c, r in zip(centre, reach, strict=True))
+                zero = Zero(tuple(equations), tuple(unknowns), sides)
+                image = _krawczyk(equations, unknowns, zero.box())
+                if all(ball.contains_interior(inner) for ball, inner in zip(zero.box(), image, strict=True)):
+                    return zero
+                if not all(abs(inner) < _LARGEST for inner in image):
+                    break
                 # A side that is thin beside the others has to grow.
-                reach = [max(r, (2 * abs(inner - c)).upper()) for r, inner, c in zip(reach, image, centre, strict=True)]
+                reach = [
+                    max(r, arb(0, 2 * abs(inner - c)).rad()) for r, inner, c in zip(reach, image, centre, strict=True)
+                ]
         except (NoValue, ZeroDivisionError):
             pass
     return None

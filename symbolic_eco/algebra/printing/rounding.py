@@ -1,12 +1,15 @@
 """Exact numbers rounded for reading, wherever they stand in an expression."""
 
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
+from flint import arb
+from mpmath.libmp import dps_to_prec
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanFunction
 
-from symbolic_eco.algebra.constants import Implicit
+from symbolic_eco.algebra.constants import Implicit, NoValue, Point, as_float
 from symbolic_eco.algebra.document import AsTyped, KeepMinus
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.printing.order import is_decimal
@@ -50,4 +53,10 @@ def _rounded_number(number: sp.Expr, digits: int) -> sp.Expr:
         return number
     if is_decimal(number) and len(str(abs(number.p) * 10**30 // number.q).strip("0")) <= digits:
         return number
+    if number.has(sp.CRootOf, Implicit):  # a ball is far quicker than SymPy's evalf, and shows a tie
+        with suppress(NoValue):
+            if (point := Point({})).sign(number) == 0:
+                return sp.S.Zero
+            if (ball := arb(point.number(number))).rel_accuracy_bits() > dps_to_prec(digits) + 8:
+                return as_float(ball, dps_to_prec(digits))
     return number.evalf(digits)
