@@ -61,8 +61,8 @@ class _System(LowestTerms):
         self.reach, self.bold = reach, reach >= Reach.LINEAR
 
     def following(self) -> list[Branch] | None:
-        steps = (self._split, self._invert, self._eliminate, self._rename, self._share, self._nest)
-        steps += (self._solve_monomial, self._solve_kernel, self._lower, self._combine, self._by_sign)
+        steps = [self._split, self._invert, self._eliminate, self._rename, self._share, self._nest]
+        steps += [self._solve_monomial, self._solve_kernel, self._lower, self._combine, self._by_sign]
         return next((found for step in steps if (found := step()) is not None), None)
 
     def _split(self) -> list[Branch] | None:
@@ -215,8 +215,8 @@ class _System(LowestTerms):
                 if unknown in inside and not (is_simple or nesting):
                     continue
                 risky = self.vanishing(slope) != [] and self.vanishing(rest) != []
-                others = (other for other in self.equations if other is not equation)
-                growth = sum(len(other) * (len(equation) - 1) ** int(other.degrees()[place]) for other in others)
+                affected = (other for other in self.equations if other is not equation)
+                growth = sum(len(other) * (len(equation) - 1) ** int(other.degrees()[place]) for other in affected)
                 if self.bold or (not risky and growth <= 3 * sum(map(len, self.equations))):
                     late = unknown in inside and bool(self.ring.unknowns_in(rest))
                     options.append(((late, risky, bool(kernels) and nesting, growth, len(slope)), at, place))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import sympy as sp
@@ -116,7 +116,7 @@ class Sums:
         # Exponents are counted in whole parts of each factor, so that their differences are exact.
         parts = [math.lcm(*(powers[f].denominator for _, powers in terms if f in powers)) for f in self._factors]
         counts = [[powers.get(f, 0) * n for f, n in zip(self._factors, parts, strict=True)] for _, powers in terms]
-        if any(abs(count) > _EXACT_IN_A_FLOAT for row in [parts, *counts] for count in row):
+        if any(abs(count) > _EXACT_IN_A_FLOAT for count in chain(parts, *counts)):
             raise TooLarge
         self._parts = np.array(parts, float)
         self._exponents = np.array(counts, float).reshape(len(terms), len(parts))
@@ -169,7 +169,7 @@ class Sums:
                 at_start = _highest(exponents[tails], face.logs[tails])
                 logs.high[tails] = np.minimum(logs.high[tails], np.where(falls, at_start, np.inf))
             total = self._total(rows, whole, logs, self._logs.high[rows][largest])
-            results.append(1.0 * (total.low > 0) - (total.high < 0))
+            results.append(np.where(total.has_zero(), 0.0, np.sign(total.low)))
         return results, whole.smooth
 
     def _slopes(self, boxes: Interval, directions: Floats) -> list[Interval]:
