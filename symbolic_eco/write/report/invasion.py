@@ -9,11 +9,14 @@ from symbolic_eco.algebra.document import Cell, Equations, Heading, Paragraph, P
 from symbolic_eco.algebra.printing.abbreviate import size
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.algebra.printing.terminal import fits_in_columns
+from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.analysis.feedbacks import feedbacks_of
 from symbolic_eco.analysis.invasion import invasion_rate
-from symbolic_eco.analysis.presence import populations
+from symbolic_eco.analysis.jacobian import log_of
+from symbolic_eco.analysis.presence import has_inflow, lost_with, populations, without
 from symbolic_eco.analysis.results.equilibrium import Equilibria
 from symbolic_eco.analysis.results.invasion import Invasion
+from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion, invasion_on_attractor
 from symbolic_eco.write.report.choices import absent_species, invasions
 from symbolic_eco.write.report.model import who
@@ -58,6 +61,9 @@ def invasion_section(study: Study) -> Section:
 def _forced(study: Study, section: Section) -> None:
     """There is no equilibrium to take a rate at, so each species invades the attractor of all the others."""
     model = study.particular
+    if not model.is_indexed and (growths := _growth_to_average(study.general)):
+        section.say("What is averaged, for each invader:")
+        section.blocks.append(Equations(growths))
     if model.is_indexed or model.parameters:
         section.note("The rates change with time, so that average is numerical. Give every parameter a value.")
         return
@@ -74,6 +80,13 @@ def _forced(study: Study, section: Section) -> None:
     facts = ("invader", "residents", "rate", "invades", "error", "kind", "period")
     records = [{**{fact: getattr(rate, fact) for fact in facts}, "numerical": True} for rate in rates]
     section.data = {"formulas": [], "at_values": records}
+
+
+def _growth_to_average(model: Model) -> list[tuple[Part, sp.Expr]]:
+    """For the species of one state. The rate of several stages is not the average of any formula."""
+    single = [state for state in populations(model) if not has_inflow(model, state)]
+    growths = {state: without(model.per_capita(state), lost_with(model, [state])) for state in single}
+    return [(f"growth of {s}", log_of(g) if model.discrete else g) for s, g in growths.items() if not is_undefined(g)]
 
 
 def _on_attractors(rates: Sequence[AttractorInvasion]) -> Table:
