@@ -81,7 +81,7 @@ def _outcome(seen, match, absent):
 READINGS = {
     rf"the equilibrium with {NAMES} present is stable(?:: (?P<densities>.*))?\.": _is_stable,
     r"no equilibrium is stable\.": _none_is_stable,
-    rf"the equilibrium with {NAMES} present attracts every start with [^.]*\.": _attracts,
+    rf"the equilibrium with {NAMES} present attracts every start with (?:[^.]|\.\d)*\.": _attracts,
     rf"for {PAIR}, niche overlap is (?P<rho>.*) and the fitness ratio is (?P<ratio>.*)\.": _overlap,
     rf"in competition between {PAIR}, (?P<outcome>the outcome is coexistence|the outcome is a priority effect"
     r"|neither persists|species [12] wins \(\S+ wins\))\.(?: .*)?": _outcome,

@@ -153,7 +153,7 @@ class Examination:
         points = list(self.ask("equilibria", model) or ())
         for point in points if model is self.model else points[-2:]:
             result = self.ask("stability", model, point)
-            if result is not None and model is self.model and point is points[-1]:
+            if result is not None and model is self.model and point is points[-1] and not point.free:
                 self.hold("stability", measures.eigenvalues, result)
         rare = [(state, point) for point in points for state in model.states if state.name not in point.present]
         for state, point in self.draw.sample(rare, min(3, len(rare))):
