@@ -20,7 +20,8 @@ from symbolic_eco.analysis.results.stability import Stability
 from symbolic_eco.analysis.results.thresholds import Thresholds
 from symbolic_eco.errors import EcoError
 from symbolic_eco.model.model import Model
-from symbolic_eco.referee import attraction, competition, equilibria, families, thresholds
+from symbolic_eco.numeric.attractors import AttractorInvasion
+from symbolic_eco.referee import attraction, averages, competition, equilibria, families, thresholds
 from symbolic_eco.referee.formulas import Unclear
 from symbolic_eco.referee.trials import Findings, Review, Trials
 
@@ -31,6 +32,7 @@ _CHECKS: dict[type, Callable[..., Findings]] = {
     Equilibrium: equilibria.check_equilibrium,
     Stability: equilibria.check_stability,
     Invasion: equilibria.check_invasion,
+    AttractorInvasion: averages.check_average,
     Thresholds: thresholds.check_thresholds,
     Outcomes: competition.check_outcomes,
     Niche: competition.check_niche,

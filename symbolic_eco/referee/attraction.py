@@ -29,18 +29,21 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
 
     calls = itertools.count()
 
-    def change(place: Array, _: float) -> Sequence[float]:
+    def others(elapsed: float) -> list[float]:
+        return [*parameters[:-1], parameters[-1] + elapsed] if system.is_forced else parameters
+
+    def change(place: Array, elapsed: float) -> Sequence[float]:
         if next(calls) > 3 * steps:
             raise Unclear("too many steps")
         states = [math.exp(max(z, -300)) if log else z for z, log in zip(place.tolist(), logged, strict=True)]
-        rates = system.rest.at(states + parameters)
+        rates = system.rest.at(states + others(elapsed))
         return [rate / x if log else rate for rate, x, log in zip(rates, states, logged, strict=False)]
 
     try:
         if system.discrete:
             path = [start[:size].tolist()]
-            for _ in range(min(math.ceil(duration), steps)):
-                path.append(list(system.steps.at(path[-1] + parameters)))
+            for elapsed in range(min(math.ceil(duration), steps)):
+                path.append(list(system.steps.at(path[-1] + others(elapsed))))
             return np.array(path, float)
         with warnings.catch_warnings(action="ignore"):
             first, times = (
@@ -48,7 +51,10 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
                 np.linspace(0, duration, _SAMPLES),
             )
             atol = rtol * np.where(logged, 1, 0.01 * np.abs(start[:size]) + 1e-20)
-            found, facts = odeint(change, first, times, rtol=rtol, atol=atol, mxstep=steps, full_output=True)
+            longest = duration / 50 * system.is_forced  # so that no season is stepped over
+            found, facts = odeint(
+                change, first, times, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, full_output=True
+            )
     except (ArithmeticError, ValueError, Unclear):
         return None
     return np.where(logged, np.exp(found), found) if "successful" in facts["message"] else None

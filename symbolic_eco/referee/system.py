@@ -15,7 +15,7 @@ _STEP = mp.mpf(10) ** -30
 
 
 class System:
-    """A point is a row of floats: the states, and then the parameters, with ``first`` leading them.
+    """A point is a row of floats: the states, and then the parameters, with ``first`` leading them, and any time.
 
     ``totals`` are expressions held at zero beside those of the model's domain.
     """
@@ -24,7 +24,8 @@ class System:
         self.model, self.discrete = model, model.discrete
         self.states = tuple(map(str, model.states))
         self.parameters = tuple(sorted(map(str, model.parameters), key=lambda name: name != first))
-        self.names, self.size = self.states + self.parameters, len(self.states)
+        self.is_forced = model.time is not None and any(rate.has(model.time) for rate in model.rates.values())
+        self.names, self.size = self.states + self.parameters + (str(model.time),) * self.is_forced, len(self.states)
         domain = model.domain
         self.real = np.array([domain.is_real(state) for state in model.states])
         self.totals = [*(total.lhs - total.rhs for total in domain.totals), *totals]

@@ -24,6 +24,7 @@ _ANALYSIS_OF = {
     "Equilibria": "equilibria",
     "Stability": "stability",
     "Invasion": "invasion_rate",
+    "AttractorInvasion": "invasion_on_attractor",
     "Thresholds": "thresholds",
     "Niche": "niche",
     "Outcomes": "outcomes",
@@ -184,7 +185,7 @@ class Examination:
             self.ask(draw.choice(["carroll", "spaak_de_laender", "saavedra"]), model, *pair)
         if len(names) > 1 and draw.random() < 0.3:
             self.ask("assemble", model, [(pair or names)[-1]])
-        if pair and draw.random() < 0.15:
+        if pair and draw.random() < 0.3:
             self.ask("invasion_on_attractor", model, pair[0])
         stable = [point for point in points if point.present in map(self.seen.present, self.seen.stable())]
         if stable and draw.random() < 0.15:

@@ -192,15 +192,3 @@ def simulate(seen, run):
     path = orbit(seen.system, run.values[0], run.t[-1], rtol=1e-9)
     if path is not None and run.success and path.min() > 1e-6:
         yield compared("The end of the run", run.values[-1], path[-1], 1e-4)
-
-
-def invasion_on_attractor(seen, result):
-    if result.kind == "equilibrium" and len(result.invader) == 1:
-        at = seen.states.index(result.invader[0])
-        homes = [
-            p
-            for p in seen.points
-            if np.allclose(seen.system.row(p), [result.point.get(s, 0) for s in seen.states], 1e-4, 1e-7)
-        ]
-        for home in homes[:1] * (not seen.system.has_inflow[at]):
-            yield compared("The rate + 1", result.rate + 1, seen.rate(result.invader[0], home) + 1, 1e-4)

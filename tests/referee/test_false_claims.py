@@ -129,6 +129,19 @@ def test_false_invasion():
     assert "it grows" in review(claim).contradictions[0]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dN/dt = N*(ifelse(mod(t, 4) < 1, 5, 0) - N); dx/dt = x*(N^2 - 1)",
+        "dN/dt = N*(1 + sin(t)/2 - N); dx/dt = 2*N*A - x; dA/dt = x - A",
+        "N(t+1) = N*exp(2.3 - N - x); x(t+1) = N*(1 - exp(-x))",
+    ],
+)
+def test_a_false_rate_on_a_cycle(text):
+    result = se.invasion_on_attractor(parse(text), "x", ["N"])
+    assert "in a run it grows at" in caught(result, rate=result.rate + 0.02)
+
+
 @pytest.mark.parametrize(("model", "name"), [(PREDATOR, "K"), (BUDWORM, "r"), (RICKER, "r"), (RIVALS, "a")])
 def test_each_missing_threshold_and_each_false_one_is_found(model, name):
     result = se.thresholds(model, name)

@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -81,7 +80,6 @@ def test_findings_are_read_and_judged(sentence, is_true):
         ("assemble", "y"),
         ("indirect_effects", ""),
         ("simulate", ([0.1, 0.2], 3)),
-        ("invasion_on_attractor", "x"),
     ],
 )
 def test_the_answer_for_another_model_does_not_pass(name, arguments):
@@ -90,10 +88,7 @@ def test_the_answer_for_another_model_does_not_pass(name, arguments):
     with np.errstate(all="ignore"):
         examination.ask(name, examination.model, *arguments)
         assert (examination.record.wrong, examination.record.raw) == ([], [])
-        result = getattr(se, name)(other, *arguments)
-        if name == "invasion_on_attractor":
-            result = replace(result, point={"y": 1.2})
-        examination.hold(name, getattr(measures, name), result)
+        examination.hold(name, getattr(measures, name), getattr(se, name)(other, *arguments))
     assert examination.record.wrong
 
 

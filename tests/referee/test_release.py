@@ -1,14 +1,12 @@
 """The referee catches the wrong answers of the first release, and passes today's answers to the same questions."""
 
-import io
 import json
 import subprocess
 import sys
-import zipfile
 
 import pytest
 from referee import released
-from support import ROOT, need_tool
+from release import unpack_release
 
 EVIDENCE = {
     "a saddle, niche": "are said to coexist",
@@ -24,10 +22,8 @@ EVIDENCE = {
 
 @pytest.mark.long
 def test_the_wrong_answers_of_the_release_are_caught(tmp_path):
-    archive = subprocess.run([need_tool("git"), "archive", "--format=zip", "9e85bbf"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
+    if not unpack_release(tmp_path):
         pytest.skip("the release is not in this checkout's history")
-    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(tmp_path)
     run = subprocess.run([sys.executable, released.__file__, tmp_path], capture_output=True, text=True, check=True)
     found = json.loads(run.stdout)
     assert {name: found[name] for name, words in EVIDENCE.items() if words not in " ".join(found[name])} == {}
