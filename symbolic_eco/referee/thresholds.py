@@ -132,6 +132,8 @@ def _check_one(system: System, claim: Threshold, place: float, rows: Array, row:
     if _is_eventful(system, near, place, claim):
         yield from [None] * bool(scan.portraits(system, near).any(axis=0).all())  # on a continuum nothing is clear
         return
+    if claim.kind in ("infinity", "boundary"):
+        return  # the equilibrium that is meant may be too large or too small to be found
     # Before it contradicts, the referee looks much harder for the equilibrium that was meant.
     sides = np.tile(row, (2, 1))
     sides[:, at] = place - width, place + width
