@@ -83,6 +83,8 @@ def test_kinks_requirements_and_undefined_places():
     assert complete([2**N - N**2], [N], [Requirement(N - 2)]) == [(4,)]
     assert complete([2**N - N**2], [N], [Requirement(2 - N, ">=")]) == [(2,)]
     assert complete([2**N - N**2], [N], [Requirement(N - 4, "!=")]) == [(2,)]
+    assert complete([sp.tanh(log(x)) - Rational(3, 5)], [x]) == [(2,)]
+    assert complete([x * sp.atan(1 / x)], [x]) == []
     assert complete([(2**x - x**2) * log(x - 3) / (x - 4)], [x]) == []
 
 

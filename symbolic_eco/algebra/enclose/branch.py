@@ -9,6 +9,8 @@ from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.solve.cases import KINKED, Case, cases_of
 from symbolic_eco.algebra.solve.solution import CannotSolve, Requirement
 
+REWRITTEN = (sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
+
 Definitions = tuple[tuple[sp.Symbol, sp.Expr], ...]  # each may hold those after it
 
 
@@ -67,7 +69,11 @@ def smooth_cases(branch: Branch) -> Iterator[Branch]:
     # Piecewise goes first, since its other pieces need not be defined.
     node = min((n for n in nodes if isinstance(n, KINKED)), key=lambda n: not n.is_Piecewise, default=None)
     if node is None and (node := next(open_roots, None)) is None:
-        yield replace(branch, first=branch)
+        # Only now that the domain is noted, since SymPy would write tanh(log(x)) without the logarithm.
+        if (node := next((n for n in nodes if isinstance(n, REWRITTEN)), None)) is None:
+            yield replace(branch, first=branch)
+        else:
+            yield from smooth_cases(branch.at({node: _rewritten(node)}))
         return
     for value, needs, zeros in _cases_of_power(node) if node.is_Pow else cases_of(node):
         if any(_contradicts(need, other) for need in needs for other in branch.requirements):
@@ -79,6 +85,12 @@ def smooth_cases(branch: Branch) -> Iterator[Branch]:
                 raise CannotSolve("a condition in the equations is undefined in one of their cases") from error
             continue
         yield from smooth_cases(case.solving(*zeros, *case.equations))
+
+
+def _rewritten(node: sp.Function) -> sp.Expr:
+    if isinstance(node, sp.tan | sp.cot):
+        return (sp.sin(node.args[0]) / sp.cos(node.args[0])) ** (1 if isinstance(node, sp.tan) else -1)
+    return node.rewrite(sp.exp, deep=False)
 
 
 def _contradicts(one: Requirement, other: Requirement) -> bool:
@@ -104,6 +116,10 @@ def _domain(nodes: Iterable[sp.Expr]) -> Iterator[Requirement]:
     for node in nodes:
         if isinstance(node, sp.log):
             yield Requirement(node.args[0])
+        elif isinstance(node, sp.tan | sp.cot):
+            yield Requirement((sp.cos if isinstance(node, sp.tan) else sp.sin)(node.args[0]), "!=")
+        elif isinstance(node, sp.coth | sp.csch):
+            yield Requirement(node.args[0], "!=")
         elif node.is_Pow and not node.base.is_positive:
             if not node.exp.is_integer:
                 yield Requirement(node.base, ">" if node.exp.is_negative else ">=")

@@ -39,7 +39,7 @@ class Findings:
             return self.failures[0]
         hull = list(zip(self.unknowns, *self._hull(), strict=True))
         if self._is_spot():
-            spot = ", ".join(f"{u.name} = {(low + high) / 2 * (low * high > 0):.5g}" for u, low, high in hull)
+            spot = ", ".join(f"{u.name} = {(low + high) / 2 * (low * high > 0) + 0.0:.5g}" for u, low, high in hull)
             return f"a numerical search covered all but the close neighbourhood of {spot}, where solutions may meet"
         if orders := self._orders():
             box = ", ".join(

@@ -8,7 +8,7 @@ from functools import reduce
 import sympy as sp
 from flint import fmpq
 
-from symbolic_eco.algebra.constants import Point, TooClose
+from symbolic_eco.algebra.constants import Point, Pole, TooClose
 from symbolic_eco.algebra.effort import remembered, spend
 from symbolic_eco.algebra.exponents import held
 from symbolic_eco.algebra.polynomials import (
@@ -117,6 +117,8 @@ class KernelRing:
         if _is_arithmetic(node):
             parts = [self._hide(part) for part in node.args]
             return node if all(new is old for new, old in zip(parts, node.args, strict=True)) else node.func(*parts)
+        if isinstance(node, sp.AccumBounds):  # SymPy's atan(1/0)
+            raise Pole(node)
         if node.is_number:
             if (number := as_fraction_if_rational(node)).is_Rational:
                 return number
@@ -132,9 +134,10 @@ class KernelRing:
         return self._function(node.func(argument, *node.args[1:]))
 
     def _function(self, node: sp.Expr) -> sp.Expr:
-        if node.is_number or not isinstance(node, sp.Function):
+        sign, rest = node.as_coeff_Mul()  # SymPy takes a minus out of an odd function
+        if node.is_number or not isinstance(rest, sp.Function):
             return self._hide(node)
-        return self._symbol(node, bool(node.is_positive))
+        return sign * self._symbol(rest, bool(rest.is_positive))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         constant, varying = exponent.as_independent(*exponent.free_symbols, as_Add=True)

@@ -6,22 +6,19 @@ import numpy as np
 import sympy as sp
 
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.enclose.branch import Branch, smooth_cases
+from symbolic_eco.algebra.enclose.branch import REWRITTEN, Branch, smooth_cases
 from symbolic_eco.algebra.enclose.findings import Findings
 from symbolic_eco.algebra.enclose.isolation import isolate
 from symbolic_eco.algebra.enclose.reduction import Reach, reduced
 from symbolic_eco.algebra.enclose.tape import FUNCTIONS
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.exponents import held, is_long
-from symbolic_eco.algebra.signs import size
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.solve.solution import CannotSolve, Gap, Requirement, Solution
 
 _STEPS = 12 * MILLION
 _STEPS_FOR_AN_ATTEMPT = {Reach.EUCLID: 2 * MILLION, Reach.LINEAR: 3 * MILLION, Reach.SAFE: 4 * MILLION}
 _TOO_LONG = "the equations are too large to search numerically"
-_THROUGH_EXP = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
-_THROUGH_SIN = {sp.tan: lambda x: sp.sin(x) / sp.cos(x), sp.cot: lambda x: sp.cos(x) / sp.sin(x)}
 
 
 def enclose_zeros(
@@ -60,10 +57,10 @@ def enclose_zeros(
 
 def _in_known_functions(expression: sp.Expr) -> sp.Expr:
     expression = expression.replace(lambda e: e.is_Pow and is_long(e.exp), lambda e: e.base ** held(e.exp))
-    expression = expression.replace(lambda e: isinstance(e, _THROUGH_EXP), lambda e: e.rewrite(sp.exp, deep=False))
-    expression = expression.replace(lambda e: type(e) in _THROUGH_SIN, lambda e: _THROUGH_SIN[type(e)](*e.args))
-    for node in sorted(expression.atoms(sp.Function, sp.Sum, sp.Product, sp.Derivative, sp.Integral), key=size):
-        if not node.is_number and not isinstance(node, FUNCTIONS + KINKED):
+    for node in sorted(
+        expression.atoms(sp.Function, sp.Sum, sp.Product, sp.Derivative, sp.Integral), key=sp.default_sort_key
+    ):
+        if not node.is_number and not isinstance(node, FUNCTIONS + KINKED + REWRITTEN):
             raise CannotSolve(f"the equations hold {node.func.__name__}, which cannot be bounded numerically")
     return expression
 
