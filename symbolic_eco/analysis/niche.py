@@ -132,11 +132,11 @@ def _footing(lines: Isoclines, symmetric: bool) -> Boolean:
     """The condition under which the measures are real and mean what they should. Raises if it can never hold."""
     model, names, r, b = lines.model, lines.species, lines.growth, lines.effects
     needs = [(r[i], True, f"{names[i]} cannot grow alone: its growth rate when rare is") for i in (0, 1)]
-    needs += [(b[i][i], True, f"{names[i]} does not limit itself: its effect on its own growth, b, is") for i in (0, 1)]
+    needs += [(b[i][i], True, f"{names[i]} does not limit itself: its effect on its own growth is") for i in (0, 1)]
     for i, j in ((0, 1), (1, 0)):
-        needs.append((b[i][j], False, f"{names[j]} facilitates {names[i]}: its competitive effect, b, is"))
+        needs.append((b[i][j], False, f"{names[j]} facilitates {names[i]}: its competitive effect is"))
         if not symmetric:
-            needs.append((b[i][j], True, f"Competition is one-sided: the effect of {names[j]} on {names[i]}, b, is"))
+            needs.append((b[i][j], True, f"Competition is one-sided: the effect of {names[j]} on {names[i]} is"))
     conditions = []
     for expression, strict, complaint in needs:
         conditions.append(simplified(model, above_zero(expression, strict)))

@@ -15,7 +15,7 @@ from symbolic_eco.analysis.niche import invasion_margin
 from symbolic_eco.analysis.pairing import Names, Pair, pair_of
 from symbolic_eco.analysis.rare_growth import growth_when_rare
 from symbolic_eco.analysis.reasoning import simplified
-from symbolic_eco.analysis.residents import DoesNotSettle, Unsettled, equilibria_among
+from symbolic_eco.analysis.residents import DoesNotSettle, Unsettled, equilibria_among, has_linear_growth
 from symbolic_eco.analysis.results.isoclines import Isoclines
 from symbolic_eco.analysis.results.outcomes import Outcomes
 from symbolic_eco.analysis.results.pair import TAKEN_TO_SETTLE
@@ -134,7 +134,8 @@ def _from_invasions(pair: Pair) -> Outcomes:
         dies = sp.Or(*(holds for point, holds in own.ends if state.name not in point.present))
         prospects.append(_Prospects(sp.to_nnf(~dies, simplify=False), sp.Or(*invades), sp.Or(*repelled)))
     result = _classify(pair.model, pair.names, prospects, sp.And(*valid), pair.notes)
-    if result.outcome == "coexistence":
+    # Two straight isoclines cross once at most, and the invasion rates tell how.
+    if result.outcome == "coexistence" or (not pair.environment and has_linear_growth(pair.model, pair.species)):
         return result
     together = None if pair.model.parameters else within(_STEPS_BEYOND_INVASION, partial(_rest_together, pair), None)
     return replace(result, notes=(*result.notes, *_BEYOND_INVASION[together]))

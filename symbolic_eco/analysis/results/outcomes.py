@@ -58,7 +58,8 @@ class Outcomes(AboutPair, Displayable, Mapping[str, Boolean]):
             said = f"species {winner[0]} wins ({self.outcome})" if winner else self.outcome
             blocks = [Paragraph(f"Outcome: {said}.")]
         elif possible:
-            always = "always" if self.residents_settle else "if the residents settle"
+            always = "always" if self.valid_if is sp.true else "throughout the range given below"
+            always = always if self.residents_settle else "if the residents settle"
             rows = [(name, always if condition is sp.true else condition) for name, condition in possible]
             blocks = [Table(("Outcome", "Condition"), rows)]
         else:

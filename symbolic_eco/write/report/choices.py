@@ -46,7 +46,9 @@ def why_no_competitors(model: Model) -> str:
     web = feedbacks_of(model)
     densities = filter(web.is_density, web.groups)
     for one, other in combinations(densities, 2):
-        if (verdict := web.compete(one, other)) is None:
+        if (verdict := web.compete(one, other)) is None and web.share(one, other):
+            return f"{one[0]} and {other[0]} share a resource or an enemy, but one may also feed on the other. {ask}"
+        if verdict is None:
             return f"It is not clear from the equations whether {one[0]} and {other[0]} compete. {ask}"
         if verdict:
             return f"{one[0]} and {other[0]} harm each other, but not as two species that can each be absent. {ask}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.document import Cell, Equations, Heading, Paragraph, Part, Table
+from symbolic_eco.algebra.document import Cell, Equations, Heading, Paragraph, Part, Steps, Table
 from symbolic_eco.algebra.printing.abbreviate import size
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.algebra.printing.terminal import fits_in_columns
@@ -154,8 +154,8 @@ def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequ
         section.note("Of many possible invasions, those into the fullest communities that lack the invader are shown.")
     if shares := {str(state) for state, _ in cases if not feedbacks_of(points.model).is_density((state,))}:
         section.note(
-            f"{', '.join(sorted(shares))} is a share and not a species. Where it grows from zero, the residents do not "
-            "stay at an equilibrium without it."
+            f"Shares between 0 and 1 ({', '.join(sorted(shares))}) are listed too, though they are not species. The "
+            "residents do not stay at an equilibrium at which one of them can grow from zero."
         )
     rates = (section.attempt("An invasion rate", study.budget, invasion_rate, points.model, *case) for case in cases)
     return [rate for rate in rates if rate is not None]
@@ -205,12 +205,17 @@ def _table(rates: Sequence[Invasion]) -> Table:
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _residents(rate: Invasion, rates: Sequence[Invasion]) -> str:
-    """Equilibria with the same species are numbered in the order in which they were listed."""
-    alike = list(dict.fromkeys(r.equilibrium for r in rates if r.equilibrium.present == rate.equilibrium.present))
-    if rate.equilibrium.free:
-        return f"{rate.equilibrium.label} (a continuum)"
-    return rate.equilibrium.label + f" (no. {alike.index(rate.equilibrium) + 1})" * (len(alike) > 1)
+def _residents(rate: Invasion, rates: Sequence[Invasion]) -> Cell:
+    """Equilibria with the same species are told apart by a density, or by their order if none is short."""
+    point = rate.equilibrium
+    alike = list(dict.fromkeys(r.equilibrium for r in rates if r.equilibrium.present == point.present))
+    if point.free or len(alike) == 1:
+        return point.label + " (a continuum)" * bool(point.free)
+    for state in point.model.states:
+        densities = [rounded(other[state]) for other in alike]
+        if len(set(densities)) == len(alike) and max(map(size, densities)) <= _MOST_IN_A_CELL:
+            return f"{point.label}, at ", Steps(state, rounded(point[state]))
+    return f"{point.label} (no. {alike.index(point) + 1})"
 
 
 def _settled(rate: Invasion) -> Cell:
