@@ -113,7 +113,10 @@ def vanishes(expression: sp.Expr) -> bool | None:
     if is_nonzero_somewhere(2):
         return False
     ring = Ring([expression])
-    numerator = ring.reduced(*ring.fraction(expression))[0]
+    try:
+        numerator = ring.reduced(*ring.fraction(expression))[0]
+    except ZeroDivisionError:
+        return None
     if numerator.is_zero():
         return True
     if all(ring.generators[at].is_Symbol for at in ring.used(numerator)) or is_nonzero_somewhere(20):

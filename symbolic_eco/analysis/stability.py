@@ -15,6 +15,7 @@ from symbolic_eco.algebra.hurwitz import characteristic_polynomial, criteria, po
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy
 from symbolic_eco.algebra.solve.cases import KINKED, substituted, switches_of
+from symbolic_eco.algebra.solve.surds import positive_with_limits
 from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors, diagonal_blocks, outermost_eigenvalues
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.conserved import kept_totals
@@ -90,6 +91,11 @@ def stability_within(
         return Stability(equilibrium.model, equilibrium, None, "undecided", tuple, str(error))
 
 
+def stability_in_densities(point: Equilibrium, timeout: float | None) -> Stability:
+    """For any equilibrium with these species, where each density that is present stands for itself."""
+    return stability_within(point, point.model.states, Budget(timeout), steps=0)
+
+
 def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) -> Stability:
     model, present = equilibrium.model, equilibrium.present
     result = partial(Stability, model, equilibrium)
@@ -123,7 +129,9 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) ->
     densities = sp.Tuple(*equilibrium.values.values())
     has_surds = any(not power.exp.is_integer and power.base.is_Add for power in densities.atoms(sp.Pow))
     is_long = densities.has(RealRoot) or (has_surds and size(densities) ** 2 * _STEPS_A_SQUARED_SYMBOL > steps)
-    decision = None if is_long and plain.free_symbols else within(steps, in_parameters, None)
+    decision = None if (is_long or not steps) and plain.free_symbols else within(steps, in_parameters, None)
+    if decision and decision[1] == "conditional" and has_surds and _may_read_zero_over_zero(equilibrium):
+        decision = None
     condition, status, in_densities = decision or _decide_in_densities(equilibrium, general, smooth)
     reason = "It lies on a continuum of equilibria." if equilibrium.free else ""
     if status == _NOT_DECIDED and not reason:
@@ -131,6 +139,11 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) ->
     if status == "conditional" and not plain.free_symbols and smooth is sp.true:
         return result(None, "undecided", polynomials, "An eigenvalue cannot be told from the edge of stability.")
     return result(condition, status, polynomials, reason, in_densities, general)
+
+
+def _may_read_zero_over_zero(equilibrium: Equilibrium) -> bool:
+    """A quadratic's root stays feasible where its equation turns linear, and a cleared condition would fail there."""
+    return any(positive_with_limits(value) is not None for value in equilibrium.values.values())
 
 
 def away_from_kinks(equilibrium: Equilibrium, states: Sequence[Any]) -> Boolean:

@@ -14,9 +14,9 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import TooLarge, spend, steps_spent
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
-from symbolic_eco.algebra.signs import above_zero, is_undefined, nonzero, positive, shortest, tidy, vanishes
+from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, size, tidy, vanishes
 from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Requirement, Solution
-from symbolic_eco.algebra.solve.cases import KINKED, substituted
+from symbolic_eco.algebra.solve.cases import KINKED, condition_at, substituted
 from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.conserved import dependent_states
@@ -76,7 +76,8 @@ class SupportSolver:
     def balances(self, support: Support, invaders: Support = ()) -> list[sp.Expr]:
         """The same in terms of the states. A total's equation stands in for that of a state which it determines."""
         model, names, support = self.model, self.names(support), (*support, *invaders)
-        implied = {s for s in dependent_states(model, model.states, names) if s.name in names}
+        longest_last = sorted(model.states, key=lambda state: size(model.rates[state])) if model.domain.totals else ()
+        implied = {state for state in dependent_states(model, longest_last, names) if state.name in names}
         kept = (at for at, state in enumerate(model.states) if state not in implied)
         own = (self.growth(at) if at in support else self.changes[at] for at in kept)
         return [*own, *((total.lhs - total.rhs).xreplace(self.tied) for total in model.domain.totals)]
@@ -179,16 +180,7 @@ class SupportSolver:
 
     def allows(self, values: Mapping[Any, sp.Expr], *also: Boolean) -> Boolean:
         """The condition that the point lies within the model's limits, and ``also`` meets these."""
-        limits = sp.to_nnf(sp.And(self.model.holds_if, *self.model.domain.limits, *also), simplify=False)
-
-        def at_point(test: Boolean) -> Boolean:
-            if is_undefined(gap := substituted(test.lhs - test.rhs, values)):
-                return sp.false
-            if isinstance(test, sp.Eq | sp.Ne):
-                return nonzero(gap) if isinstance(test, sp.Ne) else ~nonzero(gap)
-            return positive(gap if test.gts == test.lhs else -gap, strict=isinstance(test, sp.Gt | sp.Lt))
-
-        return limits.xreplace({test: at_point(test) for test in limits.atoms(sp.Rel)})
+        return condition_at(sp.And(self.model.holds_if, *self.model.domain.limits, *also), values)
 
     def names(self, support: Support) -> frozenset[str]:
         return frozenset(self.model.states[at].name for at in support)

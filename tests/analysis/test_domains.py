@@ -143,7 +143,7 @@ def test_a_ratio_inside_a_minimum_has_its_limit_at_zero(text, density, feasible)
     [
         ("dN/dt = N*(1 - N^2 - exp(N)/2)", [0, 0.457872]),
         ("dN/dt = r*N*(1 - N^2 - exp(N)/2)", [0, 0.457872]),
-        ("dN/dt = 0.37*N*log(12.5/N) - 0.81", [0.794346, 10.054192]),
+        ("dN/dt = sin(N) - 1/2; assume N <= 3", [0.523599, 2.617994]),
     ],
 )
 def test_with_numbers_there_is_an_answer(text, expected):
@@ -153,6 +153,29 @@ def test_with_numbers_there_is_an_answer(text, expected):
     assert [se.stability(model, eq).status for eq in found] == ["unstable", "stable"]
     assert found[-1].is_numerical
     assert "numerically" in str(found)
+
+
+def test_a_harvested_gompertz_stock_has_a_closed_form():
+    model = parse("dN/dt = r*N*log(K/N) - H; r = 0.37; K = 12.5; H = 0.81")
+    found = se.equilibria(model)
+    assert found.complete
+    assert sorted(float(eq["N"].subs(model.values)) for eq in found) == pytest.approx([0.794346, 10.054192], abs=1e-6)
+
+
+def test_stability_holds_where_a_quadratic_turns_linear():
+    model = parse("dp/dt = s*p*(1 - p)*(h + (1 - 2*h)*p) - m*p; assume p <= 1, h < 1")
+    additive = {"s": 1, "h": 0.5, "m": 0.1}
+    (point,) = (eq for eq in se.equilibria(model)[1:] if se.lambdify(eq)(additive)["feasible"])
+    assert se.lambdify(point)(additive)["p"] == pytest.approx(0.8)
+    assert se.lambdify(se.stability(model, point))(additive)["stable"]
+
+
+def test_a_report_gives_the_equations_of_what_has_no_formula_and_every_stable_state():
+    said = " ".join(str(se.report(parse("dN/dt = N*(exp(-N) + log(1 + N) - a*N^2)"), timeout=None)).split())
+    assert "INCOMPLETE" in said
+    assert "Each feasible solution of these is an equilibrium" in said
+    four = se.report(parse("dx/dt = x*(x - 1)*(2 - x); dy/dt = y*(y - 1)*(2 - y)"), timeout=None)
+    assert sum("is stable" in str(finding) for section in four.sections for finding in section.findings) == 4
 
 
 def test_a_report_names_a_total_and_works_on_its_level_set():

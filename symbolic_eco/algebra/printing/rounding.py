@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 from flint import arb
-from mpmath.libmp import dps_to_prec
+from mpmath.libmp import dps_to_prec, from_str, to_str
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanFunction
 
@@ -14,6 +14,8 @@ from symbolic_eco.algebra.document import AsTyped, KeepMinus
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.printing.order import is_decimal
 from symbolic_eco.algebra.symbols import substitute_as_typed
+
+_SPARE_DIGITS = 10
 
 
 def rounded(expression: Any, digits: int = 6) -> Any:
@@ -35,6 +37,8 @@ def rounded(expression: Any, digits: int = 6) -> Any:
         number, rest = expression.as_independent(*expression.free_symbols, as_Add=expression.is_Add)
         parts = [rounded(part, digits) for part in expression.func.make_args(rest)]
         return expression.func(number if is_simple(number) else rounded(number, digits), *parts)
+    if isinstance(expression, Relational) and any(side.is_Rational and is_simple(side) for side in expression.args):
+        return expression.func(*(s if s.is_Rational else rounded(s, digits) for s in expression.args), evaluate=False)
     if isinstance(expression, Relational | BooleanFunction | sp.exp | sp.log | sp.Min | sp.Max):
         return expression.func(*(rounded(argument, digits) for argument in expression.args), evaluate=False)
     return expression
@@ -58,5 +62,12 @@ def _rounded_number(number: sp.Expr, digits: int) -> sp.Expr:
             if (point := Point({})).sign(number) == 0:
                 return sp.S.Zero
             if (ball := arb(point.number(number))).rel_accuracy_bits() > dps_to_prec(digits) + 8:
-                return as_float(ball, dps_to_prec(digits))
-    return number.evalf(digits)
+                number = as_float(ball, dps_to_prec(digits + _SPARE_DIGITS))
+    # Rounding to bits first, and to digits in print, would now and then get the last digit wrong.
+    precise = number.evalf(digits + _SPARE_DIGITS)
+    return precise.xreplace({part: _to_digits(part, digits) for part in precise.atoms(sp.Float)})
+
+
+def _to_digits(number: sp.Float, digits: int) -> sp.Float:
+    bits = dps_to_prec(digits)
+    return sp.Float(from_str(to_str(number._mpf_, digits), bits, "n"), precision=bits)

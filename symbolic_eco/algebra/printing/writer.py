@@ -3,7 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import MAX_EMAX, Decimal
 from enum import IntEnum
 from typing import Any
 
@@ -47,6 +47,9 @@ _CONNECTIVES = {
 
 def decimal_digits(number: sp.Expr) -> tuple[str, int]:
     """A non-negative Float or exact decimal as its digits and a power of ten, which is 0 for everyday sizes."""
+    mantissa, _, power = str(number).partition("e") if number.is_Float else ("", "", "")
+    if abs(int(power or 0)) > MAX_EMAX // 2:  # past what a Decimal holds
+        return mantissa, int(power)
     value = Decimal(str(number)) if number.is_Float else Decimal(f"{number.p * 10**30 // number.q}e-30")
     exponent = 0 if not value or -5 < value.adjusted() < 9 else value.adjusted()
     sign, digits, place = value.as_tuple()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.signs import is_undefined, nonzero, positive
 from symbolic_eco.algebra.solve.solution import CannotSolve, Requirement
 
 KINKED = (sp.Min, sp.Max, sp.Abs, sp.Piecewise, sp.Heaviside, sp.sign)
@@ -76,6 +76,20 @@ def substituted(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Ex
         arguments = [limit_at(argument, values) for argument in expression.args]
         return sp.nan if sp.nan in arguments else expression.func(*arguments)
     return expression.func(*(substituted(argument, values) for argument in expression.args))
+
+
+def condition_at(condition: Boolean, values: Mapping[sp.Expr, sp.Expr]) -> Boolean:
+    """The condition with the values put in. A comparison that then has no value is false."""
+
+    def at_point(test: Boolean) -> Boolean:
+        if is_undefined(gap := substituted(test.lhs - test.rhs, values)):
+            return sp.false
+        if isinstance(test, sp.Eq | sp.Ne):
+            return nonzero(gap) if isinstance(test, sp.Ne) else ~nonzero(gap)
+        return positive(gap if test.gts == test.lhs else -gap, strict=isinstance(test, sp.Gt | sp.Lt))
+
+    condition = condition if condition.is_Relational else sp.to_nnf(condition, simplify=False)
+    return condition.xreplace({test: at_point(test) for test in condition.atoms(sp.Rel)})
 
 
 def limit_at(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:

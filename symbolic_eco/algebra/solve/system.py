@@ -146,7 +146,7 @@ def _follow(rewrite: Rewrite, unknowns: tuple[sp.Symbol, ...], depth: int) -> It
             continue
         eliminated = {unknown: shortest(value.xreplace(found.values)) for unknown, value in rewrite.eliminated.items()}
         solution = Solution({**found.values, **eliminated}, (*early, *found.requirements), found.free)
-        yield solution.requiring(*rewrite.requirements, *map(Requirement, rewrite.added))
+        yield solution.requiring(*rewrite.requirements, *(Requirement(new) for new in rewrite.added if new.is_positive))
 
 
 def _split_kernels(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...]) -> sp.Expr:

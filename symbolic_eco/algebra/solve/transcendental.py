@@ -19,7 +19,7 @@ from symbolic_eco.algebra.solve.univariate import real_roots
 class Rewrite:
     """A system to solve in place of another.
 
-    ``eliminated`` gives unknowns in terms of the rest, ``added`` are new positive unknowns, and a solution is not one
+    ``eliminated`` gives unknowns in terms of the rest, ``added`` are new unknowns, and a solution is not one
     if it makes something in ``divisors`` zero.
     """
 
@@ -132,6 +132,19 @@ def _name_square(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrit
     return None
 
 
+def _name_logarithm(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite] | None:
+    """An unknown inside the log of a product, as in Gompertz's growth, gives way to its own log."""
+    written = list(map(ring.expression, equations))
+    for unknown in (unknown for unknown in ring.unknowns if unknown.is_positive):
+        logarithm = sp.Dummy("log", real=True)
+        kernels = [ring.generators[at] for at in ring.kernels if ring.generators[at].has(unknown)]
+        opened = {node: sp.expand_log(node.xreplace({unknown: sp.exp(logarithm)})) for node in kernels}
+        if kernels and all(isinstance(node, sp.log) and not opened[node].has(sp.exp) for node in kernels):
+            named = [equation.xreplace(opened) for equation in written]
+            return [Rewrite(named, eliminated={unknown: sp.exp(logarithm)}, added=[logarithm])]
+    return None
+
+
 def _take_logs(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite] | None:
     """An equation between two products of unknowns, powers and exponentials."""
     for equation in equations:
@@ -228,4 +241,5 @@ STEPS: tuple[Step, ...] = (
     _take_logs,
     _lambert,
     _name_square,
+    _name_logarithm,
 )

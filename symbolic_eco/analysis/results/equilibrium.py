@@ -13,7 +13,7 @@ from symbolic_eco.algebra.document import Block, Equations, Hat, Heading, Paragr
 from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.zeros import has_closed_form, is_enclosed
 from symbolic_eco.analysis.linear_community import Densities
-from symbolic_eco.analysis.results.phrases import listed, when, with_number
+from symbolic_eco.analysis.results.phrases import listed, when, where_present, with_number
 from symbolic_eco.model.model import Model, Name
 
 _MOST_SHOWN = 64
@@ -209,8 +209,8 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
             more = f"; and {len(labels) - 10} more" if len(labels) > 10 else ""
             blocks.append(Paragraph(f"Never feasible, and left out: {'; '.join(labels[:10])}{more}."))
         if self.undefined:
-            sets = "; ".join(", ".join(sorted(present)) or "none" for present in self.undefined[:10])
-            blocks.append(Paragraph(f"No equilibrium is claimed where a rate is undefined, with present: {sets}."))
+            where = where_present(map(sorted, self.undefined))
+            blocks.append(Paragraph(f"No equilibrium is claimed where a rate is undefined: {where}."))
         blocks += [Paragraph(f"Not solved for {unsolved}.") for unsolved in self.unsolved[:10]]
         if len(self.unsolved) > 10:
             blocks.append(Paragraph(f"{len(self.unsolved) - 10} more sets are not solved: see .unsolved."))

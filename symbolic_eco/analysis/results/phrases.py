@@ -10,6 +10,7 @@ from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.algebra.signs import size
 
 _LONGEST_TO_ROUND = 300
+_MOST_SETS = 6
 
 
 def when(subject: str, condition: Boolean) -> list[Part]:
@@ -20,6 +21,13 @@ def when(subject: str, condition: Boolean) -> list[Part]:
         *who, verb = subject.split(" ")
         return [f"{' '.join(who)} do not {verb}." if who else f"Not {verb.lower()}."]
     return [f"{subject} if ", condition, "."]
+
+
+def where_present(sets: Iterable[Iterable[str]]) -> str:
+    """ "with every density zero, or with just N, P present"."""
+    labels = list(dict.fromkeys(", ".join(names) for names in sets))
+    places = [f"with just {label} present" if label else "with every density zero" for label in labels[:_MOST_SETS]]
+    return ", or ".join(places) + f", or with {len(labels) - _MOST_SETS} other sets" * (len(labels) > _MOST_SETS)
 
 
 def listed(items: Iterable[Part]) -> list[Part]:

@@ -28,7 +28,8 @@ class Threshold(Displayable):
         "transcritical" (an absent species begins to invade), "Hopf", "fold", "branch point", and for maps "flip" and
         "Neimark-Sacker". A branch point is any other crossing of equilibria, such as a pitchfork; for an invader of
         several states that is not told from a transcritical point. Whether a new cycle is stable is not examined.
-        At a "kink" the equilibrium meets a switch of Min, Max or Piecewise, and at a "boundary" the domain's edge.
+        At a "kink" the equilibrium meets a switch of Min, Max or Piecewise, at a "boundary" the edge of the domain
+        or a place where the rates have no value, and at "infinity" a density grows without bound.
     present, invader
         The states present at the equilibrium and those, if any, that begin to invade it.
     valid_if
@@ -62,6 +63,7 @@ class Threshold(Displayable):
         what = {
             "kink": f"{place} meets a kink in the rates",
             "boundary": f"{place} meets the edge of the domain",
+            "infinity": f"{place} runs off to infinity",
             "fold": f"a fold point{'' if self.is_explicit else ' or a branch point'}, of {place}",
             "branch point": f"a branch point, of {place}",
         }.get(self.kind, f"a {self.kind} point, of {place}")
@@ -78,7 +80,7 @@ class Threshold(Displayable):
             return [Paragraph(value, f": {what}", *proviso, " (numerical)" * self.is_numerical, ".")]
         start = [what[0].upper() + what[1:]] if self.value == self.parameter else [value, f": {what}"]
         return [
-            Paragraph(*start, ". It lies wherever these have a feasible solution", *proviso, ":"),
+            Paragraph(*start, ". It lies wherever these have a feasible solution, should they have one", *proviso, ":"),
             Equations([(sp.S.Zero, equation.xreplace(hats)) for equation in self.equations]),
         ]
 
@@ -87,7 +89,7 @@ class Threshold(Displayable):
 class Thresholds(Displayable, Sequence[Threshold]):
     """The thresholds in one parameter. Those of the sets of species in ``unsolved`` may be missing.
 
-    ``notes`` say where there are no eigenvalues to follow. An equilibrium that runs off to infinity is not a threshold.
+    ``notes`` say where there are no eigenvalues to follow, and which equilibria were not followed to infinity.
     """
 
     model: Model

@@ -13,6 +13,7 @@ from symbolic_eco.algebra.solve.cases import KINKED, limit_at, substituted, swit
 from symbolic_eco.analysis.conserved import kept_totals, on_level_sets
 from symbolic_eco.analysis.equilibria import OUT_OF_TIME, all_supports
 from symbolic_eco.analysis.results.equilibrium import Unsolved
+from symbolic_eco.analysis.results.phrases import where_present
 from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
 from symbolic_eco.analysis.supports import growth_of, solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
@@ -27,7 +28,7 @@ _USUAL = Worth(steps=5 * MILLION, symbols=2000)
 def thresholds(model: Model, parameter: Name, *, timeout: float | None = DEFAULT_TIMEOUT) -> Thresholds:
     """The values of ``parameter`` at which a feasible equilibrium changes its stability, or meets another.
 
-    That is where an eigenvalue reaches the edge of stability, or the equilibrium a kink or the edge of the domain.
+    That is where an eigenvalue reaches the edge of stability, or the equilibrium a kink, the domain's edge or infinity.
     A pair of complex eigenvalues is reported where the rest of its block is stable. With no closed form, a threshold is
     isolated numerically if the other parameters are fixed, and else given by its equations. Conserved totals are held
     constant.
@@ -46,16 +47,19 @@ def find_thresholds(model: Model, parameter: Name, worth: Worth, timeout: float 
     solver, supports = solver_for(levelled), all_supports(levelled, _inflows_that_can_stop(levelled, symbol))
     found: list[Found] = []
     unsolved: list[Unsolved] = []
-    without_derivative: list[str] = []
+    without_derivative: list[tuple[str, ...]] = []
+    not_followed: list[tuple[str, ...]] = []
 
     def examine(whole: Piece) -> None:
         if not solver.may_have_equilibrium(whole.support):
             return
         if solver.is_undefined(whole.support) or is_undefined(whole.jacobian[1]):
-            without_derivative.append(", ".join(whole.present) or "nothing")
+            without_derivative.append(whole.present)
         if not solver.is_undefined(whole.support):
             for result in (*_obstacles(whole), *search(whole, worth)):
-                if isinstance(result, Gap):
+                if result is None:
+                    not_followed.append(whole.present)
+                elif isinstance(result, Gap):
                     unsolved.append(Unsolved(frozenset(whole.present), result.reason))
                 else:
                     found.append(result)
@@ -70,7 +74,9 @@ def find_thresholds(model: Model, parameter: Name, worth: Worth, timeout: float 
         listed.sort(key=lambda threshold: float(threshold.value))
     notes = [f"The total {total} never changes, and is held constant." for total in totals.values()]
     if without_derivative:
-        notes.append(f"The rates have no derivative, so no eigenvalues, with present: {'; '.join(without_derivative)}.")
+        notes.append(f"The rates have no derivative, so no eigenvalues, {where_present(without_derivative)}.")
+    if not_followed:
+        notes.append(f"It is not known whether an equilibrium runs off to infinity {where_present(not_followed)}.")
     return Thresholds(model, symbol, tuple(listed), tuple(dict.fromkeys(unsolved)), tuple(notes))
 
 

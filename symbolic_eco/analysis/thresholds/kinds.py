@@ -22,7 +22,8 @@ _HIGHEST_ORDER = 4
 def is_zero_at(expression: sp.Expr, values: Values) -> bool | None:
     """None where that cannot be told."""
     value = substituted(expression, values)
-    return None if is_undefined(value) or value.has(*KINKED) else vanishes(value)
+    has_no_value = is_undefined(value) or any(power.base == 0 for power in value.atoms(sp.Pow))
+    return None if has_no_value or value.has(*KINKED) else vanishes(value)
 
 
 def kind_at(piece: Piece, event: Event, values: Values) -> str | None:

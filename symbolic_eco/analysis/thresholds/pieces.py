@@ -6,14 +6,16 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
-from symbolic_eco.algebra.solve.cases import KINKED, cases_of, limit_at, substituted
+from symbolic_eco.algebra.solve import Requirement, Solution, solve_positive
+from symbolic_eco.algebra.solve.cases import KINKED, cases_of, condition_at, limit_at, substituted
 from symbolic_eco.algebra.symbols import Gradients
 from symbolic_eco.analysis.jacobian import linearisation, on_level_set
+from symbolic_eco.analysis.reasoning import kept
 from symbolic_eco.analysis.supports import Support, growth_of, solver_for
 from symbolic_eco.model.model import Model
 
@@ -55,15 +57,33 @@ class Piece:
         matrix = linearisation(model, present).xreplace(solver_for(model).tied)
         return on_level_set(model, present, model.states, matrix)
 
+    def formulas(self) -> list[Solution] | None:
+        """The equilibria in terms of the parameters, if they all have formulas."""
+
+        def work() -> list[Solution] | None:
+            unknowns = {self.model.states[at]: solver_for(self.model).unknowns[at] for at in self.support}
+            found = list(solve_positive([e.xreplace(unknowns) for e in self.equations], list(unknowns.values())))
+            solutions = [one for one in found if isinstance(one, Solution)]
+            possible = [one for one in solutions if not any(map(_is_unmet, one.requirements))]
+            return possible if len(solutions) == len(found) else None
+
+        return kept(self.model.cache, (Piece, self.support, self.ties), work)
+
     def branches(self) -> list[Solution] | None:
-        """The equilibria, if each is a formula that stays real and single as the parameter changes."""
-        unknowns = {self.model.states[at]: solver_for(self.model).unknowns[at] for at in self.support}
-        found = []
-        for one in solve_positive([e.xreplace(unknowns) for e in self.equations], list(unknowns.values())):
-            if isinstance(one, Gap) or one.free or any(map(self._may_branch, one.values.values())):
-                return None
-            found += [one] * (one.condition() is not sp.false)
-        return found
+        """The same, if each is isolated, and stays real and single as the parameter changes."""
+        found = self.formulas()
+        if found is None or any(one.free or any(map(self._may_branch, one.values.values())) for one in found):
+            return None
+        return [one for one in found if one.condition() is not sp.false]
+
+    def assumed_at(self, model: Model, value: sp.Expr) -> Boolean:
+        """That the parameter may have this value, beyond being positive."""
+        parameter, states = self.parameter, model.states
+        assumed = [a for a in model.assumptions if a.has(parameter) and not isinstance(a, sp.Eq) and not a.has(*states)]
+        if not parameter.is_positive and (parameter.is_nonnegative or parameter.is_nonpositive):
+            relation = sp.Ge if parameter.is_nonnegative else sp.Lt if parameter.is_negative else sp.Le
+            assumed.append(relation(parameter, 0, evaluate=False))
+        return condition_at(sp.And(*assumed), {parameter: value})
 
     def _may_branch(self, value: sp.Expr) -> bool:
         roots = (power for power in value.atoms(sp.Pow) if not power.exp.is_integer and not power.base.is_positive)

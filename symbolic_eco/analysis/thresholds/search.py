@@ -10,6 +10,7 @@ from symbolic_eco.algebra.signs import is_undefined, size
 from symbolic_eco.algebra.solve import Gap, Solution
 from symbolic_eco.analysis.reasoning import simplified
 from symbolic_eco.analysis.supports import solver_for
+from symbolic_eco.analysis.thresholds.ends import ends_of
 from symbolic_eco.analysis.thresholds.events import Event, beside_a_lasting_zero, events_of
 from symbolic_eco.analysis.thresholds.kinds import Values, is_zero_at, kind_at_kink
 from symbolic_eco.analysis.thresholds.pieces import Piece, smooth_pieces
@@ -19,12 +20,17 @@ from symbolic_eco.model.model import Model
 _SAME_POINT = 1e-12
 
 
-def search(whole: Piece, worth: Worth) -> Iterator[Found | Gap]:
+def search(whole: Piece, worth: Worth) -> Iterator[Found | Gap | None]:
+    """None stands for equilibria that were not followed to infinity."""
     kinks: list[Found] = []
     for piece in smooth_pieces(whole):
         if not any(map(is_undefined, piece.equations)) and solver_for(piece.model).may_have_equilibrium(piece.support):
             branches = within(worth.steps, piece.branches, None)
             waiting = list(events_of(piece, branches))
+            ends = ends_of(whole.model, piece, worth.steps)
+            yield from (
+                [None] if ends is None else (Found(end, piece, Event(end.kind, sp.S.Zero), {}, True) for end in ends)
+            )
             while waiting:
                 for result in _solved(whole.model, piece, waiting.pop(0), branches, worth):
                     if isinstance(result, Event):

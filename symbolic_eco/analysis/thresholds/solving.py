@@ -93,7 +93,8 @@ class Solving:
             return [one for found in solve_or_enclose(self.system, unknowns, self.needs) for one in examined(found)]
 
         if is_numeric(self.system, unknowns):
-            return within(math.inf, in_numbers, [TOO_LARGE])
+            too_large: list[Found | Gap | Event] = [TOO_LARGE]
+            return within(math.inf, in_numbers, too_large)
         return within(worth.steps, in_symbols, None)
 
     def _examine(self, solution: Solution) -> Iterator[Found | Gap | Event]:
@@ -153,28 +154,25 @@ class Solving:
     def _exists_if(self, solution: Solution, values: Values) -> Boolean:
         if (condition := solution.condition()) is sp.false:
             return condition
-        inside = solver_for(self.model).allows({**self.piece.zeros, **values}, self._on_parameter())
-        return simplified(self.model, condition & inside)
-
-    def _on_parameter(self) -> Boolean:
-        """What is assumed about the parameter, beyond being positive."""
-        model, parameter = self.model, self.piece.parameter
-        assumed = [a for a in model.assumptions if a.has(parameter) and not isinstance(a, sp.Eq)]
-        if parameter.is_positive or not (parameter.is_nonnegative or parameter.is_nonpositive):
-            return sp.And(*assumed)
-        relation = sp.Ge if parameter.is_nonnegative else sp.Lt if parameter.is_negative else sp.Le
-        return sp.And(*assumed, relation(parameter, 0, evaluate=False))
+        inside = solver_for(self.model).allows({**self.piece.zeros, **values})
+        return simplified(
+            self.model, condition & inside & self.piece.assumed_at(self.model, values[self.piece.parameter])
+        )
 
     def by_equations(self) -> Found:
         own = self.own
         value, equations = defining_equations(self.system, list(own), self.point[self.piece.parameter])
-        needs = [need.plain_condition().xreplace(own) for need in self.needs]
+        needs_here = [need.plain_condition() for need in self.needs]
+        needs = [need.xreplace(own) for need in needs_here]
         limits = [self.model.holds_if, *self.model.domain.limits]
         condition = sp.And(
             *needs, *(limit.xreplace({**self.piece.zeros, **self.point}).xreplace(own) for limit in limits)
         )
-        threshold = self._threshold(value.xreplace(own), self.event.kind, simplified(self.model, condition))
-        threshold = replace(threshold, equations=tuple(e.xreplace(own) for e in equations), is_explicit=False)
+        solved = sp.And(*(sp.Eq(zero, 0, evaluate=zero.is_number) for zero in self.system), *needs_here)
+        is_never = any(e.is_number and e != 0 for e in equations) or possible(self.model, solved) is False
+        condition = sp.false if is_never else simplified(self.model, condition)
+        threshold = self._threshold(value.xreplace(own), self.event.kind, condition)
+        threshold = replace(threshold, equations=tuple(e.xreplace(own) for e in equations if e != 0), is_explicit=False)
         return Found(threshold, self.piece, self.event, {})
 
     def _threshold(self, value: sp.Expr, kind: str, condition: Boolean) -> Threshold:

@@ -16,20 +16,21 @@ from symbolic_eco.algebra.printing.terminal import fits_in_columns
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.analysis.equilibria import all_equilibria, equilibria
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
-from symbolic_eco.analysis.results.phrases import listed
+from symbolic_eco.analysis.results.phrases import listed, where_present
 from symbolic_eco.analysis.results.stability import Stability
-from symbolic_eco.analysis.stability import stability_within
+from symbolic_eco.analysis.stability import stability_in_densities, stability_within
 from symbolic_eco.analysis.supports import solver_for
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.choices import NOT_SOUGHT, few_equilibria, invasions
 from symbolic_eco.write.report.model import who
-from symbolic_eco.write.report.section import Section
+from symbolic_eco.write.report.section import Section, Turn
 from symbolic_eco.write.report.study import AT_VALUES, Study
 
 _MOST_FORMULAS = 12
 _MOST_SYMBOLS_IN_A_CONDITION = 300
 _MOST_STATES_FOR_ALL = 9
 _MOST_ROWS = 40
+_MOST_FINDINGS = 12
 _MOST_INFEASIBLE_NAMED = 3
 _MOST_SYMBOLS_IN_AN_EQUILIBRIUM = 400
 _STEPS_A_SET = 8 * MILLION
@@ -81,7 +82,23 @@ def _formulas(study: Study, section: Section) -> None:
     if len(shown) < len(found):
         section.note(f"Formulas follow for {len(shown)} of them. The function equilibria gives them all.")
     _show(section, shown, verdicts)
+    for present in list(dict.fromkeys(unsolved.present for unsolved in found.unsolved if unsolved != NOT_SOUGHT))[:3]:
+        _by_equations(study, section, present)
     section.data["formulas"] = [_record(point, verdicts.get(point)) for point in shown]
+
+
+def _by_equations(study: Study, section: Section, present: frozenset[str]) -> None:
+    """What can be said of equilibria that have no formula: their equations, and when a solution is stable."""
+    model = study.general
+    point = Equilibrium(
+        model, present, {state: state if state.name in present else sp.S.Zero for state in model.states}
+    )
+    section.blocks.append(Heading(f"With {who(point)} present, in no closed form", 3))
+    section.say("Each feasible solution of these is an equilibrium. How many there are is not known.")
+    section.blocks.append(Equations([(sp.S.Zero, equation) for equation in _defining_equations(point)]))
+    verdict = section.attempt("Stability", Turn(study.budget.remaining), stability_in_densities, point)
+    if verdict is not None and verdict.complete:
+        _say_stability(section, "Each is ", verdict)
 
 
 def _numbers(study: Study, section: Section) -> None:
@@ -102,10 +119,13 @@ def _numbers(study: Study, section: Section) -> None:
     spectra = {p: within(_STEPS_TO_READ, partial(_eigenvalues, verdicts[p]), ()) for p in shown if p in verdicts}
     _show(section, shown, verdicts, spectra)
     section.data["at_values"] = [_record(point, verdicts.get(point), spectra.get(point)) for point in points]
-    for point in [point for point in stable if point.feasible is sp.true][:3]:
+    certain = [point for point in stable if point.feasible is sp.true]
+    for point in certain[:_MOST_FINDINGS]:
         densities = [": ", *_densities(point)] if 0 < len(point.present) <= 8 and _is_short(point) else []
         start = study.at_values(f"the equilibrium with {who(point)} present is stable")
         section.findings.append(Paragraph(start, *densities, "."))
+    if len(certain) > _MOST_FINDINGS:
+        section.findings.append(Paragraph(f"{len(certain) - _MOST_FINDINGS} more equilibria are stable."))
     if found.complete and len(verdicts) == len(found) and all(v.status == "unstable" for v in verdicts.values()):
         section.findings.append(Paragraph(study.at_values("no equilibrium is stable.")))
 
@@ -132,8 +152,7 @@ def _count(section: Section, found: Equilibria, predicate: str) -> None:
     if 0 < len(never) <= _MOST_INFEASIBLE_NAMED and found.complete:
         section.say(f"No solution is feasible with just these present: {'; '.join(never)}.")
     if found.undefined:
-        sets = "; ".join(", ".join(sorted(present)) or "nothing" for present in found.undefined[:6])
-        section.note(f"The rates are undefined with just these present: {sets}.")
+        section.note(f"The rates are undefined {where_present(map(sorted, found.undefined))}.")
 
 
 def _chosen(found: Equilibria, pair: Sequence[str]) -> list[Equilibrium]:
@@ -244,8 +263,11 @@ def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> Non
         section.say(
             "Feasible if ", rounded(point.feasible) if is_short else "these densities exist and are positive", "."
         )
-    if verdict is None:
-        return
+    if verdict is not None:
+        _say_stability(section, where, verdict)
+
+
+def _say_stability(section: Section, where: str, verdict: Stability) -> None:
     if verdict.status == "conditional" and size(verdict.summary()[-1]) > _MOST_SYMBOLS_IN_A_CONDITION:
         section.blocks += verdict.by_coefficients()
     else:
