@@ -52,8 +52,10 @@ def _can_cross(model: Model, margin: sp.Expr) -> bool | None:
     if model.discrete:
         change = substituted(margin, dict(model.rates))
     else:
-        change = sp.Add(*(slope * model.rates[s] for s, slope in Gradients(model.states)(margin).items()))
-        change = substituted(change, {margin: sp.S.Zero}) if margin in model.states else change
+        slopes = Gradients(model.states)(margin)
+        change = sp.Add(*(slope * model.rates[state] for state, slope in slopes.items()))
+        for state, slope in [item for item in slopes.items() if item[1].is_Number][:1]:
+            change = substituted(change, {state: sp.expand(state - margin / slope)})
         edge = [] if model.domain.is_orthant else [sp.Eq(margin, 0, evaluate=False)]
         # The edge belongs to the question, whether or not it belongs to the domain.
         if closed := {t: sp.Ge(t.gts, t.lts) for t in model.domain.limits if isinstance(t, sp.Gt | sp.Lt)}:

@@ -142,7 +142,7 @@ class SupportSolver:
         zeros = {power: sp.S.Zero for power in powers if power.is_Pow and power.base == 0}
         equations = [equation.xreplace(zeros) for equation in equations]
         needs = [Requirement(power.exp) for power in sp.ordered(zeros)]
-        for found in solve_or_enclose(equations, [self.unknowns[at] for at in support]):
+        for found in solve_or_enclose(equations, [self.unknowns[at] for at in support], self.bounds(point)):
             yield found if isinstance(found, Gap) else self._candidate(support, point, found.requiring(*needs))
 
     def is_undefined(self, support: Support) -> bool:
@@ -181,6 +181,12 @@ class SupportSolver:
     def allows(self, values: Mapping[Any, sp.Expr], *also: Boolean) -> Boolean:
         """The condition that the point lies within the model's limits, and ``also`` meets these."""
         return condition_at(sp.And(self.model.holds_if, *self.model.domain.limits, *also), values)
+
+    def bounds(self, point: Mapping[Any, sp.Expr]) -> list[Requirement]:
+        """The limits that are plain inequalities, which tell a numerical search where to stop."""
+        tests = (limit for limit in self.model.domain.limits if isinstance(limit, sp.Gt | sp.Ge | sp.Lt | sp.Le))
+        margins = (substituted(test.gts - test.lts, point) for test in tests)
+        return [Requirement(margin, ">=") for margin in margins if not is_undefined(margin)]
 
     def names(self, support: Support) -> frozenset[str]:
         return frozenset(self.model.states[at].name for at in support)

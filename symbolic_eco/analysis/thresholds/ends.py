@@ -10,7 +10,7 @@ from symbolic_eco.algebra.effort import within
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import nonzero, positive, tidy, vanishes
 from symbolic_eco.algebra.solve import Gap, Requirement, Solution
-from symbolic_eco.algebra.solve.cases import KINKED, substituted
+from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.reasoning import simplified
@@ -121,13 +121,9 @@ def _by_factors(
     kind = _kind(piece, [state for state, order in orders.items() if order > 0], min(orders.values(), default=0) < 0)
     if kind is None:
         return None, sp.false
-    limits = sp.And.make_args(sp.And(model.holds_if, *model.domain.limits))
-    if not all(limit is sp.true or isinstance(limit, sp.Gt | sp.Ge | sp.Lt | sp.Le) for limit in limits):
+    if model.holds_if is not sp.true or not all(limit.is_Relational for limit in model.domain.limits):
         raise _NotFollowed
-    margins = (
-        substituted(limit.gts - limit.lts, {**piece.zeros, **values}) for limit in limits if limit is not sp.true
-    )
-    needs = [*needs, *(Requirement(margin, ">=") for margin in margins)]
+    needs = [*needs, *solver_for(model).bounds({**piece.zeros, **values})]
     terms = [
         (_leading(need.expression, piece.parameter, place), need.relation) for need in needs if need.expression != 0
     ]

@@ -60,6 +60,7 @@ class Solving:
         self.system = [substituted(zero, self.point) for zero in zeros if zero != 0]
         needs = (*(() if branch is None else branch.requirements), *event.needs)
         self.needs = [need.at(self.point) for need in needs]
+        self.needs += [] if event.kind == "boundary" else solver.bounds({**piece.zeros, **self.point})
         if any(not value.is_rational_function() for value in known.values()):
             self.system = list(map(with_tidy_arguments, self.system))
             self.needs = [need.at({need.expression: with_tidy_arguments(need.expression)}) for need in self.needs]
