@@ -257,9 +257,10 @@ class _System(LowestTerms):
         return None
 
     def _by_sign(self) -> list[Branch] | None:
-        """A real unknown at whose zero an equation always holds: there the system may be singular."""
-        for unknown in self.branch.unknowns:
-            if not unknown.is_positive and any(holds_at(e, unknown, sp.S.Zero) for e in self.branch.equations):
+        """A real unknown at whose zero an equation always holds, or is undefined: there the system may be singular."""
+        for unknown in (unknown for unknown in self.branch.unknowns if not unknown.is_positive):
+            is_excluded = Requirement(unknown, "!=") in self.branch.requirements
+            if is_excluded or any(holds_at(e, unknown, sp.S.Zero) for e in self.branch.equations):
                 return self.branch.around(unknown, sp.S.Zero)
         return None
 
