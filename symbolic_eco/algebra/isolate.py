@@ -8,6 +8,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable, simplify_condition
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in
+from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.signs import positive, tidy
 from symbolic_eco.algebra.solve import Solution, solve_positive
 from symbolic_eco.algebra.solve.univariate import real_roots
@@ -54,7 +55,7 @@ class _Isolator:
         return cases
 
     def _without_redundant(self, case: Boolean) -> Boolean:
-        parts = list(sp.And.make_args(case))
+        parts = list(parts_of(case))
         for part in [part for part in parts if part.has(self.symbol)]:
             if self.impossible(*(other for other in parts if other is not part), ~part):
                 parts.remove(part)

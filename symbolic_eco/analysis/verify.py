@@ -104,7 +104,10 @@ def equality(derived: Any, stated: Any, given: Any = ()) -> Any:
         stated = parsed if is_condition else parsed.lhs
     if is_condition:
         return sp.Eq(sp.S(derived), as_condition(stated), evaluate=False)
-    sides = (sp.ImmutableMatrix(side) if isinstance(side, sp.MatrixBase) else exact(side) for side in (derived, stated))
+    sides = (
+        sp.ImmutableMatrix(side) if isinstance(side, sp.MatrixBase) else exact(side, denoise=True)
+        for side in (derived, stated)
+    )
     return sp.Eq(*sides, evaluate=False)
 
 

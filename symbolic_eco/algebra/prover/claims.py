@@ -17,7 +17,12 @@ def as_conditions(given: Any) -> tuple[Boolean, ...]:
         return ()
     if isinstance(given, Iterable) and not isinstance(given, str | Mapping | sp.MatrixBase):
         return tuple(dict.fromkeys(part for item in given for part in as_conditions(item)))
-    return tuple(part for part in sp.ordered(sp.And.make_args(as_condition(given))) if part is not sp.true)
+    return tuple(part for part in parts_of(as_condition(given)) if part is not sp.true)
+
+
+def parts_of(condition: Boolean) -> tuple[Boolean, ...]:
+    """What the condition joins by "and". SymPy's ``make_args`` gives them in an order that varies from run to run."""
+    return condition.args if isinstance(condition, sp.And) else (condition,)
 
 
 def as_condition(given: Any) -> Boolean:
@@ -49,7 +54,7 @@ def _scalar(condition: Boolean) -> Boolean:
         if side in (sp.oo, -sp.oo):  # every symbol is finite, so K < oo says nothing
             return condition.func(*((side, 0) if at == 0 else (0, side)))
     if condition.has(sp.Float, sp.atan2, sp.re, sp.im):
-        return condition.func(*(_without_angles(exact(side)) for side in condition.args), evaluate=False)
+        return condition.func(*(_without_angles(exact(side, denoise=True)) for side in condition.args), evaluate=False)
     return condition
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.sums.indices import Index, free_names, put, subscripts, walk
 from symbolic_eco.algebra.sums.scope import Scope
 
@@ -56,7 +57,7 @@ def facts_for(claim: Any, assumptions: Iterable[Boolean], scope: Scope, literall
     An assumption that compares two of the claim's own members, such as r[j] > r[k], is about those two alone. Taken
     ``literally``, so is every assumption that uses an index of the claim.
     """
-    rules, own = [part for rule in assumptions for part in sp.And.make_args(rule)], set(indices_in(claim, scope))
+    rules, own = [part for rule in assumptions for part in parts_of(rule)], set(indices_in(claim, scope))
     subjects = quantities_in(claim, scope)
     while more := {name for r in rules if (names := quantities_in(r, scope)) & subjects for name in names} - subjects:
         subjects |= more

@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.sums.facts import Fact, facts_for, quantities_in
 from symbolic_eco.algebra.sums.indices import Index, Range, free_indices, is_index, is_leaf, rebuilt
 from symbolic_eco.algebra.sums.reasoner import USED_ASSUMPTIONS, Reasoner
@@ -40,7 +41,7 @@ def prove_indexed(
     ``single`` names, for some of the assumptions, the indices that stand for one member each.
     """
     budget = Budget(timeout)
-    assumptions = [part for rule in assumptions for part in sp.And.make_args(rule)]
+    assumptions = [part for rule in assumptions for part in parts_of(rule)]
     everything = sp.Tuple(claim, *assumptions)
     if everything.has(sp.Product, sp.Integral) or any(total.has(sp.oo, -sp.oo) for total in everything.atoms(sp.Sum)):
         return Verdict(
@@ -51,7 +52,7 @@ def prove_indexed(
 
     def settle() -> bool:
         scope = scope_of(about, assumptions, ranges)
-        scope.single = {part: names for rule, names in (single or {}).items() for part in sp.And.make_args(rule)}
+        scope.single = {part: names for rule, names in (single or {}).items() for part in parts_of(rule)}
         _settle(claim, assumptions, scope, found)
         return True
 

@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.signs import positive
 from symbolic_eco.algebra.sums.facts import facts_for, quantities_in
 from symbolic_eco.algebra.sums.identities import gathered
@@ -75,7 +76,7 @@ class _Examiner:
             raise OutsideForms(model, "Lyapunov functions for every size are for differential equations, not maps")
         self.point: RestPoint = rest_point(model, at)
         self.model, self.scope = self.point.community.model, self.point.community.scope
-        rules = [part for rule in stated_in(self.model, given) for part in sp.And.make_args(rule)]
+        rules = [part for rule in stated_in(self.model, given) for part in parts_of(rule)]
         self.given = [rule for rule in rules if not mentions(rule, model.states)]
         self.about_states = [rule for rule in rules if rule not in self.given]
         if not all(isinstance(rule, sp.Or) and rule.has(sp.Sum) for rule in self.about_states):
@@ -94,14 +95,14 @@ class _Examiner:
 
     def holds(self, claim: Boolean) -> bool:
         """A proof for every size, from the assumptions that are about parameters."""
-        rules = [part for rule in [*self.assumptions, *self.given] for part in sp.And.make_args(rule)]
+        rules = [part for rule in [*self.assumptions, *self.given] for part in parts_of(rule)]
         if claim in rules:
             return True
         reasoner = Reasoner(self.scope, facts_for(claim, rules, self.scope))
         return within(_STEPS_A_CLAIM, lambda: reasoner.holds(claim), False)
 
     def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
-        rules = [*self.assumptions, *sp.And.make_args(self.point.equilibrium.feasible), *self.given, *also]
+        rules = [*self.assumptions, *parts_of(self.point.equilibrium.feasible), *self.given, *also]
         verdict = verify(claim, self.model, rules, None)
         if verdict.status == "refuted" and (limits := self.model.domain.constraints):
             verdict = verify(claim, self.model, [*rules, *limits], None)
@@ -215,7 +216,7 @@ class _Examiner:
 
     def unless_empty(self, result: Lyapunov) -> Lyapunov:
         """A proof counts only once values are found that meet its conditions."""
-        feasible = sp.And.make_args(self.point.equilibrium.feasible)
+        feasible = parts_of(self.point.equilibrium.feasible)
         if result.verdict.status != "proved" or self._trials(*feasible).is_met():
             return result
         return dataclasses.replace(

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.signs import nonzero, positive, size
 from symbolic_eco.algebra.sums.facts import facts_for
 from symbolic_eco.algebra.sums.identities import is_zero
@@ -111,7 +112,7 @@ class SteadyState:
     @cached_property
     def open_conditions(self) -> list[Boolean]:
         """Those that are not certain, in terms of the scalars."""
-        parts = [part for condition in self.solved.conditions for part in sp.And.make_args(condition)]
+        parts = [part for condition in self.solved.conditions for part in parts_of(condition)]
         settled = {part: self.unless_certain(self.closed(part)) for part in parts}
         return [sp.false if closed is sp.false else part for part, closed in settled.items() if closed is not sp.true]
 

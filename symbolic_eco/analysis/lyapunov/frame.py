@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable
 from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy, vanishes
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates
@@ -36,7 +37,7 @@ class Frame(StandIns):
     ) -> None:
         super().__init__(equilibrium, coordinates or Coordinates())
         self.given, model = tuple(given), self.model
-        self.facts = [fact for whole in (equilibrium.feasible, *given) for fact in sp.And.make_args(whole)]
+        self.facts = [fact for whole in (equilibrium.feasible, *given) for fact in parts_of(whole)]
         self.on_parameters = [c for c in (*model.assumptions, *self.facts) if not c.has(*model.states)]
         self.known = [fact for fact in self.on_parameters if fact is not sp.true and size(fact) <= _LARGEST_TO_ASK]
         self._lines: dict[sp.Expr, sp.Expr | None] = {}
@@ -139,9 +140,9 @@ class Frame(StandIns):
         return self.holds(nonzero(self.filled(rest)), also)
 
     def holds(self, condition: Boolean, also: Iterable[Boolean] = ()) -> bool:
-        further = [part for whole in also for part in sp.And.make_args(whole)]
+        further = [part for whole in also for part in parts_of(whole)]
         known = [*self.known, *(fact for fact in further if size(fact) <= _LARGEST_TO_ASK)]
-        parts = (part for part in sp.And.make_args(condition) if part not in (sp.true, *self.facts, *further))
+        parts = (part for part in parts_of(condition) if part not in (sp.true, *self.facts, *further))
         return all(
             part is not sp.false
             and size(part) <= _LARGEST_TO_ASK

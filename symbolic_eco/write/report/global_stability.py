@@ -17,7 +17,6 @@ from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import AT_VALUES, Study
 
 _STEPS_A_SEARCH = MILLION
-_NONE_COULD_BE_STABLE = "No isolated equilibrium was found that could be stable, so no Lyapunov function was sought."
 
 
 def global_stability_section(study: Study) -> Section:
@@ -43,7 +42,7 @@ def _as_formulas(study: Study, points: Equilibria, section: Section) -> None:
     # Where one equilibrium attracts its neighbourhood for all parameters, no other can attract every start.
     candidates = [p for p in candidates if known.get(p) == "stable" and p.feasible is sp.true] or candidates
     if not candidates:
-        section.note(_NONE_COULD_BE_STABLE)
+        section.note(_none_sought(points))
         return
     point = max(reversed(candidates), key=lambda p: (len(p.present), known.get(p) != "never linearly stable"))
     _search_at(section, "formulas", point, points, study.budget)
@@ -62,7 +61,15 @@ def _at_values(study: Study, section: Section, budget: Budget) -> None:
             said = study.at_values(f"the equilibrium with {who(point)} present attracts every start with {domain}.")
             section.findings.append(Paragraph(said))
     else:
-        section.note(_NONE_COULD_BE_STABLE)
+        section.note(_none_sought(study.numbers))
+
+
+def _none_sought(points: Equilibria | None) -> str:
+    if points is None or not points.complete:
+        return (
+            "No Lyapunov function was sought: some equilibria are not solved, and none of the others could be stable."
+        )
+    return "No isolated equilibrium was found that could be stable, so no Lyapunov function was sought."
 
 
 def _search_at(section: Section, key: str, point: Equilibrium, among: Iterable[Equilibrium], budget: Budget) -> str:
