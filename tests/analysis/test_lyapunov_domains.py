@@ -135,3 +135,10 @@ def test_a_limit_that_orbits_may_pass_proves_nothing_for_families():
     m = se.Model.parse("index i = 1..n; dx[i]/dt = x[i]*(1 - x[i])*(3 - x[i]); assume x[i] <= 2")
     checked = se.check_lyapunov(m, "sum(x[i] - 1 - log(x[i]), i)", {"x": 1}, timeout=None)
     assert checked.verdict.status == "undecided"
+
+
+def test_a_report_seeks_no_function_at_a_point_that_its_values_make_unstable():
+    report = se.report(se.Model.parse("N(t+1) = lam*N*exp(-N); lam = 20"), timeout=None)
+    (section,) = (section for section in report.sections if section.key == "global_stability")
+    assert section.complete
+    assert "at_values" not in section.data
