@@ -72,10 +72,10 @@ class Examination:
         self.record.checked[name] += review.checked
         self.record.wrong += [f"{name}: {sentence}" for sentence in review.contradictions]
 
-    def hold(self, name, check, *arguments):
+    def hold(self, name, check, *arguments, against=None):
         """Run one of the checks that only the tests have."""
         try:
-            for evidence in check(self.seen, *arguments):
+            for evidence in check(against or self.seen, *arguments):
                 self.record.checked[name] += 1
                 self.record.wrong += [f"{name}: {evidence}"] if evidence else []
         except (Unclear, se.OutOfTime):
@@ -190,6 +190,20 @@ class Examination:
         stable = [point for point in points if point.present in map(self.seen.present, self.seen.stable())]
         if stable and draw.random() < 0.15:
             self.ask("find_lyapunov", model, at=stable[-1])
+        elif stable and draw.random() < 0.1:
+            self.ask("check_lyapunov", model, " + ".join(f"({x} - {x}_hat)^2" for x in names), at=stable[-1])
+        if draw.random() < 0.15:
+            self.ask("change_variables", model, {"share": f"{names[-1]}/(1 + {names[-1]})"})
+
+    def formulas(self, point):
+        """What can be done with an equilibrium in symbols."""
+        trials = self.referee.trials(self.general)
+        self.record.asked.update(["solve_for", "lambdify"])
+        with suppress(se.EcoError):
+            solved = se.solve_for(point.feasible, self.case.symbols[0], self.general, timeout=SECONDS)
+            self.hold("solve_for", measures.solve_for, point.feasible, solved, against=trials)
+        with suppress(se.EcoError):
+            self.hold("lambdify", measures.lambdify, point, se.lambdify(point, backend="numpy"), against=trials)
 
     def run(self):
         case, general = self.case, self.general
@@ -201,7 +215,8 @@ class Examination:
             self.ask("niche", general, *case.pair)
             self.ask("outcomes", general, *case.pair)
         elif case.symbols:
-            self.basics(general)
+            for point in self.basics(general)[-1:]:
+                self.formulas(point)
             self.ask("thresholds", general, case.symbols[0])
         else:
             self.extras(self.basics(self.model))

@@ -8,8 +8,8 @@ from referee.evidence import compared
 from scipy.optimize import root
 
 from symbolic_eco.referee.attraction import orbit, scattered
-from symbolic_eco.referee.equilibria import check_equilibrium, resting_point
-from symbolic_eco.referee.formulas import Formulas, Unclear
+from symbolic_eco.referee.equilibria import check_equilibrium, feasible_points, resting_point
+from symbolic_eco.referee.formulas import Formulas, Unclear, mp
 
 
 def number(formula):
@@ -163,14 +163,50 @@ def indirect_effects(seen, result):
 
 
 def find_lyapunov(seen, result):
+    if result.function is None or result.derivative is None:
+        return
+    system, height = seen.system, seen.system.formulas([result.function])
+    if len(points := anywhere(seen)):
+        (levels, slopes), changes = height.with_slopes(points, system.size), system.rest.on(points)[:, : system.size]
+        found = (height.on(points + changes) - levels)[:, 0] if system.discrete else (slopes[:, 0] * changes).sum(1)
+        yield compared("The change of V", system.formulas([result.derivative]).on(points)[:, 0], found)
     if result.globally_stable and result.valid_if is sp.true:
-        height = seen.system.formulas([result.function])
         for start in anywhere(seen, 2):
             if (path := orbit(seen.system, start, 5, rtol=1e-9)) is not None and np.isfinite(
                 levels := height.on(path)
             ).all():
                 rises = np.diff(levels[:, 0]).max() > 1e-6 * (1 + np.abs(levels).max())
                 yield f"V rises along the orbit from {start}." if rises else None
+
+
+check_lyapunov = find_lyapunov
+
+
+def change_variables(seen, changed):
+    """The last state x has become share = x/(1 + x)."""
+    names = list(map(str, changed.states))
+    for row in anywhere(seen, 1):
+        x, rates = row[-1], seen.system.steps.at(row.tolist())
+        found = rates[-1] / (1 + rates[-1]) if seen.model.discrete else rates[-1] / (1 + x) ** 2
+        said = Formulas([changed.rates[changed["share"]]], names).precisely(
+            {**seen.system.named(row), "share": mp.mpf(x / (1 + x))}
+        )
+        yield compared("The rate of the share", float(said[0]), found)
+
+
+def solve_for(trials, condition, solved):
+    for values in trials.draws[:8]:
+        before, after = trials.system.evaluate(values, condition, solved)
+        if None not in (before, after) and values is not trials.draws[0]:  # the defaults may lie on the edge
+            yield None if before == after else f"{condition} and {solved} differ at {values}."
+
+
+def lambdify(trials, equilibrium, function):
+    for values in trials.draws[1:4]:
+        for point in feasible_points(trials.system, equilibrium, values):
+            said = function(**{name: float(value) for name, value in values.items()})
+            names = [*trials.system.states, "feasible"]
+            yield compared("The compiled densities", [said[n] for n in names], [float(point.get(n, 1)) for n in names])
 
 
 def conserved(seen, totals):
