@@ -44,7 +44,8 @@ def written_out(result: Any, small: Model) -> Any:
     species = writer.names(pair)
     left_out = {family_name(model.state(name)) for name in (*result.species, *result.absent)}
     members = (name for state in model.states if family_name(state) in left_out for name in writer.members(state))
-    common = {"model": small, "species": species, "absent": tuple(name for name in members if name not in species)}
+    absent = tuple(name for name in members if name not in species)
+    common: dict[str, Any] = {"model": small, "species": species, "absent": absent}
     if isinstance(result, Niche):
         return replace(result, **common, **writer.fields(result, "rho", "fitness_ratio", "coexistence", "valid_if"))
     renamed = {f"{old} wins": f"{new} wins" for old, new in zip(result.species, species, strict=True)}
