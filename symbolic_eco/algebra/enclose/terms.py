@@ -116,7 +116,7 @@ class Sums:
         # Exponents are counted in whole parts of each factor, so that their differences are exact.
         parts = [math.lcm(*(powers[f].denominator for _, powers in terms if f in powers)) for f in self._factors]
         counts = [[powers.get(f, 0) * n for f, n in zip(self._factors, parts, strict=True)] for _, powers in terms]
-        if any(abs(count) > _EXACT_IN_A_FLOAT for count in chain(parts, *counts)):
+        if max(map(abs, map(int, chain([0], parts, *counts)))) > _EXACT_IN_A_FLOAT:
             raise TooLarge
         self._parts = np.array(parts, float)
         self._exponents = np.array(counts, float).reshape(len(terms), len(parts))
