@@ -180,7 +180,7 @@ def _stabilities(study: Study, section: Section, points: Sequence[Equilibrium]) 
         if verdict is not None:
             verdicts[point] = verdict
             section.complete &= verdict.complete
-    study.stabilities |= verdicts
+    study.stabilities += verdicts.values()
     return verdicts
 
 

@@ -72,7 +72,7 @@ def _between(points: Sequence[Equilibrium]) -> list[float]:
 
 def _duration(study: Study) -> float:
     """Some tens of the model's typical times, as its eigenvalues give them."""
-    verdicts = (verdict for verdict in study.stabilities.values() if verdict.model is study.particular)
+    verdicts = (verdict for verdict in study.stabilities if verdict.model is study.particular)
     speeds = [abs(complex(value)) for verdict in verdicts for value in verdict.eigenvalues]
     speeds = [speed for speed in speeds if speed > 0]
     return float(f"{50 / statistics.geometric_mean(speeds):.1g}") if speeds else 50.0

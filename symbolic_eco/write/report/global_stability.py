@@ -11,7 +11,6 @@ from symbolic_eco.algebra.printing.abbreviate import map_parts
 from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
-from symbolic_eco.analysis.stability import stability
 from symbolic_eco.model.model import Model
 from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section
@@ -37,32 +36,20 @@ def global_stability_section(study: Study) -> Section:
     return section
 
 
-def _statuses(study: Study, points: Iterable[Equilibrium]) -> dict[Equilibrium, str]:
-    """A point such as the origin is the same with values as without, and the verdict kept may be the other one's."""
-    kept = {point: study.stabilities[point] for point in points if point in study.stabilities}
-    return {
-        point: (
-            verdict if verdict.model is point.model else stability(point.model, point, timeout=study.budget.remaining)
-        ).status
-        for point, verdict in kept.items()
-    }
-
-
 def _as_formulas(study: Study, points: Equilibria, section: Section) -> None:
-    known = _statuses(study, points)
-    candidates = [point for point in points if not point.free and known.get(point) != "unstable"]
+    known = {point: study.status_of(point) for point in points}
+    candidates = [point for point in points if not point.free and known[point] != "unstable"]
     # Where one equilibrium attracts its neighbourhood for all parameters, no other can attract every start.
-    candidates = [p for p in candidates if known.get(p) == "stable" and p.feasible is sp.true] or candidates
+    candidates = [p for p in candidates if known[p] == "stable" and p.feasible is sp.true] or candidates
     if not candidates:
         section.note(_none_sought(points))
         return
-    point = max(reversed(candidates), key=lambda p: (len(p.present), known.get(p) != "never linearly stable"))
+    point = max(reversed(candidates), key=lambda p: (len(p.present), known[p] != "never linearly stable"))
     _search_at(section, "formulas", point, points, study.budget)
 
 
 def _at_values(study: Study, section: Section, budget: Budget) -> None:
-    known = _statuses(study, study.numbers or ())
-    verdicts = {point: known.get(point, "undecided") for point in study.numbers or () if not point.free}
+    verdicts = {point: study.status_of(point) for point in study.numbers or () if not point.free}
     stable = [point for point, status in verdicts.items() if status == "stable"]
     candidates = stable or [point for point, status in verdicts.items() if status != "unstable"]
     if len(stable) > 1 and not study.particular.parameters:

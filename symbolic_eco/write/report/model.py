@@ -104,6 +104,6 @@ def who(point: Equilibrium) -> str:
 def _worth_showing(study: Study) -> list[Equilibrium]:
     """The stable equilibria, or else the fullest."""
     points = [point for point in study.numbers or () if not point.free]
-    stable = [point for point in points if point in study.stabilities and study.stabilities[point].status == "stable"]
+    stable = [point for point in points if study.status_of(point) == "stable"]
     # One state's matrix is just its eigenvalue, which has been given.
     return (stable or points[-1:])[-_MOST_MATRICES:] if len(study.general.states) > 1 else []

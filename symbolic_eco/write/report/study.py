@@ -10,7 +10,7 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.conserved import on_level_sets
 from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.analysis.results.niche import Niche
-from symbolic_eco.analysis.results.stability import Stability
+from symbolic_eco.analysis.results.stability import Stability, Status
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model, Name
@@ -66,7 +66,7 @@ class Study:
         self.budget = Turn(None)
         self.formulas: Equilibria | None = None
         self.numbers: Equilibria | None = None
-        self.stabilities: dict[Equilibrium, Stability] = {}
+        self.stabilities: list[Stability] = []
         self.niche: Niche | None = None
 
     @property
@@ -92,6 +92,10 @@ class Study:
         if self._pair is None:
             self._pair = Budget(timeout).run(lambda: competitors(self.general))
         return self._pair
+
+    def status_of(self, point: Equilibrium) -> Status:
+        """The same densities may be an equilibrium both in symbols and at the values, with different verdicts."""
+        return next((verdict.status for verdict in self.stabilities if verdict.equilibrium is point), "undecided")
 
     def varying(self, name: str) -> Model:
         """The model for formulas in which this parameter changes, and every definition that holds it changes too."""
