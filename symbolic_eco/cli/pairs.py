@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from symbolic_eco.algebra.printing.terminal import blocks_as_text
 from symbolic_eco.cli.options import set_option
 from symbolic_eco.files import replacing, writable
 from symbolic_eco.numeric.pairs import MEASURES, Pairs, pairs
 from symbolic_eco.read.tables.grid import Grid, read_grid
+from symbolic_eco.show.printing.terminal import blocks_as_text
 
 _PRINTED_ROWS, _LABELLED_POINTS = 2000, 30
 _FILE = click.Path(dir_okay=False, path_type=Path)

@@ -164,7 +164,7 @@ def inherited_signs(values: Mapping[Any, Any]) -> list[Boolean]:
 
 def signed_symbol(name: sp.Symbol, body: sp.Expr, assumptions: Iterable[Boolean]) -> sp.Symbol:
     """A symbol of this name, with the sign that the expression it stands for is proved to have."""
-    from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable  # the prover is slow to import
+    from symbolic_eco.proof.conditions import BRIEFLY, satisfiable  # the prover is slow to import
 
     for sign, opposite in (("positive", sp.Le), ("nonnegative", sp.Lt)):
         if satisfiable(opposite(body, 0), list(assumptions), None, steps=5 * BRIEFLY) is False:

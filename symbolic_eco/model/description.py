@@ -5,10 +5,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, PerCapitaRate, Rate, Steps
 from symbolic_eco.algebra.symbols import divide_out, substitute_as_typed
 from symbolic_eco.model.domain import Domain
 from symbolic_eco.model.parts import ModelParts
+from symbolic_eco.show.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, PerCapitaRate, Rate, Steps
 
 _MOST_LISTED = 60
 _SIGNS = ["positive", "nonnegative", "negative", "nonpositive"]

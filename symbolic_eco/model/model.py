@@ -9,7 +9,6 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.document import Block, Notation
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.symbols import (
     divide_out,
@@ -27,6 +26,7 @@ from symbolic_eco.model.domain import Domain
 from symbolic_eco.model.names import Name, as_names, name_of
 from symbolic_eco.model.parts import ModelParts
 from symbolic_eco.model.systems import is_system, read_system
+from symbolic_eco.show.document import Block, Notation
 
 
 class Model(ModelParts):

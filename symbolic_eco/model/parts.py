@@ -7,10 +7,10 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Notation
 from symbolic_eco.model.domain import Domain
 from symbolic_eco.model.names import Name
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Notation
 
 
 class ModelParts(Displayable):

@@ -8,8 +8,6 @@ from typing import Any, Literal
 import numpy as np
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph
 from symbolic_eco.errors import AnalysisError, EcoError, ModelError, OutOfTime
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.averaging import Estimate, over_long_run, over_orbit
@@ -19,6 +17,8 @@ from symbolic_eco.numeric.motion.invasion import Invasion, default_starts, invas
 from symbolic_eco.numeric.motion.recurrence import Orbit
 from symbolic_eco.numeric.motion.settling import Wandering, settle
 from symbolic_eco.numeric.motion.stops import Stopped
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Paragraph
 
 Kind = Literal["equilibrium", "cycle", "neutral cycle", "quasi-periodic", "chaotic", "aperiodic", "unsettled"]
 

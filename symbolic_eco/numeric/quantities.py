@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.roots import RealRoot
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
 

@@ -9,9 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph, Table
-from symbolic_eco.analysis.presence import staying_absent
+from symbolic_eco.analysis.equilibria.presence import staying_absent
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.frequencies import NEAREST_TO_ONE, too_near_one
@@ -22,6 +20,8 @@ from symbolic_eco.numeric.motion.scalar import scalar_function
 from symbolic_eco.numeric.motion.stepping import integrate
 from symbolic_eco.numeric.motion.stops import Status, Stopped, leaves_domain
 from symbolic_eco.numeric.motion.system import System, system_for
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Paragraph, Table
 
 MAX_GENERATIONS = 10_000_000
 _RTOL = 1e-10

@@ -3,11 +3,11 @@
 from lark import Token
 
 from symbolic_eco.algebra.exact import exact
-from symbolic_eco.algebra.printing.names import check_latex
 from symbolic_eco.read.parsing import TreeBuilder, parse_tokens, parser, place
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, Statements
 from symbolic_eco.read.text_tokens import OPENING, plain_name, statement_tokens
+from symbolic_eco.show.printing.names import check_latex
 
 
 class _TextTree(TreeBuilder):

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.analysis.lyapunov.result import Lyapunov
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
-from symbolic_eco.analysis.results.invasion import Invasion
-from symbolic_eco.analysis.results.niche import Niche
-from symbolic_eco.analysis.results.outcomes import Outcomes
-from symbolic_eco.analysis.results.stability import Stability
-from symbolic_eco.analysis.results.thresholds import Thresholds
+from symbolic_eco.analysis.stability.result import Stability
+from symbolic_eco.analysis.thresholds.result import Thresholds
 from symbolic_eco.errors import EcoError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion

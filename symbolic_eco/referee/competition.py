@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symbolic_eco.analysis.results.niche import Niche
-from symbolic_eco.analysis.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.competition.results.outcomes import Outcomes
 from symbolic_eco.referee.formulas import Unclear, Values
 from symbolic_eco.referee.trials import Findings, Trials
 

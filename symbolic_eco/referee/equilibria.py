@@ -7,9 +7,9 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
-from symbolic_eco.analysis.results.invasion import Invasion
-from symbolic_eco.analysis.results.stability import Stability
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.invasion.result import Invasion
+from symbolic_eco.analysis.stability.result import Stability
 from symbolic_eco.referee.formulas import Array, Unclear, Values, mp
 from symbolic_eco.referee.newton import distance, starts
 from symbolic_eco.referee.system import System

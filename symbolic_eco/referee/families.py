@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium, Unsolved
-from symbolic_eco.analysis.results.invasion import Invasion
-from symbolic_eco.analysis.results.niche import Niche
-from symbolic_eco.analysis.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
+from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.model.expansion import write_out
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model

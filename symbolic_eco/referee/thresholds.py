@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
+from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.referee import scan
 from symbolic_eco.referee.formulas import Array, Unclear, Values, mp
 from symbolic_eco.referee.newton import distance, distinct, polished, search, settle, solve, starts

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Equations, Formula, Hat, Notation, Paragraph, Part, Table
-from symbolic_eco.algebra.printing import as_latex
-from symbolic_eco.algebra.printing.abbreviate import abbreviated, size
-from symbolic_eco.algebra.printing.display_math import PAGE, Typesetter
-from symbolic_eco.algebra.printing.matrices import family_entries
-from symbolic_eco.algebra.printing.mentions import with_states_as_symbols
-from symbolic_eco.algebra.printing.names import check_latex
-from symbolic_eco.algebra.printing.rounding import rounded
-from symbolic_eco.algebra.printing.width import width
-from symbolic_eco.analysis.results.equilibrium import Equilibria
+from symbolic_eco.analysis.equilibria.result import Equilibria
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Equations, Formula, Hat, Notation, Paragraph, Part, Table
+from symbolic_eco.show.printing import as_latex
+from symbolic_eco.show.printing.abbreviate import abbreviated, size
+from symbolic_eco.show.printing.display_math import PAGE, Typesetter
+from symbolic_eco.show.printing.matrices import family_entries
+from symbolic_eco.show.printing.mentions import with_states_as_symbols
+from symbolic_eco.show.printing.names import check_latex
+from symbolic_eco.show.printing.rounding import rounded
+from symbolic_eco.show.printing.width import width
 from symbolic_eco.write.formats.typeset import fragment
 from symbolic_eco.write.model_latex import model_latex
 from symbolic_eco.write.python_latex import function_latex, source_latex

@@ -10,17 +10,17 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import AsTyped, Notation
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.exponents import put_values
-from symbolic_eco.algebra.printing import as_latex
-from symbolic_eco.algebra.printing.display_math import PAGE, Typesetter
-from symbolic_eco.algebra.printing.escape import GREEK_LETTERS, escape_text
-from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.errors import ModelError
 from symbolic_eco.files import write_whole
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import AsTyped, Notation
+from symbolic_eco.show.printing import as_latex
+from symbolic_eco.show.printing.display_math import PAGE, Typesetter
+from symbolic_eco.show.printing.escape import GREEK_LETTERS, escape_text
+from symbolic_eco.show.printing.rounding import rounded
 from symbolic_eco.write.latex import formula_latex, latex, mathematics, notation_for
 from symbolic_eco.write.model_latex import model_equations
 

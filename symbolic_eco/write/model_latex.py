@@ -4,14 +4,14 @@ import re
 
 import sympy as sp
 
-from symbolic_eco.algebra.document import AsTyped, Equations, Notation
-from symbolic_eco.algebra.printing import as_latex, as_text
-from symbolic_eco.algebra.printing.display_math import Typesetter
-from symbolic_eco.algebra.printing.names import GREEK, name_latex
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.model.description import definition_rows, index_groups, rate_rows, sign_of
 from symbolic_eco.model.model import Model
 from symbolic_eco.read.functions import UNRESERVED
+from symbolic_eco.show.document import AsTyped, Equations, Notation
+from symbolic_eco.show.printing import as_latex, as_text
+from symbolic_eco.show.printing.display_math import Typesetter
+from symbolic_eco.show.printing.names import GREEK, name_latex
 
 _PLAIN_NAME = re.compile(rf"(?:[A-Za-z]|{'|'.join(GREEK)})(?:_\d+|_[A-Za-z])*|[a-z]{{3,}}")
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.document import Notation
-from symbolic_eco.algebra.printing import as_latex
-from symbolic_eco.algebra.printing.escape import escape_text
 from symbolic_eco.errors import MissingToolError, ModelError
+from symbolic_eco.show.document import Notation
+from symbolic_eco.show.printing import as_latex
+from symbolic_eco.show.printing.escape import escape_text
 
 _LIBRARIES = {"np", "numpy", "math", "sp", "sympy", "scipy", "special", "jnp"}
 _CONVERSIONS = {"asarray", "asanyarray", "float", "float64"}

@@ -5,7 +5,7 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symbolic_eco.algebra.conditions import satisfiable, simplify_condition
+from symbolic_eco.proof.conditions import satisfiable, simplify_condition
 
 K1, K2, a, b = sp.symbols("K1 K2 a b", positive=True)
 u = sp.Symbol("u")

@@ -4,8 +4,8 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symbolic_eco.algebra.prover.matrices import positive_definite
 from symbolic_eco.errors import ModelError
+from symbolic_eco.proof.prover.matrices import positive_definite
 
 gammas = sp.symbols("gamma1:7", positive=True)
 a, b = sp.symbols("a b", positive=True)

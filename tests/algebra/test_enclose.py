@@ -16,8 +16,8 @@ from symbolic_eco.algebra.enclose import Enclosed, enclose_zeros
 from symbolic_eco.algebra.enclose.intervals import Interval
 from symbolic_eco.algebra.enclose.tape import Tape
 from symbolic_eco.algebra.enclose.terms import Sums, terms_of
-from symbolic_eco.algebra.printing.rounding import rounded
 from symbolic_eco.algebra.solve import Gap, Requirement
+from symbolic_eco.show.printing.rounding import rounded
 
 N, P, k = sp.symbols("N P k", positive=True)
 x, y = sp.symbols("x y", real=True)

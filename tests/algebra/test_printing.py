@@ -6,12 +6,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import symbolic_eco as se
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Equations, Hat, Notation, Paragraph, Steps, Table
-from symbolic_eco.algebra.printing import as_latex, as_text
-from symbolic_eco.algebra.printing.abbreviate import abbreviated, size
-from symbolic_eco.algebra.printing.names import check_latex
-from symbolic_eco.algebra.printing.rounding import rounded
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Equations, Hat, Notation, Paragraph, Steps, Table
+from symbolic_eco.show.printing import as_latex, as_text
+from symbolic_eco.show.printing.abbreviate import abbreviated, size
+from symbolic_eco.show.printing.names import check_latex
+from symbolic_eco.show.printing.rounding import rounded
 
 a, b, c, r, K, N, K1, K2, alpha, beta = sp.symbols("a b c r K N K1 K2 alpha beta", positive=True)
 j, k, l, n = sp.symbols("j k l n", integer=True, positive=True)

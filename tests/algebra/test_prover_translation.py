@@ -7,12 +7,12 @@ import sympy as sp
 from flint import arb
 
 from symbolic_eco.algebra.constants import NoValue, Point
-from symbolic_eco.algebra.prover.calculus import follows_by_calculus
-from symbolic_eco.algebra.prover.decide import QUICK
-from symbolic_eco.algebra.prover.domains import is_defined
-from symbolic_eco.algebra.prover.question import Question
-from symbolic_eco.algebra.prover.search import Searcher
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
+from symbolic_eco.proof.prover.calculus import follows_by_calculus
+from symbolic_eco.proof.prover.decide import QUICK
+from symbolic_eco.proof.prover.domains import is_defined
+from symbolic_eco.proof.prover.question import Question
+from symbolic_eco.proof.prover.search import Searcher
 
 x, z, u, n = (
     sp.Symbol("x", positive=True),

@@ -4,8 +4,8 @@ import sympy as sp
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from symbolic_eco.algebra.printing import as_text
-from symbolic_eco.algebra.printing.rounding import rounded
+from symbolic_eco.show.printing import as_text
+from symbolic_eco.show.printing.rounding import rounded
 
 
 @settings(max_examples=200)

@@ -3,8 +3,8 @@ import sympy as sp
 
 import symbolic_eco as se
 from symbolic_eco.algebra.sums.fixed_size import unrolled
-from symbolic_eco.algebra.sums.prover import prove_indexed
 from symbolic_eco.errors import ModelError
+from symbolic_eco.proof.sums.prover import prove_indexed
 
 n, L, M, i, j, k, l, m = sp.symbols("n L M i j k l m", integer=True, positive=True)
 x, y, a = (sp.IndexedBase(name, real=True) for name in "xya")

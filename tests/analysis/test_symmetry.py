@@ -5,7 +5,7 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symbolic_eco.analysis.sign_stability import is_symmetrisable, leading_minors
+from symbolic_eco.analysis.stability.by_signs import is_symmetrisable, leading_minors
 
 
 @given(st.lists(st.integers(-4, 4).filter(bool), min_size=6, max_size=6), st.permutations([1, 2, 5]))

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import symbolic_eco as se
 from symbolic_eco.algebra.exact import exact
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.read.slips import ReadingWarning
+from symbolic_eco.show.printing import as_text
 
 parse = se.Model.parse
 

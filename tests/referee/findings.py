@@ -5,9 +5,9 @@ import re
 import numpy as np
 from referee.evidence import compared
 
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.referee.attraction import orbit, scattered
 from symbolic_eco.referee.formulas import Unclear
+from symbolic_eco.show.printing import as_text
 
 NAMES = r"(?P<names>[\w\[\], ]+?)"
 PAIR = r"(?P<first>[\w\[\]]+) and (?P<second>[\w\[\]]+)(?P<alone> \(with their other competitors absent\))?"

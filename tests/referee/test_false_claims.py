@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import symbolic_eco as se
 from symbolic_eco.analysis.lyapunov.result import GLOBAL, Lyapunov
-from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
+from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.referee import Referee, Review
 
 parse = se.Model.parse

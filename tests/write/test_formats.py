@@ -12,8 +12,8 @@ from support import need_tool
 from typesetting import compiled, pdf_text
 
 import symbolic_eco as se
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Equations, Heading, Paragraph, Picture, Table
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Equations, Heading, Paragraph, Picture, Table
 
 HOSTILE = r"50% R&D a_b #1 \input{x} <script>y</script> $z$ ~^"
 

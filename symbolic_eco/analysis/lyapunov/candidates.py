@@ -11,7 +11,6 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import size, tidy
 from symbolic_eco.algebra.symbols import derivative, divide_out
-from symbolic_eco.analysis.jacobian import log_of
 from symbolic_eco.analysis.lyapunov.certificate import lenders
 from symbolic_eco.analysis.lyapunov.diagonal import diagonal_weights
 from symbolic_eco.analysis.lyapunov.expansion import (
@@ -25,6 +24,7 @@ from symbolic_eco.analysis.lyapunov.expansion import (
 from symbolic_eco.analysis.lyapunov.floats import on_arrays
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.weights import Effects, Weights, cancelling_weights, flow_weights
+from symbolic_eco.analysis.stability.jacobian import log_of
 
 _MOST_FOR_SEMIDEFINITE = 120  # the solver cannot be interrupted, and its time grows as the sixth power
 _MOST_FOR_FULL_QUADRATIC = 8

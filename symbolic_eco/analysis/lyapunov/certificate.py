@@ -8,12 +8,12 @@ import networkx as nx
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.conditions import satisfiable
 from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.signs import positive, size, tidy
 from symbolic_eco.analysis.lyapunov.expansion import Form, Variable, collected, totals
 from symbolic_eco.analysis.lyapunov.frame import Frame
+from symbolic_eco.proof.conditions import satisfiable
 
 _MOST_TO_BORROW = 4
 _LARGEST_FACT = 400

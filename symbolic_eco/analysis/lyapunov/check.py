@@ -7,13 +7,13 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.algebra.document import Hat
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.examination import Examination
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
 from symbolic_eco.analysis.lyapunov.result import NOTHING, TIME_RAN_OUT, Lyapunov
 from symbolic_eco.analysis.lyapunov.setting import frame_for, frames, levelled, read_function, unused_constraints
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.model.model import Model, require_model
+from symbolic_eco.show.document import Hat
 
 
 def check_lyapunov(
@@ -50,7 +50,7 @@ def check_lyapunov(
     """
     require_model(model, "check_lyapunov")
     if model.is_indexed:
-        from symbolic_eco.analysis.indexed import lyapunov as indexed
+        from symbolic_eco.analysis.lyapunov.families import examination as indexed
 
         return indexed.check_lyapunov(model, function, at, given=given, timeout=timeout)
     budget = Budget(timeout)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symbolic_eco.algebra.signs import tidy
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.conserved import kept_totals
+from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.model.model import Model
 
 _MOST_REDUCTIONS = 4

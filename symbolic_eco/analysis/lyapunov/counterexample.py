@@ -9,11 +9,11 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.effort import MILLION, spend
-from symbolic_eco.algebra.prover import prove
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.analysis.lyapunov.coordinates import choices
 from symbolic_eco.analysis.lyapunov.floats import ROUND_POOLS, all_hold, draw_parameters, on_arrays, rounded
 from symbolic_eco.analysis.lyapunov.frame import Frame
+from symbolic_eco.proof.prover import prove
 
 Values = dict[Any, sp.Expr]
 

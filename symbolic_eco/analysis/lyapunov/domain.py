@@ -9,10 +9,10 @@ from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import is_undefined, size, tidy
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative, divide_out
-from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.lyapunov.certificate import Certificate, add_squares
 from symbolic_eco.analysis.lyapunov.expansion import Expansion, Variable, summands
 from symbolic_eco.analysis.lyapunov.frame import Frame
+from symbolic_eco.proof.verdict import Verdict
 
 _LARGEST_FOR_LIMIT = 30  # SymPy's limits count no steps
 _SMOOTH = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.tanh, sp.sinh, sp.cosh, sp.atan)

@@ -7,16 +7,16 @@ from functools import cached_property
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import is_undefined, size, tidy
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.lyapunov import expansion
 from symbolic_eco.analysis.lyapunov.certificate import Certificate, by_means, by_prover, by_squares
 from symbolic_eco.analysis.lyapunov.domain import irregular, leak, properness
 from symbolic_eco.analysis.lyapunov.expansion import Expansion, NoExpansion, Variable
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.lasalle import Elimination
+from symbolic_eco.proof.verdict import Verdict
+from symbolic_eco.show.printing import as_text
 
 _LARGEST_FOR_PROVER = 400
 _LARGEST_TO_TIDY = 2000

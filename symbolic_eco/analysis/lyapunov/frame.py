@@ -9,18 +9,18 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.conditions import BRIEFLY, satisfiable
 from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.effort import spend
-from symbolic_eco.algebra.prover.claims import parts_of
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy, vanishes
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.common.context import possible, simplified
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates
 from symbolic_eco.analysis.lyapunov.floats import FINE_POOL, ROUND_POOLS, draw_parameters, on_arrays, rounded
 from symbolic_eco.analysis.lyapunov.screen import Screen
 from symbolic_eco.analysis.lyapunov.stand_ins import StandIns
-from symbolic_eco.analysis.reasoning import possible, simplified
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
+from symbolic_eco.proof.conditions import BRIEFLY, satisfiable
+from symbolic_eco.proof.prover.claims import parts_of
 
 _LARGEST_TO_ORIENT = 100
 _LARGEST_TO_ASK = 400

@@ -8,9 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.verdict import Verdict
 from symbolic_eco.analysis.lyapunov.certificate import Certificate
 from symbolic_eco.analysis.lyapunov.counterexample import Refuter
 from symbolic_eco.analysis.lyapunov.examination import Examination
@@ -25,6 +23,8 @@ from symbolic_eco.analysis.lyapunov.result import (
     TIME_RAN_OUT,
     Lyapunov,
 )
+from symbolic_eco.proof.verdict import Verdict
+from symbolic_eco.show.printing import as_text
 
 _STEPS_A_PART = 10 * MILLION
 _TOO_HARD = Verdict("undecided", "The formulas are too long to settle it. Give some parameters values.")

@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, Rate
 from symbolic_eco.algebra.signs import size
-from symbolic_eco.algebra.verdict import Verdict
-from symbolic_eco.analysis.results.phrases import listed
+from symbolic_eco.analysis.common.phrases import listed
 from symbolic_eco.model.model import Model
+from symbolic_eco.proof.verdict import Verdict
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, Rate
 
 GLOBAL = "globally asymptotically stable"
 LOCAL = "locally asymptotically stable"

@@ -11,16 +11,16 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.verdict import Verdict
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.candidates import Candidate, candidates
 from symbolic_eco.analysis.lyapunov.examination import Examination
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
 from symbolic_eco.analysis.lyapunov.result import TIME_RAN_OUT, Lyapunov
 from symbolic_eco.analysis.lyapunov.setting import frame_for, frames, unused_constraints
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
-from symbolic_eco.analysis.stability import stability_within
+from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.model.model import Model, require_model
+from symbolic_eco.proof.verdict import Verdict
 
 _FULL_SEARCH = 20 * MILLION
 _MOST_FOR_LOCAL_CONDITION = 2
@@ -50,7 +50,7 @@ def find_lyapunov(
     """
     require_model(model, "find_lyapunov")
     if model.is_indexed:
-        from symbolic_eco.analysis.indexed import lyapunov as indexed
+        from symbolic_eco.analysis.lyapunov.families import examination as indexed
 
         return indexed.find_lyapunov(model, at, given=given, timeout=timeout)
     budget = Budget(timeout)

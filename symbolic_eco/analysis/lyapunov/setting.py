@@ -10,21 +10,21 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import Hat
-from symbolic_eco.algebra.printing import as_text
-from symbolic_eco.algebra.prover.claims import as_conditions
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.conserved import kept_totals
-from symbolic_eco.analysis.equilibria import as_equilibrium, equilibrium
+from symbolic_eco.analysis.common.context import possible
+from symbolic_eco.analysis.equilibria.conserved import kept_totals
+from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.equilibria.search import as_equilibrium, equilibrium
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates, choices, linear_followers, slacks_of
 from symbolic_eco.analysis.lyapunov.frame import Frame
-from symbolic_eco.analysis.reasoning import possible
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.families import family_name
 from symbolic_eco.model.model import Model
+from symbolic_eco.proof.prover.claims import as_conditions
+from symbolic_eco.show.document import Hat
+from symbolic_eco.show.printing import as_text
 
 _LARGEST_DENOMINATOR = 10**5
 _ROUNDING = 1e-15

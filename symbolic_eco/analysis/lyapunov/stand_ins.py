@@ -9,12 +9,12 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.document import Hat
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.algebra.signs import tidy
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates, solved_for
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
+from symbolic_eco.show.document import Hat
+from symbolic_eco.show.printing import as_text
 
 
 def _is_short(value: sp.Expr) -> bool:

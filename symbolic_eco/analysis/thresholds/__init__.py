@@ -10,13 +10,13 @@ from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve import Gap
 from symbolic_eco.algebra.solve.cases import KINKED, limit_at, substituted, switches_of
-from symbolic_eco.analysis.conserved import kept_totals, on_level_sets
-from symbolic_eco.analysis.equilibria import OUT_OF_TIME, all_supports
-from symbolic_eco.analysis.results.equilibrium import Unsolved
-from symbolic_eco.analysis.results.phrases import where_present
-from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
-from symbolic_eco.analysis.supports import growth_of, solver_for
+from symbolic_eco.analysis.common.phrases import where_present
+from symbolic_eco.analysis.equilibria.conserved import kept_totals, on_level_sets
+from symbolic_eco.analysis.equilibria.result import Unsolved
+from symbolic_eco.analysis.equilibria.search import OUT_OF_TIME, all_supports
+from symbolic_eco.analysis.equilibria.supports import growth_of, solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
+from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.analysis.thresholds.search import is_same_value, search
 from symbolic_eco.analysis.thresholds.solving import Found, Worth
 from symbolic_eco.errors import OutOfTime, unknown_name

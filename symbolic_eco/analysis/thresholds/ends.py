@@ -13,10 +13,10 @@ from symbolic_eco.algebra.solve import Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.algebra.zeros import solve_or_enclose
-from symbolic_eco.analysis.reasoning import simplified
-from symbolic_eco.analysis.results.thresholds import Threshold
-from symbolic_eco.analysis.supports import solver_for
+from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
+from symbolic_eco.analysis.thresholds.result import Threshold
 from symbolic_eco.model.model import Model
 
 _ASIDE = sp.Rational(1, 10**25)  # how far to each side of a number the equilibria are compared

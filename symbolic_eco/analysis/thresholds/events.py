@@ -11,7 +11,7 @@ from symbolic_eco.algebra.solve import Requirement, Solution
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import polynomial_in
-from symbolic_eco.analysis.reasoning import always
+from symbolic_eco.analysis.common.context import always
 from symbolic_eco.analysis.thresholds.pieces import Piece
 
 

@@ -10,7 +10,7 @@ from symbolic_eco.algebra.signs import is_undefined, vanishes
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.spectrum import outermost_eigenvalues
 from symbolic_eco.algebra.symbols import Gradients
-from symbolic_eco.analysis.supports import solver_for
+from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.events import Event
 from symbolic_eco.analysis.thresholds.pieces import Piece, determinant
 

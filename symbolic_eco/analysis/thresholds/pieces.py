@@ -14,9 +14,9 @@ from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve import Requirement, Solution, solve_positive
 from symbolic_eco.algebra.solve.cases import KINKED, cases_of, condition_at, limit_at, substituted
 from symbolic_eco.algebra.symbols import Gradients
-from symbolic_eco.analysis.jacobian import linearisation, on_level_set
-from symbolic_eco.analysis.reasoning import kept
-from symbolic_eco.analysis.supports import Support, growth_of, solver_for
+from symbolic_eco.analysis.common.context import kept
+from symbolic_eco.analysis.equilibria.supports import Support, growth_of, solver_for
+from symbolic_eco.analysis.stability.jacobian import linearisation, on_level_set
 from symbolic_eco.model.model import Model
 
 

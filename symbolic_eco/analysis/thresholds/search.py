@@ -8,8 +8,8 @@ import sympy as sp
 from symbolic_eco.algebra.effort import within
 from symbolic_eco.algebra.signs import is_undefined, size
 from symbolic_eco.algebra.solve import Gap, Solution
-from symbolic_eco.analysis.reasoning import simplified
-from symbolic_eco.analysis.supports import solver_for
+from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.ends import ends_of
 from symbolic_eco.analysis.thresholds.events import Event, beside_a_lasting_zero, events_of
 from symbolic_eco.analysis.thresholds.kinds import Values, is_zero_at, kind_at_kink

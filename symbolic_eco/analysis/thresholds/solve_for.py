@@ -6,10 +6,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.algebra.isolate import isolate
-from symbolic_eco.algebra.prover.claims import as_conditions
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.model import Model, Name
+from symbolic_eco.proof.isolate import isolate
+from symbolic_eco.proof.prover.claims import as_conditions
 
 
 def solve_for(

@@ -15,12 +15,12 @@ from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Solution
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.solve.defining import cannot_be_solved, defining_equations
 from symbolic_eco.algebra.zeros import is_numeric, solve_or_enclose
-from symbolic_eco.analysis.reasoning import known_sign, possible, simplified
-from symbolic_eco.analysis.results.thresholds import Threshold
-from symbolic_eco.analysis.supports import Candidate, solver_for
+from symbolic_eco.analysis.common.context import known_sign, possible, simplified
+from symbolic_eco.analysis.equilibria.supports import Candidate, solver_for
 from symbolic_eco.analysis.thresholds.events import Event, beside_a_lasting_zero
 from symbolic_eco.analysis.thresholds.kinds import Values, is_zero_at, kind_at
 from symbolic_eco.analysis.thresholds.pieces import Piece
+from symbolic_eco.analysis.thresholds.result import Threshold
 from symbolic_eco.model.model import Model
 
 

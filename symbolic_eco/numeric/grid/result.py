@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph, Table
 from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import name_of
 from symbolic_eco.numeric.arguments import as_numbers
 from symbolic_eco.numeric.grid import storage
 from symbolic_eco.numeric.grid.axes import TIE, find_axes, find_axis
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Paragraph, Table
 
 NONE_HOLDS, SEVERAL_HOLD = -1, -2
 

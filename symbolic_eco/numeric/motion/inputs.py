@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.exact import exact
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, require_model
 from symbolic_eco.model.names import name_of

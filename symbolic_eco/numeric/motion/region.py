@@ -9,9 +9,9 @@ import sympy as sp
 from scipy.optimize import linprog
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.scalar import scalar_function
+from symbolic_eco.show.printing import as_text
 
 TOLERANCE = 1e-7  # of a constraint, relative to the size of its terms
 _DRAWS = 2000

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.analysis.measures import carroll, saavedra, spaak
+from symbolic_eco.analysis.competition.measures import carroll, saavedra, spaak
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.pairs.binding import Binding, bind, filled

@@ -11,14 +11,14 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.fixed_size import flattened, places, unrolled
 from symbolic_eco.algebra.sums.indices import free_indices
-from symbolic_eco.analysis.indexed.isoclines import residents_on_lines
-from symbolic_eco.analysis.invasion import invasion_rate
-from symbolic_eco.analysis.measures.mutual import MutualInvasion, mutual_invasion
-from symbolic_eco.analysis.measures.saavedra import linear_system
-from symbolic_eco.analysis.measures.spaak import own_growth
-from symbolic_eco.analysis.measures.subcommunity import require_independent_of_absent
-from symbolic_eco.analysis.niche import niche
-from symbolic_eco.analysis.residents import Unsettled, has_linear_growth
+from symbolic_eco.analysis.competition.family_isoclines import residents_on_lines
+from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
+from symbolic_eco.analysis.competition.measures.saavedra import linear_system
+from symbolic_eco.analysis.competition.measures.spaak import own_growth
+from symbolic_eco.analysis.competition.measures.subcommunity import require_independent_of_absent
+from symbolic_eco.analysis.competition.niche import niche
+from symbolic_eco.analysis.invasion.rate import invasion_rate
+from symbolic_eco.analysis.invasion.residents import Unsettled, has_linear_growth
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name
 from symbolic_eco.model.model import Model

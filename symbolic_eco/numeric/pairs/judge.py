@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from symbolic_eco.analysis.measures.spaak import balancing_factor
+from symbolic_eco.analysis.competition.measures.spaak import balancing_factor
 from symbolic_eco.numeric.pairs.formulas import DENSITY, Derived
 
 Arrays = Mapping[str, np.ndarray]

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph, Table
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.pairs.judge import REMARKS
 from symbolic_eco.numeric.pairs.saving import as_csv, save
 from symbolic_eco.read.tables.column import shown
 from symbolic_eco.read.tables.grid import FilePath
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Paragraph, Table
 
 _SHOWN_ROWS = 20
 _SHORT = {"species_1": "species 1", "species_2": "species 2", "fitness_ratio": "fitness ratio"}

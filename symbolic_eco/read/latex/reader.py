@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from lark import Token
 
-from symbolic_eco.algebra.printing.names import name_latex
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.read.latex.binding import bind
 from symbolic_eco.read.latex.displays import find_mathematics
@@ -22,6 +21,7 @@ from symbolic_eco.read.parsing import place
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, Statements, check_depth
 from symbolic_eco.read.text import read_statements
+from symbolic_eco.show.printing.names import name_latex
 
 _COMMENT = re.compile(r"%+\s*eco:\s*")
 _NAME_LINE = re.compile(r"name\s+(\S+)\s*=\s*(\S.*)")

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph, Table
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.read.tables.column import Column, position, shown
 from symbolic_eco.read.tables.grid import FilePath, Grid, read_grid
 from symbolic_eco.read.tables.layout import find_layout
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Paragraph, Table
 
 Rows = Literal["affected", "acting"]
 Harm = Literal["positive", "negative"]

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Paragraph, Table
 from symbolic_eco.errors import ModelError, ParseError, unknown_name
 from symbolic_eco.read.tables.column import Column
 from symbolic_eco.read.tables.grid import FilePath, Grid, Row, clean, loose_key, read_grid
@@ -17,6 +15,8 @@ from symbolic_eco.read.tables.layout import SUMMARIES
 from symbolic_eco.read.tables.matrix import Harm, InteractionMatrix, Rows, oriented
 from symbolic_eco.read.tables.numbers import is_number, is_text
 from symbolic_eco.read.tables.titles import leaning, shape
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Paragraph, Table
 
 # Titles by which a column's part is recognised, the surest first.
 AFFECTED: tuple[str, ...] = ("focal", "focal.species", "focal.sp", "target", "affected", "recipient", "invader")

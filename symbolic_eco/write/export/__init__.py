@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.printing import as_text
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.quantities import collect
+from symbolic_eco.show.printing import as_text
 from symbolic_eco.write.export import c, python, r
 from symbolic_eco.write.export.bodies import body_of, comment_lines
 from symbolic_eco.write.export.identifiers import Scope

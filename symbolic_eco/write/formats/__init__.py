@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Heading, Picture
-from symbolic_eco.algebra.printing.markdown import blocks_as_markdown
-from symbolic_eco.algebra.printing.mentions import with_states_as_symbols
-from symbolic_eco.algebra.printing.terminal import blocks_as_text
 from symbolic_eco.errors import ModelError
 from symbolic_eco.files import writable, write_whole
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Heading, Picture
+from symbolic_eco.show.printing.markdown import blocks_as_markdown
+from symbolic_eco.show.printing.mentions import with_states_as_symbols
+from symbolic_eco.show.printing.terminal import blocks_as_text
 from symbolic_eco.write.formats.data import as_json
 from symbolic_eco.write.formats.pdf import write_pdf, write_tex
 

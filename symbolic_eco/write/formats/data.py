@@ -9,10 +9,10 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from symbolic_eco import __version__
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Cell, Equations, Formula, Heading, Paragraph, Table
-from symbolic_eco.algebra.printing.tex import TexWriter
-from symbolic_eco.algebra.printing.text import TextWriter
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Paragraph, Table
+from symbolic_eco.show.printing.tex import TexWriter
+from symbolic_eco.show.printing.text import TextWriter
 
 FORMAT_VERSION = 1
 

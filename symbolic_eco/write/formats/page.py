@@ -12,10 +12,10 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from latex2mathml.converter import convert_to_element
 
-from symbolic_eco.algebra.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
-from symbolic_eco.algebra.printing.display_math import Typesetter
-from symbolic_eco.algebra.printing.markdown import picture_address
 from symbolic_eco.errors import MissingToolError
+from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
+from symbolic_eco.show.printing.display_math import Typesetter
+from symbolic_eco.show.printing.markdown import picture_address
 
 _ROOM = 46.0  # ems
 _POLICY = "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'"

@@ -7,10 +7,10 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from symbolic_eco.algebra.document import Block, Notation, Picture
-from symbolic_eco.algebra.printing.markdown import picture_bytes
 from symbolic_eco.errors import FileError, MissingToolError
 from symbolic_eco.files import write_whole
+from symbolic_eco.show.document import Block, Notation, Picture
+from symbolic_eco.show.printing.markdown import picture_bytes
 from symbolic_eco.write.formats.typeset import document, figure_names
 
 _SECONDS = 120

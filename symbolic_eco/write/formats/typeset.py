@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symbolic_eco.algebra.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
-from symbolic_eco.algebra.printing.display_math import PAGE, Typesetter
-from symbolic_eco.algebra.printing.escape import escape_text
-from symbolic_eco.algebra.printing.width import width
+from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
+from symbolic_eco.show.printing.display_math import PAGE, Typesetter
+from symbolic_eco.show.printing.escape import escape_text
+from symbolic_eco.show.printing.width import width
 
 _DOCUMENT_ROOM = 43.0  # ems, of the 45 between the margins below
 _PREAMBLE = r"""\documentclass[10pt,a4paper,fleqn]{article}

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.analysis.conserved import kept_totals
+from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.region import region_of
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.text import Text
 
-from symbolic_eco.analysis.invasion_graph import InvasionGraph
+from symbolic_eco.analysis.assembly.graph import InvasionGraph
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.write.plot.style import INK, SKY, VERMILION, as_label, as_plain, axes, caution, legend_beside
 

@@ -11,13 +11,13 @@ from matplotlib.patches import Patch
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION
-from symbolic_eco.algebra.printing import as_text
-from symbolic_eco.analysis.equilibria import all_equilibria
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
+from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.equilibria.search import all_equilibria
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.inputs import at_values
 from symbolic_eco.numeric.simulate import Trajectory, simulate
+from symbolic_eco.show.printing import as_text
 from symbolic_eco.write.plot.domain import bounds_of, on_two_states
 from symbolic_eco.write.plot.plane import (
     GRID,

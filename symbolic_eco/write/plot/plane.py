@@ -10,8 +10,8 @@ from scipy.optimize import root
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.symbols import derivative, divide_out
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
-from symbolic_eco.analysis.stability import stability
+from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.stability.local import stability
 from symbolic_eco.errors import OutOfTime
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.lambdify import lambdify

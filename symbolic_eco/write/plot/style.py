@@ -8,10 +8,10 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.mathtext import MathTextParser
 
-from symbolic_eco.algebra.document import Notation
-from symbolic_eco.algebra.printing import as_latex
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.motion.inputs import as_number
+from symbolic_eco.show.document import Notation
+from symbolic_eco.show.printing import as_latex
 
 # Okabe and Ito's palette for colour-blind readers. Yellow is last, as it is faint on white.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = COLOURS = (

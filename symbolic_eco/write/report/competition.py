@@ -6,14 +6,14 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import Block, Equations, Heading, Paragraph, Steps
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.printing.rounding import rounded
-from symbolic_eco.analysis.niche import niche
-from symbolic_eco.analysis.outcomes import outcomes
-from symbolic_eco.analysis.results.niche import Niche
+from symbolic_eco.analysis.competition.niche import niche
+from symbolic_eco.analysis.competition.outcomes import outcomes
+from symbolic_eco.analysis.competition.results.niche import Niche
 from symbolic_eco.errors import LimitError
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.document import Block, Equations, Heading, Paragraph, Steps
+from symbolic_eco.show.printing.rounding import rounded
 from symbolic_eco.write.report.choices import why_no_competitors
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import AT_VALUES, Study

@@ -8,19 +8,19 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import Cell, Equations, Hat, Heading, Paragraph, Part, Steps, Table
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.printing.abbreviate import size
-from symbolic_eco.algebra.printing.rounding import is_simple, rounded
-from symbolic_eco.algebra.printing.terminal import fits_in_columns
 from symbolic_eco.algebra.solve.cases import substituted
-from symbolic_eco.analysis.equilibria import all_equilibria, equilibria
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
-from symbolic_eco.analysis.results.phrases import listed, where_present
-from symbolic_eco.analysis.results.stability import Stability
-from symbolic_eco.analysis.stability import stability_in_densities, stability_within
-from symbolic_eco.analysis.supports import solver_for
+from symbolic_eco.analysis.common.phrases import listed, where_present
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.equilibria.search import all_equilibria, equilibria
+from symbolic_eco.analysis.equilibria.supports import solver_for
+from symbolic_eco.analysis.stability.local import stability_in_densities, stability_within
+from symbolic_eco.analysis.stability.result import Stability
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.document import Cell, Equations, Hat, Heading, Paragraph, Part, Steps, Table
+from symbolic_eco.show.printing.abbreviate import size
+from symbolic_eco.show.printing.rounding import is_simple, rounded
+from symbolic_eco.show.printing.terminal import fits_in_columns
 from symbolic_eco.write.report.choices import NOT_SOUGHT, few_equilibria, invasions
 from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section, Turn

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import Block, Picture
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.numeric.simulate import simulate
+from symbolic_eco.show.document import Block, Picture
 from symbolic_eco.write import plot
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import Study

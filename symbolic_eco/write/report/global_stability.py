@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import Equations, Heading, Paragraph
 from symbolic_eco.algebra.effort import MILLION
-from symbolic_eco.algebra.printing.abbreviate import map_parts
-from symbolic_eco.algebra.printing.rounding import rounded
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.document import Equations, Heading, Paragraph
+from symbolic_eco.show.printing.abbreviate import map_parts
+from symbolic_eco.show.printing.rounding import rounded
 from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import AT_VALUES, Study

@@ -5,19 +5,19 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.document import Cell, Equations, Heading, Paragraph, Part, Steps, Table
-from symbolic_eco.algebra.printing.abbreviate import size
-from symbolic_eco.algebra.printing.rounding import rounded
-from symbolic_eco.algebra.printing.terminal import fits_in_columns
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.analysis.feedbacks import feedbacks_of
-from symbolic_eco.analysis.invasion import invasion_rate
-from symbolic_eco.analysis.jacobian import log_of
-from symbolic_eco.analysis.presence import has_inflow, lost_with, populations, without
-from symbolic_eco.analysis.results.equilibrium import Equilibria
-from symbolic_eco.analysis.results.invasion import Invasion
+from symbolic_eco.analysis.competition.feedbacks import feedbacks_of
+from symbolic_eco.analysis.equilibria.presence import has_inflow, lost_with, populations, without
+from symbolic_eco.analysis.equilibria.result import Equilibria
+from symbolic_eco.analysis.invasion.rate import invasion_rate
+from symbolic_eco.analysis.invasion.result import Invasion
+from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion, invasion_on_attractor
+from symbolic_eco.show.document import Cell, Equations, Heading, Paragraph, Part, Steps, Table
+from symbolic_eco.show.printing.abbreviate import size
+from symbolic_eco.show.printing.rounding import rounded
+from symbolic_eco.show.printing.terminal import fits_in_columns
 from symbolic_eco.write.report.choices import absent_species, invasions
 from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section

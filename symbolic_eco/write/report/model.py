@@ -5,16 +5,16 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import AsTyped, Equations, Paragraph, Steps
-from symbolic_eco.algebra.printing.abbreviate import size
-from symbolic_eco.algebra.printing.matrices import family_entries
-from symbolic_eco.algebra.printing.rounding import rounded
-from symbolic_eco.analysis.jacobian import jacobian
-from symbolic_eco.analysis.leaks import leaks
-from symbolic_eco.analysis.results.equilibrium import Equilibrium
-from symbolic_eco.analysis.results.phrases import listed
+from symbolic_eco.analysis.common.phrases import listed
+from symbolic_eco.analysis.equilibria.leaks import leaks
+from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.stability.jacobian import jacobian
 from symbolic_eco.model.description import equation_blocks, premises, sign_of
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.document import AsTyped, Equations, Paragraph, Steps
+from symbolic_eco.show.printing.abbreviate import size
+from symbolic_eco.show.printing.matrices import family_entries
+from symbolic_eco.show.printing.rounding import rounded
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import Study
 

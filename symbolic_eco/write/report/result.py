@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.display import Displayable
-from symbolic_eco.algebra.document import Block, Heading, Paragraph
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Heading, Paragraph
 from symbolic_eco.write.formats import save
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import Study

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.algebra.document import Block, Heading, Paragraph, Part
 from symbolic_eco.errors import EcoError, LimitError, OutOfTime
 from symbolic_eco.referee import Referee, Review
+from symbolic_eco.show.document import Block, Heading, Paragraph, Part
 
 T = TypeVar("T")
 _HEAD_START = 0.9  # an analysis that can return part of its work gets the time to do so

@@ -7,10 +7,10 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.analysis.conserved import on_level_sets
-from symbolic_eco.analysis.results.equilibrium import Equilibria, Equilibrium
-from symbolic_eco.analysis.results.niche import Niche
-from symbolic_eco.analysis.results.stability import Stability, Status
+from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.equilibria.conserved import on_level_sets
+from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.stability.result import Stability, Status
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model, Name

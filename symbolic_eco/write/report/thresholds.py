@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from symbolic_eco.algebra.document import Heading
 from symbolic_eco.algebra.effort import MILLION
-from symbolic_eco.analysis.results.thresholds import Threshold, Thresholds
 from symbolic_eco.analysis.thresholds import find_thresholds
+from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.analysis.thresholds.solving import Worth
 from symbolic_eco.model.model import Model
+from symbolic_eco.show.document import Heading
 from symbolic_eco.write.report.choices import enrichment_first
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import Study

@@ -1,5 +1,0 @@
-"""Prove or refute claims about real numbers."""
-
-from symbolic_eco.algebra.prover.proof import prove
-
-__all__ = ["prove"]

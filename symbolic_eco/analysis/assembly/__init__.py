@@ -1,0 +1,1 @@
+"""Which communities form: species arriving in turn, and invasion graphs."""

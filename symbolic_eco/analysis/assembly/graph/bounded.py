@@ -1,0 +1,71 @@
+"""Proofs that all densities stay bounded. Each function gives its argument in words, or None if it finds none."""
+
+import itertools
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.analysis.assembly.graph.inequalities import solve_inequalities
+from symbolic_eco.analysis.assembly.graph.linear import LinearGrowth
+from symbolic_eco.analysis.assembly.graph.subsets import linear_scheme
+from symbolic_eco.analysis.common.context import always
+from symbolic_eco.model.model import Model
+
+_FAR = sp.Integer(10) ** 12
+_WEIGHTS = (1, 1000, sp.Rational(1, 1000))
+
+
+def linear_bound(growth: LinearGrowth, discrete: bool) -> str | None:
+    effects, rates = growth.signs[:, :-1], growth.signs[:, -1]
+    limited = np.diagonal(effects) > 0
+    if limited.all() and (effects >= 0).all():
+        return "each species limits itself and none helps another"
+    if discrete or not (limited | (rates < 0) & (np.diagonal(effects) == 0)).all():
+        return None
+    if limited.all() and _infinity_repels(growth):
+        return "at any densities, some species present is harmed on balance"
+    if growth.is_rational and _has_conserving_weights(growth):
+        return "no interaction adds to a weighted total of the densities, and each species limits itself or starves"
+    return None
+
+
+def _infinity_repels(growth: LinearGrowth) -> bool:
+    """No set of species has positive densities with A N = -1, or with A N = 0.
+
+    Write N = T x, with T the total. As T grows, and in a time that runs T times as fast, the shares x come to obey
+    dx_i/dt = x_i (h - (A x)_i), and d log T/dt = -h, where h = x.A x. Under any ergodic measure of that flow log x_i
+    has no trend, so the mean shares satisfy (A x)_i = mean h for each species present. Scaled, they would be such
+    densities unless mean h > 0. So log T falls on average along every orbit at infinity, which therefore repels.
+    """
+    scheme = linear_scheme(growth.with_growth(-1), Budget(None))
+    if scheme.unsolved or scheme.present.any():
+        return False
+    balanced = growth.with_growth(0)
+    return all(balanced.solve(mask)[0] is None for mask in scheme.singular)
+
+
+def _has_conserving_weights(growth: LinearGrowth) -> bool:
+    """With c_i A_ij + c_j A_ji >= 0, the total W = sum c_i N_i has dW/dt <= sum c_i N_i (r_i - A_ii N_i)."""
+    size, constraints = len(growth.names), []
+    for i, j in itertools.combinations(range(size), 2):
+        constraints.append([fmpq(0)] * (size + 1))
+        constraints[-1][i], constraints[-1][j] = growth.rows[i][j], growth.rows[j][i]
+    return solve_inequalities(size, at_least=constraints) is not None
+
+
+def curved_bound(model: Model) -> str | None:
+    """For a few states, whose rates are continuous."""
+    if model.discrete:
+        shrinks = (always(model, rate <= _FAR + (1 - 1 / _FAR) * state) for state, rate in model.rates.items())
+        return "each density falls once it is large" if all(shrinks) else None
+    if all(always(model, rate < 0, state >= _FAR) for state, rate in model.rates.items()):
+        return "each density falls once it is large"
+    for others in itertools.product(_WEIGHTS, repeat=len(model.states) - 1):
+        weights = dict(zip(model.states, (1, *others), strict=True))
+        total = sp.Add(*(weights[state] * state for state in model.states))
+        change = sp.Add(*(weights[state] * rate for state, rate in model.rates.items()))
+        if always(model, change < 0, total >= _FAR):
+            return "a weighted total of the densities falls once it is large"
+    return None

@@ -1,0 +1,1 @@
+"""A user's claims about a model."""

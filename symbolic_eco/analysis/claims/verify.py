@@ -1,0 +1,266 @@
+"""Is this line of a derivation true?"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.algebra.sums.indices import free_indices, has_families
+from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.errors import ModelError
+from symbolic_eco.model.checks import one_symbol_per_name
+from symbolic_eco.model.model import Model
+from symbolic_eco.proof.prover import prove
+from symbolic_eco.proof.prover.claims import as_condition, as_conditions, on_each_side
+from symbolic_eco.proof.verdict import Verdict
+
+_PYTHON_FALSE = (
+    "The claim arrived as Python's False. Between expressions, == compares how they are written and not their values: "
+    "write sympy.Eq(left, right)."
+)
+_PYTHON_TRUE = (
+    "The claim arrived as Python's True, which == gives for two sides that are written alike. If it came from !=, "
+    "that shows nothing: write sympy.Ne(left, right)."
+)
+_DECLARED_POSITIVE = (
+    "A state may be zero although {} is declared positive; note that SymPy drops a test such as Eq(N, 0) from a claim "
+    "about a positive N."
+)
+_STATES_ARE_FREE = (
+    'An equilibrium in given lends only its feasibility, so the states take any value: write eq["N"] for one at rest.'
+)
+
+
+def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT) -> Verdict:
+    """Prove or refute a claim for all real values of its symbols that meet the assumptions.
+
+    Parameters
+    ----------
+    claim
+        An equation (``sympy.Eq``, of scalars or matrices) or an inequality; several joined by ``&``, ``|``, ``~``,
+        ``Implies`` or ``Equivalent``; a list of claims that must all hold; or a claim as text.
+    given
+        A model, a condition, a result with ``.valid_if`` or ``.feasible``, or a list of any of these. Symbols are
+        matched to the model's by name, and its states range over its domain: zero or above unless declared real,
+        and within its limits and totals. Any other symbol keeps its own assumptions; a plain one is any real number.
+    timeout
+        Seconds, after which the verdict says what was tried.
+
+    Returns
+    -------
+    Verdict
+        "proved" comes from exact reasoning alone, and leaves out points where the claim divides by zero. "refuted"
+        has an exact counterexample. "supported" rests on samples, so the claim may yet be false.
+
+    Raises
+    ------
+    ModelError
+        If the assumptions contradict each other, or two different symbols share a name.
+    """
+    budget = Budget(timeout)
+    model, stated = _read_given(given)
+    claims = list(_flattened(claim))
+    if not claims:
+        raise ModelError("There is no claim in this list. Pass an equation or an inequality.")
+    written = _parsed([*claims, *stated], model)
+    statement = as_condition(written[: len(claims)])
+    setting = _Setting(model, [statement, *as_conditions(written[len(claims) :])], _single(given))
+    shown = written[0] if len(claims) == 1 and isinstance(written[0], Boolean) else statement
+    if isinstance(shown, sp.Eq) and shown.lhs.is_Boolean | shown.lhs.is_Relational:
+        shown = shown.lhs if statement is sp.true else statement
+    verdict = replace(setting.settle(budget), claim=shown, model=model)
+    if any(isinstance(part, bool | np.bool_) and not part for part in claims):
+        return Verdict("undecided", _PYTHON_FALSE, model=model)
+    if verdict.status == "proved" and all(isinstance(c, sp.Eq) and c.lhs == c.rhs for c in written[: len(claims)]):
+        poles = verdict.reason.partition(" Points where")
+        return replace(verdict, reason="The two sides are identical." + "".join(poles[1:]))
+    if statement in (sp.true, sp.false) and verdict.status in ("proved", "refuted"):
+        reason = _PYTHON_TRUE if claim is True else _evaluated_early(statement, model)
+        return replace(verdict, reason=reason)
+    at_rest = any(isinstance(item, Equilibrium) for item in _flattened(() if given is None else given))
+    if verdict.status == "refuted" and at_rest and model and statement.has(*model.states):
+        return replace(verdict, reason=f"{verdict.reason} {_STATES_ARE_FREE}")
+    return verdict
+
+
+def equality(derived: Any, stated: Any, given: Any = ()) -> Any:
+    """The claim that two expressions, matrices, conditions or lists of them agree, with both sides kept."""
+    if isinstance(derived, list | tuple):
+        if not isinstance(stated, list | tuple) or len(stated) != len(derived):
+            raise ModelError(f"There are {len(derived)} derived values, so the stated ones must be a list as long.")
+        return [equality(*pair, given) for pair in zip(derived, stated, strict=True)]
+    is_condition = isinstance(derived, bool | Boolean) and not isinstance(derived, sp.Expr)
+    if isinstance(stated, str):
+        model, conditions = _read_given(given)
+        parsed = _parsed([stated if is_condition else f"{stated} = 0", derived, *conditions], model)[0]
+        stated = parsed if is_condition else parsed.lhs
+    if is_condition:
+        return sp.Eq(sp.S(derived), as_condition(stated), evaluate=False)
+    sides = (
+        sp.ImmutableMatrix(side) if isinstance(side, sp.MatrixBase) else exact(side, denoise=True)
+        for side in (derived, stated)
+    )
+    return sp.Eq(*sides, evaluate=False)
+
+
+def _evaluated_early(statement: Boolean, model: Model | None) -> str:
+    reason = f"The claim arrived as {statement}: an analysis, or SymPy as it was typed, had settled it already."
+    if not statement:
+        reason += " Rounding can do that too: if the claim held floats, write them as sympy.Rational."
+    if model and statement and (positive := [str(state) for state in model.states if state.is_positive]):
+        reason += (
+            f" Those make {', '.join(positive)} positive, so zero is not covered: pass the claim as text for that."
+        )
+    return reason
+
+
+def _flattened(items: Any) -> Iterator[Any]:
+    is_single = isinstance(items, str | Mapping | Model | sp.Basic | sp.MatrixBase) or hasattr(items, "describe")
+    if is_single or not isinstance(items, Iterable):
+        yield items
+    else:
+        for item in items:
+            yield from _flattened(item)
+
+
+def _read_given(given: Any) -> tuple[Model | None, list[Any]]:
+    """The model, and the other conditions as they were written."""
+    named, implied, stated = [], [], []
+    for item in _flattened(() if given is None else given):
+        if isinstance(item, Model):
+            named.append(item)
+        elif conditions := [getattr(item, name) for name in ("valid_if", "feasible") if hasattr(item, name)]:
+            stated += conditions
+            implied += [item.model] if getattr(item, "model", None) is not None else []
+        elif item is False:
+            raise ModelError("An assumption is Python's False, as == gives between expressions. Write sympy.Eq(a, b).")
+        elif isinstance(item, Mapping):
+            raise ModelError("given takes a model or conditions. For values, pass m.subs({...}) or sympy.Eq(K, 10).")
+        else:
+            stated.append(item)
+    if any(other != named[0] for other in named):
+        raise ModelError("given holds two different models. Keep one, and add the other's assumptions as conditions.")
+    models = [*named, *implied]
+    return (models[0] if models else None), [*stated, *(a for other in models[1:] for a in other.assumptions)]
+
+
+def _single(given: Any) -> dict[Boolean, set[str]]:
+    """The conditions of results about single members of a family, each with the indices of those members."""
+    single: dict[Boolean, set[str]] = {}
+    for item in _flattened(() if given is None else given):
+        for member in getattr(item, "members", ()):
+            for rule in as_conditions([getattr(item, name, sp.true) for name in ("valid_if", "feasible")]):
+                single.setdefault(rule, set()).update(map(str, free_indices(member)))
+    return single
+
+
+def _parsed(items: list[Any], model: Model | None) -> list[Any]:
+    if not any(isinstance(item, str) for item in items):
+        return items
+    from symbolic_eco.read.claims import read_claim
+
+    # Names in text stand for the symbols of that name in the other items.
+    own = {str(atom): atom for item in items if isinstance(item, sp.Basic) for atom in named_atoms(item)}
+    own = {name: atom for name, atom in own.items() if model is None or name not in model}
+    return [read_claim(item, model, where=own) if isinstance(item, str) else item for item in items]
+
+
+class _Setting:
+    """A claim and its assumptions in the model's terms, and the way back to the symbols that the user wrote."""
+
+    def __init__(self, model: Model | None, written: list[Boolean], single: Mapping[Boolean, set[str]]) -> None:
+        self.model, self.written, self.single = model, written, single
+        self.atoms = sorted({atom for c in written for atom in named_atoms(c)}, key=sp.default_sort_key)
+        known = {*map(str, model.fixed)} if model else set()
+        self.own = [atom for atom in self.atoms if model and (atom in model or str(atom) in known)]
+        one_symbol_per_name([atom for atom in self.atoms if atom not in self.own])
+        states = [state for state in (model.states if model else ()) if state.is_Symbol]
+        signs = {str(s): {"real" if model and model.domain.is_real(s) else "nonnegative": True} for s in states}
+        self.stand_ins = {name: sp.Symbol(name, **sign) for name, sign in signs.items()}
+        self.hidden = {name: sp.Dummy(name, **sign) for name, sign in signs.items()}
+
+    def settle(self, budget: Budget) -> Verdict:
+        model = self.model
+        conditions = [*self.written, *(model.assumptions if model else ()), *self._declared_signs()]
+        claim, *assumed = (on_each_side(condition, self._resolved) for condition in conditions)
+        if any(map(has_families, _bearing_on(claim, assumed))):
+            from symbolic_eco.analysis.claims.family_verify import verify as verify_indexed
+
+            single = {on_each_side(rule, self._resolved): names for rule, names in self.single.items()}
+            verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
+        else:
+            verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.remaining)
+        return self._in_users_symbols(verdict)
+
+    def _declared_signs(self) -> Iterator[Boolean]:
+        """SymPy may have used the sign of a user's symbol already, so it still holds once that is the model's."""
+        for atom in self.own:
+            if atom.is_Symbol and str(atom) not in self.stand_ins and self._resolved(atom) != atom:
+                relations = {
+                    "positive": sp.Gt,
+                    "negative": sp.Lt,
+                    "nonnegative": sp.Ge,
+                    "nonpositive": sp.Le,
+                    "nonzero": sp.Ne,
+                }
+                if declared := [relation for kind, relation in relations.items() if getattr(atom, f"is_{kind}")]:
+                    yield declared[0](atom, 0, evaluate=False)
+                if atom.is_integer and not self._resolved(atom).is_integer:
+                    yield sp.Eq(sp.floor(self._resolved(atom)), self._resolved(atom), evaluate=False)
+
+    def _resolved(self, side: sp.Expr) -> sp.Expr:
+        side = side.replace(lambda node: isinstance(node, sp.Derivative), _differentiated)
+        if self.model is None:
+            return side
+        # A state declared positive would lose its zero as the model's own symbol, so it is hidden from resolve.
+        side = self.model.resolve(_renamed(side, self.hidden))
+        return _renamed(side, self.stand_ins).xreplace({self.hidden[n]: s for n, s in self.stand_ins.items()})
+
+    def _in_users_symbols(self, verdict: Verdict) -> Verdict:
+        model = self.model
+        if model is None:
+            return verdict
+        back = {stand_in: model[name] for name, stand_in in self.stand_ins.items()}
+        shown = back | {self._resolved(atom): atom for atom in self.own if str(self._resolved(atom)) == str(atom)}
+        changes: dict[str, Any] = {"left_out": tuple(pole.xreplace(shown) for pole in verdict.left_out)}
+        for name in ("difference", "ratio"):
+            changes[name] = None if (value := getattr(verdict, name)) is None else value.xreplace(shown)
+        if (found := verdict.counterexample) is not None:
+            point = {back.get(symbol, symbol): value for symbol, value in found.items()}
+            for atom in (atom for atom in self.own if atom.is_Symbol and not self._resolved(atom).has(sp.Sum)):
+                value = self._resolved(atom).xreplace(dict(found))
+                if value.is_number and not is_undefined(value):
+                    point[atom] = value
+            changes["counterexample"] = point
+            if zeros := [str(atom) for atom in self.own if atom.is_positive and point.get(atom) == 0]:
+                changes["reason"] = f"{verdict.reason} {_DECLARED_POSITIVE.format(', '.join(zeros))}"
+        return replace(verdict, **changes)
+
+
+def _bearing_on(claim: Boolean, assumed: list[Boolean]) -> list[Boolean]:
+    """The claim, with the assumptions that a chain of shared names links to it."""
+    linked = [claim]
+    for known in linked:
+        linked += [rule for rule in assumed if rule not in linked and named_atoms(rule) & named_atoms(known)]
+    return linked
+
+
+def _differentiated(derivative: sp.Derivative) -> sp.Expr:
+    """SymPy's own rule lets a sum capture the index of the variable."""
+    if not has_families(derivative):
+        return derivative.doit(deep=False)
+    from symbolic_eco.analysis.common.calculus import differentiate
+
+    return reduce(differentiate, derivative.variables, derivative.expr)
+
+
+def _renamed(expression: sp.Expr, by_name: Mapping[str, sp.Symbol]) -> sp.Expr:
+    return expression.xreplace({atom: by_name[str(atom)] for atom in named_atoms(expression) if str(atom) in by_name})

@@ -1,0 +1,1 @@
+"""Two competitors: niche overlap, fitness and the outcome."""

@@ -1,0 +1,195 @@
+"""The straight zero-growth isoclines of two species, with their environment at quasi-equilibrium."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.polynomials import Ring
+from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, tidy
+from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.common.context import known_sign, simplified
+from symbolic_eco.analysis.competition.pairing import Pair
+from symbolic_eco.analysis.competition.results.isoclines import Isoclines
+from symbolic_eco.analysis.equilibria.search import equilibrium
+from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
+from symbolic_eco.analysis.invasion.residents import DoesNotSettle, equilibria_among, has_one_end_state, settle_briefly
+from symbolic_eco.analysis.rewriting.reduction import quasi_equilibria, quasi_equilibrium
+from symbolic_eco.analysis.stability.jacobian import has_exponential_factor, log_of
+from symbolic_eco.errors import AnalysisError
+from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.names import as_names, name_of
+
+
+@dataclass(frozen=True)
+class _Line:
+    """Zero growth is where ``growth - sum_j effects[j] N_j`` is zero, and ``growth`` is the rate at no density."""
+
+    growth: sp.Expr
+    effects: tuple[sp.Expr, ...]
+    divides_the_plane: bool = True  # growth is known to be positive on one side and negative on the other
+
+
+def isoclines(pair: Pair, through: Iterable[Name] | Name | None = None) -> Isoclines:
+    """Raises ``AnalysisError``, with the reason, unless both isoclines are straight."""
+    pair.require_single_states()
+    if pair.model.domain.totals:
+        raise AnalysisError("Under an assumed total the densities do not vary freely, so isoclines say nothing.")
+    model, zeros = pair.model, dict.fromkeys(pair.absent, sp.S.Zero)
+    empty = dict.fromkeys(pair.species, sp.S.Zero)
+    notes = list(pair.notes)
+    if through is None:
+        seen, condition = _environment(pair)
+    else:
+        part, (values, condition) = _part_of(pair, through), quasi_equilibrium(model, pair.environment, zeros)
+        frozen = {state: value.xreplace(empty) for state, value in {**zeros, **values}.items() if state not in part}
+        seen = {**frozen, **empty, **quasi_equilibrium(model, part, frozen)[0]}
+        notes.append(f"Only the feedback through {', '.join(map(str, part))} is counted; the rest is held still.")
+    lines = [_line(pair, state, seen, may_solve=through is None) for state in pair.species]
+    persists = [sp.true]
+    if through is None:
+        for at, (state, line) in enumerate(zip(pair.species, lines, strict=True)):
+            if line.effects[at] != 0:
+                alone = _holds(condition & model.holds_if, {**empty, state: line.growth / line.effects[at]})
+                persists.append(alone if lines[1 - at].divides_the_plane else alone & _agrees(pair, lines, at))
+    return Isoclines(
+        model,
+        pair.names,
+        (lines[0].growth, lines[1].growth),
+        (lines[0].effects, lines[1].effects),
+        sp.And(*persists),
+        tuple(notes),
+        _holds(condition, empty),
+    )
+
+
+def residents_on_lines(pair: Pair) -> Boolean:
+    """That each species alone settles with all of its environment present, as the isoclines take it to.
+
+    One that has no such equilibrium must die out. Raises ``Unsettled`` where this is open or never so.
+    """
+    model, conditions = pair.model, []
+    if not (model.discrete or pair.environment) and model.domain.is_orthant:
+        return sp.true
+    for state in pair.species:
+        pool = [state, *pair.beside(state)]
+        if has_one_end_state(model, pool):
+            continue
+        found, names = settle_briefly(model, pool, f"{state} alone"), set(map(str, pool))
+        exists = sp.Or(*(point.feasible for point in equilibria_among(model, pool, ())))
+        whole = sp.Or(*(holds for point, holds in found.ends if point.present == names))
+        dies = sp.Or(*(holds for point, holds in found.ends if state.name not in point.present))
+        conditions.append(found.valid_if & simplified(model, whole | (dies & ~exists), found.valid_if))
+        if conditions[-1] is sp.false:
+            raise DoesNotSettle(
+                f"{state} alone settles with {found.ends[-1][0].label} present, and the isoclines need "
+                f"{', '.join(sorted(names))}. Name what is lost in absent=, or use outcomes."
+            )
+    return sp.And(*conditions)
+
+
+def _environment(pair: Pair) -> tuple[dict[Any, sp.Expr] | None, Boolean]:
+    """The other states in terms of the two species, and when that holds. None if there is no one such formula."""
+    zeros = dict.fromkeys(pair.absent, sp.S.Zero)
+    found = list(islice(quasi_equilibria(pair.model, pair.environment, zeros), 2))
+    if len(found) > 1:
+        return None, sp.true
+    values, condition = found[0] if found else quasi_equilibrium(pair.model, pair.environment, zeros)  # says why not
+    return {**zeros, **values}, condition
+
+
+def _part_of(pair: Pair, through: Iterable[Name] | Name) -> list[Any]:
+    """The named states of the environment; "R" also stands for R_1, R_2, ..."""
+    part = []
+    for name in map(name_of, as_names(through)):
+        family = [s for s in pair.environment if s.name.rstrip("0123456789_") == name and name not in pair.model]
+        part += family or [pair.model.state(name)]
+    if not part or not set(part) <= set(pair.environment):
+        choices = ", ".join(map(str, pair.environment)) or "there are none"
+        raise AnalysisError(f"through= takes states that the two species interact through: {choices}.")
+    return list(dict.fromkeys(part))
+
+
+def _growth(model: Model, state: Any, seen: Mapping[Any, sp.Expr]) -> sp.Expr:
+    growth = model.per_capita(state).xreplace(seen)
+    if not model.discrete:
+        return growth
+    return log_of(growth) if has_exponential_factor(growth) else growth - 1
+
+
+def _line(pair: Pair, state: Any, seen: Mapping[Any, sp.Expr] | None, may_solve: bool) -> _Line:
+    model, empty, line = pair.model, dict.fromkeys(pair.species, sp.S.Zero), None
+    if seen is None:
+        at_zero = shortest(_growth(model, state, dict(equilibrium(model, pair.environment, timeout=None).values)))
+    else:
+        growth = _growth(model, state, seen)
+        slopes = [derivative(growth, other) for other in pair.species]
+        slopes = [tidy(slope) if slope.has(*pair.species) else slope for slope in slopes]
+        at_zero = shortest(growth.xreplace(empty))
+        if not sp.Tuple(*slopes).has(*pair.species):
+            return _Line(at_zero, tuple(shortest(-slope) for slope in slopes))
+        line = _linear_factor(model, growth, pair.species)
+    if line is None and may_solve:
+        line = _solved_line(pair, state)
+    if line is None:
+        raise AnalysisError(
+            f"The zero-growth isocline of {state} is not one straight line (it is curved, or has several branches), so "
+            "niche overlap depends on density and has no single value. invasion_rate and outcomes still apply, as do "
+            "carroll and spaak_de_laender."
+        )
+    shape, divides = line
+    scale = sp.S.One if is_undefined(at_zero) else at_zero
+    alphas = [tidy(-derivative(shape, other) / shape.xreplace(empty)) for other in pair.species]
+    if is_undefined(sp.Tuple(*alphas)) or scale == 0:
+        raise AnalysisError(f"{state} cannot grow alone: its per capita growth at zero density is zero.")
+    return _Line(scale, tuple(tidy(scale * alpha) for alpha in alphas), divides)
+
+
+def _linear_factor(model: Model, growth: sp.Expr, species: Sequence[Any]) -> tuple[sp.Expr, bool] | None:
+    """The one factor of a rational growth rate that changes sign, if it is linear."""
+    densities = {state: sp.Dummy(state.name, nonnegative=True) for state in species}
+    growth = growth.xreplace(densities)
+    ring = Ring([growth], list(densities.values()))
+    if any(generator.has(*densities.values()) for generator in ring.generators[2:]):
+        return None
+    factors = [
+        (f, exponent) for f, exponent in ring.factorisation(*ring.fraction(growth))[1] if max(f.degrees()[:2]) > 0
+    ]
+    changing = [(f, exponent) for f, exponent in factors if exponent > 0 and not known_sign(model, ring.expression(f))]
+    changing = changing or [(f, exponent) for f, exponent in factors if exponent > 0]
+    if len(changing) != 1 or changing[0][1] != 1 or max(sum(m[:2]) for m in changing[0][0].monoms()) != 1:
+        return None
+    no_pole = all(known_sign(model, ring.expression(f)) for f, exponent in factors if exponent < 0)
+    return ring.expression(changing[0][0]).xreplace({new: old for old, new in densities.items()}), no_pole
+
+
+def _solved_line(pair: Pair, state: Any) -> tuple[sp.Expr, bool] | None:
+    """The isocline as the density at which the species and its environment are still, given its competitor's."""
+    other = pair.species[1 - pair.species.index(state)]
+    try:
+        branches = quasi_equilibria(pair.model, [state, *pair.environment], dict.fromkeys(pair.absent, sp.S.Zero))
+        found = list(islice(branches, 2))
+    except AnalysisError:
+        return None
+    if len(found) != 1 or tidy(derivative(found[0][0][state], other)).has(other):
+        return None
+    return found[0][0][state] - state, False
+
+
+def _agrees(pair: Pair, lines: Sequence[_Line], resident: int) -> Boolean:
+    """That the invader grows just when the resident is on the inner side of its line, as a hump or a pole may undo."""
+    own, other = lines[resident], lines[1 - resident]
+    point = equilibrium(pair.model, [pair.species[resident], *pair.environment], timeout=None)
+    invades = growth_when_rare(point, [pair.species[1 - resident]]).invades
+    predicted = positive(other.growth - other.effects[resident] * own.growth / own.effects[resident])
+    grows = [positive(line.growth) for line in lines]
+    return simplified(pair.model, point.feasible & ((invades & predicted) | (~invades & ~predicted)), *grows)
+
+
+def _holds(condition: Boolean, values: Mapping[Any, sp.Expr]) -> Boolean:
+    gaps = {test: (test.gts - test.lts).xreplace(values) for test in condition.atoms(sp.Gt, sp.Ge, sp.Lt, sp.Le)}
+    settled = {t: sp.false if is_undefined(g) else above_zero(g, isinstance(t, sp.Gt | sp.Lt)) for t, g in gaps.items()}
+    return condition.xreplace(settled).xreplace(values)

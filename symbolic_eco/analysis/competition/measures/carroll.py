@@ -1,0 +1,85 @@
+"""Sensitivities to competition (Carroll, Cardinale and Nisbet 2011, Ecology 92:1157)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.signs import positive, shortest
+from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.phrases import when, with_number
+from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
+from symbolic_eco.analysis.competition.pairing import Names
+from symbolic_eco.analysis.competition.results.niche import ByName
+from symbolic_eco.errors import AnalysisError
+from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Equations, Paragraph
+
+CONVENTION = (
+    "Carroll et al. 2011: the sensitivity S_i is 1 - (invasion rate)/(growth rate when rare and alone), in a map with "
+    "logs of growth factors. ND = 1 - sqrt(S_1 S_2), and RFD = sqrt(larger S/smaller S). They coexist if RFD < "
+    "1/(1 - ND)."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Carroll(Displayable):
+    """Each species' ``sensitivity``, one minus their geometric mean, and their geometric standard deviation."""
+
+    model: Model
+    species: tuple[str, str]
+    sensitivity: ByName
+    niche_difference: sp.Expr
+    fitness_difference: sp.Expr
+    valid_if: Boolean
+    notes: tuple[str, ...] = ()
+    convention: str = CONVENTION
+
+    def quantities(self) -> dict[str, Any]:
+        first, second = self.sensitivity.values()
+        return {"S_1": first, "S_2": second, "ND": self.niche_difference, "RFD": self.fitness_difference}
+
+    def describe(self) -> list[Block]:
+        rows = [(sp.Symbol(name), with_number(value)) for name, value in self.quantities().items()]
+        holds = [] if self.valid_if is sp.true else [Paragraph(*when("These formulas hold", self.valid_if))]
+        lead = Paragraph(f"Sensitivities of {self.species[0]} (1) and {self.species[1]} (2):")
+        return [lead, Equations(rows), *holds, *map(Paragraph, (self.convention, *self.notes))]
+
+
+def carroll(
+    model: Model, first: Name, second: Name, *, absent: Names = None, timeout: float | None = DEFAULT_TIMEOUT
+) -> Carroll:
+    """The niche and relative fitness differences of Carroll et al. 2011, which need no straight isoclines.
+
+    S_i = 1 - r_i(j)/r_i(0) is the share of its growth rate that a rare species loses to the other at equilibrium.
+    ND = 1 - sqrt(S_1 S_2) and RFD = sqrt(max S/min S). In a map the rates are logs of growth factors, so that ND is
+    not 1 - rho there even with straight isoclines. Facilitation makes S negative and leaves ND and RFD undefined.
+    ``absent`` is as in ``niche``.
+    """
+    require_model(model, "carroll")
+    return Budget(timeout).run(lambda: _measures(mutual_invasion(model, first, second, absent)), "The sensitivities")
+
+
+def _measures(rates: MutualInvasion) -> Carroll:
+    model, persist = rates.pair.model, rates.valid_if()
+    shares = [shortest(1 - invading / alone) for alone, invading in zip(rates.alone, rates.invading, strict=True)]
+    harmed = [simplified(model, positive(share), persist) for share in shares]
+    if sp.false in harmed:
+        name = rates.pair.names[harmed.index(sp.false)]
+        raise AnalysisError(
+            f"{name} is not harmed by the other species, so its sensitivity is not positive and has no geometric "
+            "mean. spaak_de_laender allows facilitation."
+        )
+    ratio = shortest(shares[0] / shares[1])
+    return Carroll(
+        model,
+        rates.pair.names,
+        ByName(dict(zip(rates.pair.names, shares, strict=True))),
+        1 - sp.sqrt(shortest(shares[0] * shares[1])),
+        sp.sqrt(sp.Max(ratio, 1 / ratio, evaluate=ratio.is_number)),
+        sp.And(persist, *harmed),
+        rates.notes,
+    )

@@ -1,0 +1,168 @@
+"""Niche overlap, fitness and competition coefficients."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.signs import above_zero, shortest, size, tidy
+from symbolic_eco.analysis.common.context import known_sign, simplified
+from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
+from symbolic_eco.analysis.competition.pairing import Names, pair_of
+from symbolic_eco.analysis.competition.results.isoclines import Isoclines
+from symbolic_eco.analysis.competition.results.niche import ByName, Niche
+from symbolic_eco.analysis.competition.results.pair import TAKEN_TO_SETTLE
+from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled
+from symbolic_eco.errors import AnalysisError
+from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.model.names import as_names, name_of
+from symbolic_eco.show.printing import as_text
+
+
+def niche(
+    model: Model,
+    first: Name,
+    second: Name,
+    *,
+    through: Names = None,
+    absent: Names = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+) -> Niche:
+    """Niche overlap rho, fitnesses kappa and competition coefficients alpha of two species.
+
+    Resources, predators and the like are put at quasi-equilibrium; the zero-growth isoclines that remain must be
+    straight. Facilitation, a curved isocline or a species that cannot grow alone raise ``AnalysisError`` with the
+    reason. Where those depend on the parameters, ``.valid_if`` rules them out.
+
+    Parameters
+    ----------
+    through
+        Count only the feedback through these states: the resources give rho^R and the predators rho^P.
+    absent
+        The states to hold at zero. By default these are the pair's other competitors, and the result names them.
+    """
+    require_model(model, "niche")
+    model.require_autonomous("A comparison of two competitors")
+    return Budget(timeout).run(lambda: _niche(model, first, second, through, absent), "Niche overlap")
+
+
+def _niche(model: Model, first: Name, second: Name, through: Names, absent: Names) -> Niche:
+    if through is not None:
+        through = tuple(map(name_of, as_names(through)))
+    if model.is_indexed:
+        from symbolic_eco.analysis.competition import family_isoclines as indexed
+
+        found = _measures(indexed.isoclines(model, first, second, through=through, absent=absent))
+        settling = partial(indexed.residents_on_lines, model, first, second, absent)
+    else:
+        pair = pair_of(model, first, second, absent)
+        found = replace(_measures(isoclines(pair, through)), absent=tuple(map(str, pair.absent)))
+        settling = partial(residents_on_lines, pair)
+    if through is not None or found.valid_if is sp.false:
+        return replace(found, through=through)
+    try:
+        settles = simplified(model, settling(), found.valid_if)
+    except DoesNotSettle as reason:
+        return replace(found, valid_if=sp.false, notes=(*found.notes, str(reason)))
+    except Unsettled:
+        return replace(found, notes=(*found.notes, TAKEN_TO_SETTLE))
+    if settles is sp.true:
+        return found
+    if settles is sp.false:
+        note = "A species alone does not settle with all of its environment present. Use outcomes."
+        return replace(found, valid_if=sp.false, notes=(*found.notes, note))
+    note = "They need each species alone to settle at its equilibrium. For one that cycles, use invasion_on_attractor."
+    return replace(found, valid_if=found.valid_if & settles, notes=(*found.notes, note))
+
+
+def invasion_margin(lines: Isoclines, invader: int) -> sp.Expr:
+    """r_i b_jj - b_ij r_j, which has the sign of i's invasion rate where j grows alone and limits itself."""
+    r, b, resident = lines.growth, lines.effects, 1 - invader
+    return r[invader] * b[resident][resident] - b[invader][resident] * r[resident]
+
+
+def _measures(lines: Isoclines) -> Niche:
+    model, names, r, b = lines.model, lines.species, lines.growth, lines.effects
+    symmetric = tidy(b[0][1] - b[1][0]) == 0
+    footing = _footing(lines, symmetric)
+    valid_if = simplified(model, footing & lines.valid_if)
+    alpha = [[shortest(b[i][j] / r[i]) for j in (0, 1)] for i in (0, 1)]
+
+    def root(expression: sp.Expr) -> sp.Expr:
+        return _square_root(model, expression, footing)
+
+    s = [sp.sqrt(b[i][i]) for i in (0, 1)]
+    convention: Literal["symmetric", "general"] = "symmetric" if symmetric else "general"
+    if symmetric:
+        overlap = b[0][1] / sp.sqrt(b[0][0] * b[1][1])
+        rho = overlap if size(overlap) <= size(squared := root(b[0][1] ** 2 / (b[0][0] * b[1][1]))) else squared
+        kappa = [r[i] / s[i] for i in (0, 1)]
+        ratio = kappa[0] / kappa[1]
+    else:
+        rho = root(b[0][1] * b[1][0] / (b[0][0] * b[1][1]))
+        kappa = [root(1 / (alpha[i][0] * alpha[i][1])) for i in (0, 1)]
+        ratio = root(alpha[1][1] * alpha[1][0] / (alpha[0][0] * alpha[0][1]))
+    coexistence = simplified(model, sp.And(*(above_zero(invasion_margin(lines, i)) for i in (0, 1))), footing)
+    notes = lines.notes
+    if valid_if is sp.false:
+        notes += (
+            "A state that was eliminated dies out beside one of the species, or a species' growth has the other sign "
+            "than its side of the isocline suggests. Name such a state in absent=, or use outcomes.",
+        )
+    return Niche(
+        model,
+        names,
+        rho,
+        ratio,
+        ByName(dict(zip(names, kappa, strict=True))),
+        ByName({(names[i], names[j]): alpha[i][j] for i in (0, 1) for j in (0, 1)}),
+        ByName(dict(zip(names, s, strict=True))),
+        ByName(dict(zip(names, r, strict=True))),
+        coexistence,
+        valid_if,
+        convention,
+        notes,
+    )
+
+
+def _footing(lines: Isoclines, symmetric: bool) -> Boolean:
+    """The condition under which the measures are real and mean what they should. Raises if it can never hold."""
+    model, names, r, b = lines.model, lines.species, lines.growth, lines.effects
+    needs = [(r[i], True, f"{names[i]} cannot grow alone: its growth rate when rare is") for i in (0, 1)]
+    needs += [(b[i][i], True, f"{names[i]} does not limit itself: its effect on its own growth is") for i in (0, 1)]
+    for i, j in ((0, 1), (1, 0)):
+        needs.append((b[i][j], False, f"{names[j]} facilitates {names[i]}: its competitive effect is"))
+        if not symmetric:
+            needs.append((b[i][j], True, f"Competition is one-sided: the effect of {names[j]} on {names[i]} is"))
+    conditions = []
+    for expression, strict, complaint in needs:
+        conditions.append(simplified(model, above_zero(expression, strict)))
+        if conditions[-1] is sp.false:
+            raise AnalysisError(
+                f"{complaint} {as_text(expression, model.notation)}. Niche overlap and fitness are not defined for "
+                "such a pair; invasion_rate and outcomes still apply."
+            )
+    footing = simplified(model, sp.And(*conditions))
+    if footing is sp.false:
+        raise AnalysisError(
+            f"No parameters let {names[0]} and {names[1]} each grow alone, limit itself and harm the other, so niche "
+            "overlap and fitness are not defined. invasion_rate and outcomes still apply."
+        )
+    return footing
+
+
+def _square_root(model: Model, expression: sp.Expr, given: Boolean) -> sp.Expr:
+    """The root, with each square of known sign taken out."""
+    expression = shortest(expression)
+    outside = inside = sp.S.One
+    for factor in sp.Mul.make_args(expression):
+        base, exponent = factor.as_base_exp()
+        sign = known_sign(model, base, given) if exponent.is_even else None
+        if sign:
+            outside *= (sign * base) ** (exponent / 2)
+        else:
+            inside *= factor
+    return outside * sp.sqrt(inside)

@@ -1,0 +1,1 @@
+"""Where a model can be at rest, and what it conserves."""

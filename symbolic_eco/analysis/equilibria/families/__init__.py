@@ -1,0 +1,1 @@
+"""Equilibria of families of any size."""

@@ -1,1 +1,0 @@
-"""Analyses of models with families of any size, with the sums left in."""

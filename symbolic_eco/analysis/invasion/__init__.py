@@ -1,0 +1,1 @@
+"""How a rare population grows, and where its residents settle."""

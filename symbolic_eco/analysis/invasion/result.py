@@ -1,0 +1,71 @@
+"""An invasion rate as a result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.analysis.common.phrases import when, with_number
+from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.model.model import Model
+from symbolic_eco.show.display import Displayable
+from symbolic_eco.show.document import Block, Equations, Paragraph, Part
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Invasion(Displayable):
+    """The growth rate of a rare invader among residents at equilibrium.
+
+    Attributes
+    ----------
+    rate
+        Per capita; in a map, the log of the growth factor. For an invader of several states, from the dominant
+        eigenvalue of its block.
+    valid_if
+        The condition under which the residents' equilibrium exists.
+    invades
+        The condition that ``rate`` is positive, where ``valid_if`` holds. If the rate is zero throughout, it is the
+        condition that the invader grows from a low density, by the next order. None where a zero rate leaves it open.
+    residents_stable
+        The condition under which the residents stay at that equilibrium without the invader; None if not known.
+    notes
+        Warnings about what the rate does not mean.
+    """
+
+    model: Model
+    invader: tuple[str, ...]
+    equilibrium: Equilibrium
+    rate: sp.Expr
+    valid_if: Boolean
+    invades: Boolean | None
+    residents_stable: Boolean | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def members(self) -> tuple[sp.Indexed, ...]:
+        """In an indexed model, the single members that ``valid_if`` is about. Any other index means every member."""
+        return tuple(getattr(self.equilibrium, "members", ()))
+
+    def verdict(self) -> list[Part]:
+        """Residents that leave their equilibrium leave the verdict behind."""
+        target = " that equilibrium" if self.residents_stable is sp.false else ""
+        if self.invades is None:
+            return ["A rate of zero does not decide whether it invades."]
+        return [f"It cannot invade{target}."] if self.invades is sp.false else when(f"It invades{target}", self.invades)
+
+    def quantities(self) -> dict[str, Any]:
+        return {"rate": self.rate}
+
+    def describe(self) -> list[Block]:
+        among = f"residents {self.equilibrium.label}" if self.equilibrium.present else "no residents"
+        blocks: list[Block] = [
+            Paragraph(f"Invasion of {', '.join(self.invader)} with {among}:"),
+            Equations([("log growth factor" if self.model.discrete else "rate", with_number(self.rate))]),
+        ]
+        if self.valid_if is sp.false:
+            blocks.append(Paragraph("The residents have no feasible equilibrium, so this rate means nothing."))
+        else:
+            exists = [] if self.valid_if is sp.true else when(" The residents exist", self.valid_if)
+            blocks.append(Paragraph(*self.verdict(), *exists))
+        return blocks + [Paragraph(note) for note in self.notes]

@@ -1,0 +1,1 @@
+"""Lyapunov functions for families of any size."""

@@ -1,0 +1,237 @@
+"""Lyapunov functions for families of any size."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.signs import positive
+from symbolic_eco.algebra.sums.identities import gathered
+from symbolic_eco.algebra.sums.indices import free_indices
+from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.analysis.claims.family_verify import verify
+from symbolic_eco.analysis.common.calculus import along_orbits
+from symbolic_eco.analysis.equilibria.families.community import OutsideForms, mentions, put_states
+from symbolic_eco.analysis.lyapunov.families.lasalle import declines, independence, pinned
+from symbolic_eco.analysis.lyapunov.families.rest_point import RestPoint, rest_point
+from symbolic_eco.analysis.lyapunov.families.volterra import Volterra, balancing_weights, over_members, weights_of
+from symbolic_eco.analysis.lyapunov.result import (
+    ABOUT_REDUCED,
+    GLOBAL,
+    NOT_MET,
+    NOTHING,
+    PARTS,
+    STABLE,
+    TIME_RAN_OUT,
+    Lyapunov,
+)
+from symbolic_eco.analysis.lyapunov.setting import stated_in
+from symbolic_eco.errors import ModelError
+from symbolic_eco.model.families import sizes
+from symbolic_eco.model.model import Model
+from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.sums.facts import facts_for, quantities_in
+from symbolic_eco.proof.sums.prover import scope_of
+from symbolic_eco.proof.sums.reasoner import Reasoner
+from symbolic_eco.proof.sums.sizes import Trials
+from symbolic_eco.proof.verdict import Verdict
+
+_DOMAIN = "every state in which the members of the equilibrium are present"
+_OUT_OF_TIME = Verdict("undecided", TIME_RAN_OUT)
+_STEPS_A_CLAIM = 8 * MILLION
+
+
+def check_lyapunov(
+    model: Model, function: sp.Expr | str, at: Any = None, *, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT
+) -> Lyapunov:
+    """``at`` is an equilibrium, or names a density for each family, as {N[j]: Nhat[j]}, that is taken to be one."""
+    budget = Budget(timeout)
+    examiner = budget.run(lambda: _Examiner(model, at, given), "The equilibrium")
+    written = examiner.point.filled_in(function)
+    if not isinstance(written, sp.Expr) or free_indices(written, sizes(model)):
+        raise ModelError("V must be one expression, with every index summed over.")
+    examiner.point.community.scope.learn(written)
+    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, written, out_of_time=True)
+    return budget.attempt(lambda: examiner.unless_empty(examiner.check(written)), unfinished)
+
+
+def find_lyapunov(
+    model: Model, at: Any = None, *, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT
+) -> Lyapunov:
+    """A Volterra function whose weights make the effects of families on one another cancel."""
+    budget = Budget(timeout)
+    examiner = budget.run(lambda: _Examiner(model, at, given), "The equilibrium")
+    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, out_of_time=True)
+    return budget.attempt(lambda: examiner.unless_empty(examiner.find()), unfinished)
+
+
+class _Examiner:
+    def __init__(self, model: Model, at: Any, given: Any) -> None:
+        model.require_autonomous("A Lyapunov function")
+        if model.discrete:
+            raise OutsideForms(model, "Lyapunov functions for every size are for differential equations, not maps")
+        self.point: RestPoint = rest_point(model, at)
+        self.model, self.scope = self.point.community.model, self.point.community.scope
+        rules = [part for rule in stated_in(self.model, given) for part in parts_of(rule)]
+        self.given = [rule for rule in rules if not mentions(rule, model.states)]
+        self.about_states = [rule for rule in rules if rule not in self.given]
+        if not all(isinstance(rule, sp.Or) and rule.has(sp.Sum) for rule in self.about_states):
+            raise OutsideForms(model, "For every size, given= takes conditions on parameters, not a region of states")
+        self.scope.learn(sp.Tuple(*self.given))
+        # Orbits are not shown to keep within the model's limits, so no proof may use those.
+        self.assumptions = [rule for rule in self.model.assumptions if rule not in self.model.domain.constraints]
+
+    @property
+    def assumed(self) -> Boolean:
+        return sp.And(self.point.equilibrium.feasible, *self.given, *self.about_states)
+
+    @property
+    def _caveat(self) -> str:
+        return "" if self.model.holds_if is sp.true else ABOUT_REDUCED
+
+    def holds(self, claim: Boolean) -> bool:
+        """A proof for every size, from the assumptions that are about parameters."""
+        rules = [part for rule in [*self.assumptions, *self.given] for part in parts_of(rule)]
+        if claim in rules:
+            return True
+        reasoner = Reasoner(self.scope, facts_for(claim, rules, self.scope))
+        return within(_STEPS_A_CLAIM, lambda: reasoner.holds(claim), False)
+
+    def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
+        rules = [*self.assumptions, *parts_of(self.point.equilibrium.feasible), *self.given, *also]
+        verdict = verify(claim, self.model, rules, None)
+        if verdict.status == "refuted" and (limits := self.model.domain.constraints):
+            verdict = verify(claim, self.model, [*rules, *limits], None)
+            if verdict.status != "refuted":
+                return Verdict("undecided", "It fails beyond the model's limits, which cannot be used at every size.")
+        return dataclasses.replace(verdict, claim=None)
+
+    def check(self, function: sp.Expr) -> Lyapunov:
+        if not self._is_consistent():
+            raise ModelError("What is given cannot hold at any small size. A free index stands for every member.")
+        at_rest = sp.Eq(put_states(function, self.point.densities), 0, evaluate=False)
+        parts = {"zero": Verdict("proved", "") if self.holds(at_rest) else self.settle(at_rest)}
+        weights = weights_of(function, self.point)
+        if weights is not None:
+            return self._volterra(Volterra(self.point, weights), function, parts)
+        normal = Normaliser(self.scope)
+        rate = readable(gathered(normal(along_orbits(self.model, function, self.scope)), normal), self.scope)
+        gaps = (over_members(self.point, s, (s - value) ** 2) for s, value in self.point.densities.items())
+        parts["decreasing"] = self.settle(sp.Le(rate, 0, evaluate=False), *self._inside())
+        if parts["decreasing"].status != "refuted":
+            is_away = sp.Gt(sp.Add(*gaps), 0, evaluate=False)
+            parts["positive"] = self.settle(sp.Gt(function, 0, evaluate=False), is_away, *self._inside())
+        return self._result(function, rate, parts)
+
+    def _inside(self) -> list[Boolean]:
+        """The domain, as inequalities that hold whatever sign the states were declared with."""
+        present = [place for place in self.point.places if place.is_present]
+        return [self.point.community.only_where(p.group.weight, sp.Gt(p.state, 0, evaluate=False)) for p in present]
+
+    def _volterra(self, volterra: Volterra, function: sp.Expr, parts: dict[str, Verdict]) -> Lyapunov:
+        rate = volterra.rate(self.point.densities, lambda place: place.growth)
+        only_where = self.point.community.only_where
+        signs = sp.And(*(only_where(place.group.weight, positive(w)) for place, w in volterra.weights.items()))
+        if self.holds(signs):
+            parts["positive"] = Verdict(
+                "proved", "Each term is a positive weight times x - X - X log(x/X), or times x."
+            )
+            parts["proper"] = Verdict("proved", "Each term grows without bound towards the edge.")
+        else:
+            parts["positive"] = self.settle(signs)
+        if parts["positive"].status == "proved" and all(map(self.holds, self._needs(volterra))):
+            parts["decreasing"] = Verdict("proved", "dV/dt is a sum of terms none of which is positive, at every size.")
+        else:
+            parts["decreasing"] = self.settle(sp.Le(rate, 0, evaluate=False), *self._inside())
+            return dataclasses.replace(self._result(function, rate, parts), shown=volterra.shown())
+        result = dataclasses.replace(self._result(function, rate, parts), shown=volterra.shown())
+        return self._with_lasalle(result, volterra) if result.verdict.status == "proved" else result
+
+    def _needs(self, volterra: Volterra) -> list[Boolean]:
+        absent = [place for place in self.point.places if not place.is_present]
+        absent = [place for place in absent if not self.holds(declines(volterra, place, strictly=True))]
+        form = sp.Le(volterra.in_densities(volterra.form), 0, evaluate=False)
+        return [form, *(declines(volterra, place, strictly=False) for place in absent)]
+
+    def _with_lasalle(self, result: Lyapunov, volterra: Volterra) -> Lyapunov:
+        found = pinned(volterra, self.holds)
+        loose = ", ".join(dict.fromkeys(str(place.state) for place in self.point.places if place not in found))
+        needed = independence(volterra, found) if loose else sp.true
+        if needed is sp.true or needed in self.about_states:
+            lasalle = Verdict("proved", "On an orbit where it does, every member is held at its equilibrium density.")
+            verdict = Verdict("proved", f"The equilibrium is {GLOBAL} at every size, from {_DOMAIN}.{self._caveat}")
+            parts = {**result.parts, "lasalle": lasalle}
+            return dataclasses.replace(result, verdict=verdict, parts=parts, conclusion=GLOBAL)
+        unless = f" It is {GLOBAL} if the other states feel every change in {loose}." if needed is not sp.false else ""
+        verdict = Verdict("proved", result.verdict.reason + unless)
+        parts = {**result.parts, "lasalle": Verdict("undecided", f"{loose} may be able to rest elsewhere.")}
+        return dataclasses.replace(result, verdict=verdict, parts=parts, attracts_if=needed)
+
+    def _result(self, function: sp.Expr, rate: sp.Expr, parts: dict[str, Verdict]) -> Lyapunov:
+        order = ["refuted", "undecided", "supported", "proved"]
+        name = min(sorted(parts, key=lambda name: name != "decreasing"), key=lambda n: order.index(parts[n].status))
+        status, ordered = parts[name].status, {key: parts[key] for key in PARTS if key in parts}
+        result = Lyapunov(
+            self.model, self.point.equilibrium, parts[name], function, rate, ordered, assumed=self.assumed
+        )
+        if status == "proved":
+            verdict = Verdict(
+                "proved", "V is a Lyapunov function at every size, so the equilibrium is stable." + self._caveat
+            )
+            return dataclasses.replace(result, verdict=verdict, conclusion=STABLE, domain=_DOMAIN)
+        verdict = Verdict(status, f"That {PARTS[name]} is {status}. {parts[name].reason}", parts[name].counterexample)
+        return dataclasses.replace(result, verdict=verdict, domain=_DOMAIN)
+
+    def find(self) -> Lyapunov:
+        # A weight that is zero for all members but one would be positive only at size 1.
+        weights = {s: sp.S.One if w.has(sp.KroneckerDelta) else w for s, w in balancing_weights(self.point).items()}
+        volterra = Volterra(self.point, {place: weights[place.state] for place in self.point.places})
+        assumed = self.assumed
+        conditions = self._unproved(positive(weight) for weight in weights.values())
+        conditions += self._unproved(declines(volterra, p, True) for p in self.point.places if not p.is_present)
+        self.given += conditions
+        limits = [volterra.restoring(state) for state in volterra.states]
+        # Only what is about parameters, and alike for every member, can be a condition.
+        limits = [d for d in limits if not mentions(d, volterra.gaps.values()) and not d.has(sp.KroneckerDelta)]
+        extra = self._unproved(positive(d) for d in limits if d != 0 and volterra.in_densities(d) == d)
+        extra = [] if sp.false in extra else extra
+        self.given += extra
+        if not self._is_consistent() or not all(map(self.holds, self._needs(volterra))):
+            reason = "No Volterra function was found for every size. Fix the sizes with expand, and search again."
+            return Lyapunov(self.model, self.point.equilibrium, Verdict("undecided", reason), assumed=assumed)
+        result = self._volterra(volterra, volterra.function(), {"zero": Verdict("proved", "")})
+        if result.attracts_if is not sp.false:
+            extra.append(result.attracts_if)
+            self.about_states.append(result.attracts_if)
+            result = self._with_lasalle(result, volterra)
+        if conditions or extra:
+            reason = "Under the condition below: " + result.verdict.reason
+            result = dataclasses.replace(result, verdict=dataclasses.replace(result.verdict, reason=reason))
+        named = {str(state): weight for state, weight in weights.items()}
+        return dataclasses.replace(result, weights=named, assumed=assumed, condition=sp.And(*conditions, *extra))
+
+    def unless_empty(self, result: Lyapunov) -> Lyapunov:
+        """A proof counts only once values are found that meet its conditions."""
+        feasible = parts_of(self.point.equilibrium.feasible)
+        if result.verdict.status != "proved" or self._trials(*feasible).is_met():
+            return result
+        return dataclasses.replace(
+            result, verdict=Verdict("undecided", NOT_MET), conclusion=NOTHING, condition=sp.false
+        )
+
+    def _is_consistent(self) -> bool:
+        """Anything can be proved from conditions that contradict each other."""
+        return within(_STEPS_A_CLAIM, self._trials().can_be_met, True)
+
+    def _trials(self, *also: Boolean) -> Trials:
+        rules = [*self.model.assumptions, *self.given, *also]
+        everything = sp.Tuple(*rules)
+        scope = scope_of(everything, rules, self.model.indices)
+        return Trials(sp.true, facts_for(sp.Tuple(*quantities_in(everything, scope)), rules, scope), scope)
+
+    def _unproved(self, conditions: Iterable[Boolean]) -> list[Boolean]:
+        return [condition for condition in conditions if not self.holds(condition)]

@@ -1,1 +1,0 @@
-"""The result objects that fixed-size and indexed analyses share."""

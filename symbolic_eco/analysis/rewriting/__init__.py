@@ -1,0 +1,1 @@
+"""The same model in fewer states, or in other variables."""

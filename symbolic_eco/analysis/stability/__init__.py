@@ -1,0 +1,1 @@
+"""Jacobians, local stability, and how one species responds to another."""

@@ -1,0 +1,96 @@
+"""The Jacobian of an indexed model: one entry for each pair of families."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.sums.derivative import derivative
+from symbolic_eco.algebra.sums.indices import is_index, put
+from symbolic_eco.algebra.sums.masks import compact
+from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.analysis.common.calculus import scope_for
+from symbolic_eco.analysis.equilibria.families.community import declared, has_per_capita, is_whole, put_states
+from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, require_own
+from symbolic_eco.errors import AnalysisError
+from symbolic_eco.model.families import indices_of, rate_of
+from symbolic_eco.model.model import Model
+
+
+class FamilyJacobian(sp.MutableDenseMatrix):
+    """Entry (a, b) is the derivative of the rate of ``members[a][b][0]`` by ``members[a][b][1]``.
+
+    The column's member has its family's own index, or the next letter if the row has that one. ``J["N[j]", "R[l]"]``
+    gives the entry for any two members. This is not the matrix at any size: its eigenvalues mean nothing.
+    """
+
+    model: Any = None
+    at: Any = None
+    members: Sequence[Sequence[tuple[Any, Any]]] = ()
+
+    def __getitem__(self, key: Any) -> Any:
+        is_named = isinstance(key, tuple) and all(isinstance(part, str | sp.Indexed | sp.Symbol) for part in key)
+        if not is_named or self.model is None:
+            return super().__getitem__(key)
+        row, column = (self.model.state(name) for name in key)
+        if "[" not in str(key[1]):
+            column = _apart_from(self.model, row, column, self.at)
+        return _entry(self.model, row, column, self.at)
+
+
+def jacobian(model: Model, at: Any = None, *, timeout: float | None = DEFAULT_TIMEOUT) -> FamilyJacobian:
+    """``at`` is an equilibrium, or a dictionary with a value or a formula for whole families, as {N[j]: K[j]}."""
+    at = _formulas(model, at) if isinstance(at, Mapping) else at if at is None else require_own(model, at)
+    members = [[(row, _apart_from(model, row, column, at)) for column in model.states] for row in model.states]
+
+    def work() -> list[list[sp.Expr]]:
+        return [[_entry(model, row, column, at) for row, column in pairs] for pairs in members]
+
+    matrix = FamilyJacobian(Budget(timeout).run(work, "The Jacobian"))
+    matrix.model, matrix.at, matrix.members = model, at, members
+    return matrix
+
+
+def _apart_from(model: Model, row: Any, column: Any, at: Any) -> Any:
+    scope = scope_for(model)
+    taken = [*indices_of(row), *(at.steady.community.reserved if isinstance(at, FamilyEquilibrium) else ())]
+    letters: list[Any] = []
+    for index in indices_of(column):
+        avoid = [*taken, *letters]
+        letters.append(scope.letter(model.indices[index], avoid) if index in avoid else index)
+    return column.base[tuple(letters)] if letters else column
+
+
+def _formulas(model: Model, values: Mapping[Any, Any]) -> dict[Any, sp.Expr]:
+    if singles := [name for name in values if not is_whole(model, name)]:
+        raise AnalysisError(f"at= takes a value for a whole family, and {singles[0]} is one member. Use expand first.")
+    return {model.state(name): model.resolve(value) for name, value in values.items()}
+
+
+def _entry(model: Model, row: Any, column: Any, at: Any) -> sp.Expr:
+    scope = scope_for(model, row, column)
+    if not isinstance(at, FamilyEquilibrium):
+        entry = put_states(derivative(rate_of(model, row), column, scope), at or {})
+        if any(is_index(side) for case in entry.atoms(sp.Eq, sp.Ne) for side in case.args):  # cases become deltas
+            entry = compact(Normaliser(scope)(entry))
+        return readable(entry, scope, [*indices_of(row), *indices_of(column)])
+    at.steady.scope.learn(sp.Tuple(row, column))
+    if not has_per_capita(model, row):
+        return at.at(derivative(rate_of(model, row), column, scope))
+    # Where a member is present its per capita growth is zero, which takes the longest term out of the diagonal.
+    own, per_capita = at.steady.community.own(row), model.per_capita(row)
+    entry = at[row] * at.at(derivative(per_capita, column, scope))
+    if declared(model, row) == declared(model, column):
+        present = put(_presence(at, own), dict(zip(indices_of(own), indices_of(row), strict=True)))
+        diagonal = int(model.discrete) * present + ((1 - present) * at.at(per_capita) if present != 1 else 0)
+        entry += derivative(row, column, scope) * diagonal
+    return readable(entry, scope, [*indices_of(row), *indices_of(column)])
+
+
+def _presence(point: FamilyEquilibrium, own: Any) -> sp.Expr:
+    """1 for the members that are present, and 0 for the others."""
+    community = point.steady.community
+    if own in community.whole:
+        return sp.Add(*(group.weight for group in community.classes_of(own) if own in group.present))
+    return community.sparse(dict.fromkeys(community.singles, sp.S.One))[own]

@@ -1,0 +1,1 @@
+"""Proofs and counterexamples for claims about real numbers and sums. It knows no ecology."""

@@ -1,0 +1,95 @@
+"""Counterexamples that sampling misses, and rounder ones in place of those found."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.constants import NoValue, Point, sign_of
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.signs import is_undefined, size
+from symbolic_eco.proof.prover.question import Question, Values
+from symbolic_eco.proof.prover.samples import ROUND
+from symbolic_eco.proof.prover.search import Searcher
+
+_MAX_SIZE_TO_INVERT, _MAX_SIZE_TO_SOLVE = 20, 8
+_PREFERRED = [*ROUND, *(-number for number in ROUND[:4]), sp.S.Zero]
+
+
+def round_off(values: Values, question: Question) -> None:
+    """Replace each value by a rounder one wherever the question is still met. It may be stopped at any moment."""
+    solved = question.solved
+    for symbol in [symbol for symbol in values if symbol not in solved] * 2:
+        for candidate in _rounder(values[symbol]):
+            spend(30 + 150 * len(solved))
+            trial = {**values, symbol: candidate}
+            trial |= {other: value.xreplace(trial) for other, value in solved.items()}
+            if question.is_met_by(trial, thorough=False):
+                values.update(trial)
+                break
+
+
+def _rounder(value: sp.Expr) -> Iterator[sp.Rational]:
+    if value in _PREFERRED[:4] or value == 0:
+        return
+    yield from _PREFERRED[: _PREFERRED.index(value)] if value in _PREFERRED else _PREFERRED
+    if value.is_Rational and max(abs(value.p), value.q) <= 20:
+        return
+    for digits in range(1, len(str(value.q)) + 1 if value.is_Rational else 12):
+        yield sp.Rational(str(value.evalf(digits)))
+
+
+def on_a_boundary(question: Question, searcher: Searcher) -> Values | None:
+    """A point where two sides meet or their difference turns, such as x = log(2), found by solving for one symbol."""
+    atoms = {atom for condition in (*question.fails, *question.holds) for atom in condition.atoms(Relational)}
+    for point in islice(searcher.points(question, 8), 3):
+        for atom in sp.ordered(atoms):
+            for symbol in (symbol for symbol in searcher.symbols if atom.has(symbol)):
+                others = {other: value for other, value in point.values.items() if other != symbol}
+                for root in _roots(atom, symbol, others):
+                    if question.is_met_by(values := {**point.values, symbol: root}):
+                        return values
+    return None
+
+
+def _roots(atom: Relational, symbol: sp.Symbol, others: Values) -> list[sp.Expr]:
+    roots = []
+    with suppress(NotImplementedError, TypeError, ValueError, sp.PolynomialError):  # these are only guesses
+        difference = (atom.lhs - atom.rhs).xreplace(others)
+        for equation in filter(partial(_is_simple, symbol=symbol), (difference.diff(symbol), difference)):
+            spend(3000 * size(equation))
+            with suppress(NotImplementedError):
+                roots += sp.solve(equation, symbol, check=False, simplify=False)
+    return [root for root in roots if isinstance(root, sp.Expr)]
+
+
+def _is_simple(equation: sp.Expr, symbol: sp.Symbol) -> bool:
+    """SymPy's solver counts no steps, and on anything harder it may not come back."""
+    exponents = (node.exp for node in equation.atoms(sp.Pow, sp.exp) if node.has(symbol))
+    if any(max(abs(n.p), n.q) > 4 for exponent in exponents for n in exponent.atoms(sp.Rational)):
+        return False
+    return size(equation) <= (_MAX_SIZE_TO_INVERT if equation.count(symbol) == 1 else _MAX_SIZE_TO_SOLVE)
+
+
+def differs_when_complex(claim: Boolean, values: Values) -> bool:
+    """Whether an equation fails here with the principal values of roots and logarithms of negative numbers."""
+    if not isinstance(claim, sp.Eq) or claim.has(sp.Piecewise, sp.Min, sp.Max, sp.Heaviside, sp.CRootOf):
+        return False
+    difference = claim.lhs.xreplace(values) - claim.rhs.xreplace(values)
+    return not is_undefined(difference) and any(map(sign_of, difference.as_real_imag()))
+
+
+def unreal_part(claim: Boolean, values: Values) -> sp.Expr | None:
+    """The innermost part of the claim that is not real at this point."""
+    point = Point(values)
+    for node in sp.postorder_traversal(claim):
+        try:
+            if isinstance(node, sp.Expr):
+                point.number(node)
+        except NoValue:
+            return node
+    return None

@@ -1,0 +1,93 @@
+"""Assumptions about whole families, and their instances for particular members."""
+
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.sums.indices import Index, free_names, put, subscripts, walk
+from symbolic_eco.algebra.sums.scope import Scope
+from symbolic_eco.proof.prover.claims import parts_of
+
+_MAX_INSTANCES = 64
+
+
+@dataclass(frozen=True)
+class Fact:
+    """``rule`` holds for every value of the indices in ``every``; if ``apart``, only for values that differ."""
+
+    rule: Boolean
+    every: tuple[Index, ...] = ()
+    apart: bool = False
+
+    def instances(self, subjects: Collection[Any], scope: Scope) -> Iterator[Boolean]:
+        """The rule for each choice among these subscripts."""
+        choices = [[at for at in subjects if scope.contains(scope.ranges[index], at)] for index in self.every]
+        for chosen in itertools.islice(itertools.product(*choices), _MAX_INSTANCES):
+            place = dict(zip(self.every, chosen, strict=True))
+            if not self.apart or all(scope.differ(place[a], place[b]) for a, b in alike(self.every, scope)):
+                yield put(self.rule, place)
+
+    def merged(self, values: Mapping[Index, Any]) -> "Fact":
+        """The fact once two of the claim's indices are taken to be equal."""
+        own = {index: value for index, value in values.items() if index not in self.every}
+        return self if set(own.values()) & set(self.every) else Fact(put(self.rule, own), self.every, self.apart)
+
+
+def alike(indices: Iterable[Index], scope: Scope) -> list[tuple[Index, Index]]:
+    """The pairs of these indices that share a range."""
+    return [(a, b) for a, b in itertools.combinations(indices, 2) if scope.ranges[a] == scope.ranges[b]]
+
+
+def indices_in(expression: Any, scope: Scope) -> list[Index]:
+    return sorted(free_names(expression) & scope.ranges.keys(), key=str)
+
+
+def quantities_in(expression: Any, scope: Scope) -> set[Any]:
+    """The families and parameters of an expression, without its indices and sizes."""
+    return set(free_names(expression)) - scope.ranges.keys() - scope.least.keys()
+
+
+def facts_for(claim: Any, assumptions: Iterable[Boolean], scope: Scope, literally: bool = False) -> list[Fact]:
+    """The assumptions that bear on the claim, each with the indices that it holds for every value of.
+
+    An assumption that compares two of the claim's own members, such as r[j] > r[k], is about those two alone. Taken
+    ``literally``, so is every assumption that uses an index of the claim.
+    """
+    rules, own = [part for rule in assumptions for part in parts_of(rule)], set(indices_in(claim, scope))
+    subjects = quantities_in(claim, scope)
+    while more := {name for r in rules if (names := quantities_in(r, scope)) & subjects for name in names} - subjects:
+        subjects |= more
+    facts, between = [], [rule for rule in rules if not quantities_in(rule, scope)]
+    for rule in rules:
+        names, indices = quantities_in(rule, scope), indices_in(rule, scope)
+        if rule is sp.true or (names and not names & subjects):
+            continue
+        compared = [pair for pair in alike(indices, scope) if set(pair) <= own and _compares(rule, set(pair))]
+        pinned = own if literally else {index for pair in compared for index in pair}
+        single = scope.single.get(rule, ())
+        every = tuple(index for index in indices if names and index not in pinned and str(index) not in single)
+        apart = any(_fails_on_diagonal(rule, *pair) for pair in alike(every, scope))
+        # Beside j != k or j < k, a rule about j and k is meant for such pairs only.
+        guards = [g for g in between if len(named := indices_in(g, scope)) > 1 and set(named) <= set(every)]
+        apart |= any(isinstance(guard, sp.Ne) for guard in guards)
+        ordered = [guard for guard in guards if not isinstance(guard, sp.Ne)]
+        facts.append(Fact(sp.Implies(sp.And(*ordered), rule) if ordered else rule, every, apart))
+    return facts
+
+
+def _fails_on_diagonal(rule: Boolean, one: Index, other: Index) -> bool:
+    return put(rule, {other: one}) is sp.false
+
+
+def _compares(rule: Boolean, pair: set[Index]) -> bool:
+    """False for a[j, k] < 1 or a[j, k] = a[k, j], which are about a matrix whichever letters the claim uses."""
+    return any(len(pair & set(member.indices)) == 1 for member in rule.atoms(sp.Indexed))
+
+
+def subjects_of(expression: Any) -> set[Any]:
+    """The subscripts that no sum binds."""
+    return {at for node, bound in walk(expression) for at in subscripts(node) if free_names(at).isdisjoint(bound)}

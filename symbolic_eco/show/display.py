@@ -1,0 +1,54 @@
+"""The base of everything that prints itself."""
+
+import sys
+from collections.abc import Sequence
+
+from symbolic_eco.algebra.symbols import GREEK
+from symbolic_eco.show.document import Block, Notation
+from symbolic_eco.show.printing.abbreviate import abbreviated, without_giants
+from symbolic_eco.show.printing.markdown import blocks_as_formula, blocks_as_markdown
+from symbolic_eco.show.printing.mentions import with_states_as_symbols
+from symbolic_eco.show.printing.terminal import blocks_as_text
+
+MOST_SYMBOLS_SHOWN = 1500
+_PLAIN_SPELLING = {**GREEK, "≈": "~"}
+
+
+class Displayable:
+    """Gives terminal and notebook output to a class with ``describe``. Dataclasses pass ``repr=False`` to keep it."""
+
+    def describe(self) -> Sequence[Block]:
+        """What this object says, as blocks."""
+        raise NotImplementedError
+
+    @property
+    def notation(self) -> Notation:
+        """The notation of the model that this object came from."""
+        model = getattr(self, "model", None)
+        return Notation() if model is None else model.notation
+
+    def illustrated(self) -> Sequence[Block]:
+        """``describe``, with any figures that are worth drawing only for a format that can show them."""
+        return self.describe()
+
+    def readable_blocks(self, pictures: bool = False) -> list[Block]:
+        """The blocks with repeated parts named, and with formulas of many pages left out."""
+        blocks = self.illustrated() if pictures else self.describe()
+        return abbreviated(without_giants(blocks, MOST_SYMBOLS_SHOWN), self.notation)
+
+    def __repr__(self) -> str:
+        return _printable(blocks_as_text(self.readable_blocks(), self.notation))
+
+    def _repr_markdown_(self) -> str:
+        blocks = with_states_as_symbols(self.readable_blocks(pictures=True), self.notation)
+        return blocks_as_markdown(blocks, self.notation, top_level=2)
+
+    def _repr_latex_(self) -> str:
+        return blocks_as_formula(with_states_as_symbols(self.readable_blocks(), self.notation), self.notation)
+
+
+def _printable(text: str) -> str:
+    """The text as standard output can take it. Redirected on Windows, that has no ≈ and no Greek letters."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    lacking = {ord(sign): plain for sign, plain in _PLAIN_SPELLING.items() if not sign.encode(encoding, "ignore")}
+    return text.translate(lacking).encode(encoding, "backslashreplace").decode(encoding)
