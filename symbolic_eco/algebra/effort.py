@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Callable, Hashable
 from functools import lru_cache, wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from symbolic_eco.errors import OutOfTime
 
@@ -100,3 +100,13 @@ def remembered(function: Callable[P, T]) -> Callable[P, T]:
         return answer
 
     return cached
+
+
+def kept(cache: dict[Any, Any], key: Hashable, work: Callable[[], T]) -> T:
+    """``work()``, done once for this key. Each use is charged alike, so that earlier calls change no later answer."""
+    if key in cache:
+        spend(cache[key][1])
+    else:
+        before = steps_spent()
+        cache[key] = work(), steps_spent() - before
+    return cache[key][0]

@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.masks import Masks
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.pairing import Pair, pair_of
 from symbolic_eco.analysis.competition.results.outcomes import Outcomes
 from symbolic_eco.analysis.equilibria.families.community import (
@@ -73,7 +73,7 @@ def pair_outcomes(
     if not (small := small_pair(model, members, environment, always)):
         return None
     found = small.analysed(classify)
-    conditions = {name: simplified(model, small.shown(condition)) for name, condition in found.items()}
+    conditions = {name: Context(model).simplify(small.shown(condition)) for name, condition in found.items()}
     return Outcomes(model, found.species, conditions, small.valid_if(found.valid_if), (*notes, *found.notes))
 
 

@@ -12,7 +12,7 @@ from symbolic_eco.algebra.polynomials import Ring, TooLarge
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import possible
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.presence import has_inflow, lives_on, populations, without
 from symbolic_eco.model.model import Model
 
@@ -166,4 +166,6 @@ class Feedbacks:
     def _sign_within_limits(self, expression: sp.Expr) -> Sign:
         if not self.model.domain.limits:
             return None
-        return next((sign for sign in (1, -1) if possible(self.model, positive(-sign * expression)) is False), None)
+        return next(
+            (sign for sign in (1, -1) if Context(self.model).can_hold(positive(-sign * expression)) is False), None
+        )

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.polynomials import Ring
 from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import known_sign, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.pairing import Pair
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
 from symbolic_eco.analysis.equilibria.search import equilibrium
@@ -82,7 +82,7 @@ def residents_on_lines(pair: Pair) -> Boolean:
         exists = sp.Or(*(point.feasible for point in equilibria_among(model, pool, ())))
         whole = sp.Or(*(holds for point, holds in found.ends if point.present == names))
         dies = sp.Or(*(holds for point, holds in found.ends if state.name not in point.present))
-        conditions.append(found.valid_if & simplified(model, whole | (dies & ~exists), found.valid_if))
+        conditions.append(found.valid_if & Context(model, found.valid_if).simplify(whole | (dies & ~exists)))
         if conditions[-1] is sp.false:
             raise DoesNotSettle(
                 f"{state} alone settles with {found.ends[-1][0].label} present, and the isoclines need "
@@ -158,11 +158,13 @@ def _linear_factor(model: Model, growth: sp.Expr, species: Sequence[Any]) -> tup
     factors = [
         (f, exponent) for f, exponent in ring.factorisation(*ring.fraction(growth))[1] if max(f.degrees()[:2]) > 0
     ]
-    changing = [(f, exponent) for f, exponent in factors if exponent > 0 and not known_sign(model, ring.expression(f))]
+    changing = [
+        (f, exponent) for f, exponent in factors if exponent > 0 and not Context(model).sign(ring.expression(f))
+    ]
     changing = changing or [(f, exponent) for f, exponent in factors if exponent > 0]
     if len(changing) != 1 or changing[0][1] != 1 or max(sum(m[:2]) for m in changing[0][0].monoms()) != 1:
         return None
-    no_pole = all(known_sign(model, ring.expression(f)) for f, exponent in factors if exponent < 0)
+    no_pole = all(Context(model).sign(ring.expression(f)) for f, exponent in factors if exponent < 0)
     return ring.expression(changing[0][0]).xreplace({new: old for old, new in densities.items()}), no_pole
 
 
@@ -186,7 +188,7 @@ def _agrees(pair: Pair, lines: Sequence[_Line], resident: int) -> Boolean:
     invades = growth_when_rare(point, [pair.species[1 - resident]]).invades
     predicted = positive(other.growth - other.effects[resident] * own.growth / own.effects[resident])
     grows = [positive(line.growth) for line in lines]
-    return simplified(pair.model, point.feasible & ((invades & predicted) | (~invades & ~predicted)), *grows)
+    return Context(pair.model, *grows).simplify(point.feasible & ((invades & predicted) | (~invades & ~predicted)))
 
 
 def _holds(condition: Boolean, values: Mapping[Any, sp.Expr]) -> Boolean:

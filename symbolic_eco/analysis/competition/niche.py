@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import above_zero, shortest, size, tidy
-from symbolic_eco.analysis.common.context import known_sign, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
 from symbolic_eco.analysis.competition.pairing import Names, pair_of
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
@@ -64,7 +64,7 @@ def _niche(model: Model, first: Name, second: Name, through: Names, absent: Name
     if through is not None or found.valid_if is sp.false:
         return replace(found, through=through)
     try:
-        settles = simplified(model, settling(), found.valid_if)
+        settles = Context(model, found.valid_if).simplify(settling())
     except DoesNotSettle as reason:
         return replace(found, valid_if=sp.false, notes=(*found.notes, str(reason)))
     except Unsettled:
@@ -88,7 +88,7 @@ def _measures(lines: Isoclines) -> Niche:
     model, names, r, b = lines.model, lines.species, lines.growth, lines.effects
     symmetric = tidy(b[0][1] - b[1][0]) == 0
     footing = _footing(lines, symmetric)
-    valid_if = simplified(model, footing & lines.valid_if)
+    valid_if = Context(model).simplify(footing & lines.valid_if)
     alpha = [[shortest(b[i][j] / r[i]) for j in (0, 1)] for i in (0, 1)]
 
     def root(expression: sp.Expr) -> sp.Expr:
@@ -105,7 +105,7 @@ def _measures(lines: Isoclines) -> Niche:
         rho = root(b[0][1] * b[1][0] / (b[0][0] * b[1][1]))
         kappa = [root(1 / (alpha[i][0] * alpha[i][1])) for i in (0, 1)]
         ratio = root(alpha[1][1] * alpha[1][0] / (alpha[0][0] * alpha[0][1]))
-    coexistence = simplified(model, sp.And(*(above_zero(invasion_margin(lines, i)) for i in (0, 1))), footing)
+    coexistence = Context(model, footing).simplify(sp.And(*(above_zero(invasion_margin(lines, i)) for i in (0, 1))))
     notes = lines.notes
     if valid_if is sp.false:
         notes += (
@@ -139,13 +139,13 @@ def _footing(lines: Isoclines, symmetric: bool) -> Boolean:
             needs.append((b[i][j], True, f"Competition is one-sided: the effect of {names[j]} on {names[i]} is"))
     conditions = []
     for expression, strict, complaint in needs:
-        conditions.append(simplified(model, above_zero(expression, strict)))
+        conditions.append(Context(model).simplify(above_zero(expression, strict)))
         if conditions[-1] is sp.false:
             raise AnalysisError(
                 f"{complaint} {as_text(expression, model.notation)}. Niche overlap and fitness are not defined for "
                 "such a pair; invasion_rate and outcomes still apply."
             )
-    footing = simplified(model, sp.And(*conditions))
+    footing = Context(model).simplify(sp.And(*conditions))
     if footing is sp.false:
         raise AnalysisError(
             f"No parameters let {names[0]} and {names[1]} each grow alone, limit itself and harm the other, so niche "
@@ -160,7 +160,7 @@ def _square_root(model: Model, expression: sp.Expr, given: Boolean) -> sp.Expr:
     outside = inside = sp.S.One
     for factor in sp.Mul.make_args(expression):
         base, exponent = factor.as_base_exp()
-        sign = known_sign(model, base, given) if exponent.is_even else None
+        sign = Context(model, given).sign(base) if exponent.is_even else None
         if sign:
             outside *= (sign * base) ** (exponent / 2)
         else:

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import above_zero
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
 from symbolic_eco.analysis.competition.niche import invasion_margin
 from symbolic_eco.analysis.competition.pairing import Names, Pair, pair_of
@@ -99,7 +99,7 @@ def _of_members(model: Model, first: Name, second: Name, absent: Names) -> Outco
 
 def _from_isoclines(lines: Isoclines, settles: Boolean) -> Outcomes:
     model = lines.model
-    limited = simplified(model, sp.And(*(above_zero(lines.effects[i][i]) for i in (0, 1))))
+    limited = Context(model).simplify(sp.And(*(above_zero(lines.effects[i][i]) for i in (0, 1))))
     if limited is sp.false:
         raise AnalysisError(
             f"{' and '.join(lines.species)} do not both limit themselves, so one has no equilibrium of its own for the "
@@ -111,12 +111,12 @@ def _from_isoclines(lines: Isoclines, settles: Boolean) -> Outcomes:
     ]
     notes = lines.notes
     if (
-        any(simplified(model, above_zero(-lines.effects[i][1 - i])) is not sp.false for i in (0, 1))
+        any(Context(model).simplify(above_zero(-lines.effects[i][1 - i])) is not sp.false for i in (0, 1))
         and not model.is_indexed
     ):
         notes += ("Where one species helps the other, invasion may miss a mutual dependence or unbounded growth.",)
     both_grow = prospects[0].grows & prospects[1].grows
-    habitat = simplified(model, lines.habitat_if | both_grow)
+    habitat = Context(model).simplify(lines.habitat_if | both_grow)
     return _classify(model, lines.species, prospects, limited & lines.valid_if & settles & habitat, notes)
 
 
@@ -166,8 +166,8 @@ def _classify(
         "priority effect": resists[0] & resists[1],
         "neither persists": ~one.grows & ~two.grows,
     }
-    valid_if = simplified(model, valid_if)
-    conditions = {name: simplified(model, condition, valid_if) for name, condition in conditions.items()}
+    valid_if = Context(model).simplify(valid_if)
+    conditions = {name: Context(model, valid_if).simplify(condition) for name, condition in conditions.items()}
     if conditions["neither persists"] is sp.false:
         del conditions["neither persists"]
     return Outcomes(model, names, conditions, valid_if, notes)

@@ -9,7 +9,7 @@ from symbolic_eco.algebra.effort import MILLION, uncounted, within
 from symbolic_eco.algebra.signs import is_undefined, positive
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import Gradients
-from symbolic_eco.analysis.common.context import possible
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.analysis.equilibria.supports import growth_of
 from symbolic_eco.model.model import Model
@@ -62,4 +62,4 @@ def _can_cross(model: Model, margin: sp.Expr) -> bool | None:
             model = model.replace(assume=[closed.get(assumption, assumption) for assumption in model.assumptions])
     if is_undefined(change):
         return None
-    return within(_STEPS_AN_EDGE, lambda: possible(model, positive(-change), *edge), None)
+    return within(_STEPS_AN_EDGE, lambda: Context(model, *edge).can_hold(positive(-change)), None)

@@ -16,7 +16,7 @@ from symbolic_eco.algebra.effort import MILLION, TooLarge, within
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy, vanishes
 from symbolic_eco.algebra.solve import TOO_LARGE, Gap
 from symbolic_eco.algebra.solve.cases import substituted
-from symbolic_eco.analysis.common.context import always, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.leaks import leaks
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
@@ -219,13 +219,13 @@ def as_equilibrium(model: Model, point: Equilibrium | Mapping[Any, Any]) -> Equi
         raise ModelError(f"The point has no value for {', '.join(missing)}. Give every state one, 0 if it is absent.")
     for state, change in model.changes.items():
         rest = tidy(substituted(change, values))
-        if is_undefined(rest) or not (vanishes(rest) or always(model, sp.Eq(rest, 0))):
+        if is_undefined(rest) or not (vanishes(rest) or Context(model).holds(sp.Eq(rest, 0))):
             raise AnalysisError(
                 f"This point is not shown to be an equilibrium of the model: {state} changes by {as_text(rest)} there. "
                 "Take the exact point from equilibrium(m, ...)."
             )
     present = [state for state in model.states if values[state] != 0 or model.domain.is_real(state)]
     signs = (positive(values[state], square_roots=False) for state in present if not model.domain.is_real(state))
-    feasible = simplified(model, sp.And(*signs, solver_for(model).allows(values, *model.domain.totals)))
+    feasible = Context(model).simplify(sp.And(*signs, solver_for(model).allows(values, *model.domain.totals)))
     free = tuple(state for state in model.states if values[state] == state)
     return Equilibrium(model, frozenset(map(str, present)), {s: values[s] for s in model.states}, feasible, free)

@@ -19,7 +19,7 @@ from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.cases import KINKED, condition_at, substituted
 from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.algebra.zeros import solve_or_enclose
-from symbolic_eco.analysis.common.context import possible, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
 from symbolic_eco.analysis.equilibria.linear_community import Densities, LinearCommunity, Support
 from symbolic_eco.analysis.equilibria.result import Equilibrium
@@ -156,14 +156,14 @@ class SupportSolver:
         model, own = self.model, dict(zip(self.unknowns, self.model.states, strict=True))
         values = {state: value.xreplace(solution.values) for state, value in point.items()}
         condition = solution.condition()
-        condition = simplified(model, condition if condition is sp.false else condition & self.allows(values))
+        condition = Context(model).simplify(condition if condition is sp.false else condition & self.allows(values))
         condition &= self._real_where_needed(condition, values.values())
         values = {state: shortest(value).xreplace(own) for state, value in values.items()}
         free = tuple(own[unknown] for unknown in solution.free)
         extent = sp.true
         if free:
             extent = sp.And(condition.xreplace(own), *(state > 0 for state in free if not model.domain.is_real(state)))
-            exists = possible(model, condition) if condition.free_symbols <= set(solution.free) else None
+            exists = Context(model).can_hold(condition) if condition.free_symbols <= set(solution.free) else None
             condition = extent if exists is None else sp.true if exists else sp.false
         return Candidate(
             Equilibrium(model, self.names(support), values, condition, free, extent), condition is sp.false
@@ -176,7 +176,7 @@ class SupportSolver:
         needs += [positive(w.args[0] + sp.exp(-1), strict=False) for w in condition.atoms(sp.LambertW)]
         roots = [root for root in condition.atoms(RealRoot) if root.index > 0 or len(root.coefficients) % 2]
         exist = (RealRootCount(*root.coefficients) > root.index for root in roots)
-        return sp.And(*(simplified(self.model, need) for need in needs), *exist)
+        return sp.And(*(Context(self.model).simplify(need) for need in needs), *exist)
 
     def allows(self, values: Mapping[Any, sp.Expr], *also: Boolean) -> Boolean:
         """The condition that the point lies within the model's limits, and ``also`` meets these."""
@@ -206,7 +206,7 @@ class SupportSolver:
         model = self.model
 
         def condition() -> Boolean:
-            return simplified(model, sp.And(*(above_zero(values[model.states[at]]) for at in support)))
+            return Context(model).simplify(sp.And(*(above_zero(values[model.states[at]]) for at in support)))
 
         least = -1 if values.community.starves(support) else min(values.signs(), default=1)
         equilibrium = Equilibrium(model, self.names(support), values, {-1: sp.false, 0: condition, 1: sp.true}[least])

@@ -14,7 +14,7 @@ from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, short
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors
 from symbolic_eco.algebra.symbols import derivative, polynomial_in
-from symbolic_eco.analysis.common.context import always, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.presence import has_inflow, in_order, staying_absent, without
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.stability.jacobian import evaluated_at, has_exponential_factor, jacobian_block, log_of
@@ -100,23 +100,23 @@ def _growth(point: Equilibrium, feasible: Boolean, states: tuple[Any, ...]) -> R
     places = range(len(states))
     flows = (block[i, j] for i in places for j in places if i != j or model.discrete)
     signs = (above_zero(flow, strict=len(states) == 1) for flow in flows if not flow.is_positive)
-    if (valid_if := simplified(model, sp.And(*signs), *given)) is sp.false:
+    if (valid_if := Context(model, *given).simplify(sp.And(*signs))) is sp.false:
         raise AnalysisError(
             f"The map sends a rare {names} below zero here, so it has no log growth factor."
             if len(states) == 1
             else f"One of {names} drives another below zero, so they are not one invader."
         )
     rate, rises, falls = _dominant(block, model.discrete)
-    invades = simplified(model, rises, *given, valid_if)
+    invades = Context(model, *given, valid_if).simplify(rises)
     if invades is sp.true:
         return RareGrowth(states, rate, invades, sp.false, valid_if)
-    declines = simplified(model, falls, *given, valid_if) if invades is sp.false else falls
+    declines = Context(model, *given, valid_if).simplify(falls) if invades is sp.false else falls
     is_too_close = not block.free_symbols and not {invades, declines} <= {sp.true, sp.false}
     if is_too_close:
         return RareGrowth(states, rate, sp.false, sp.false, valid_if, is_tied=True)
     if invades is sp.false and declines is sp.false:
         slope = _next_order(point, states[0]) if len(states) == 1 else sp.S.Zero
-        invades, declines = (simplified(model, above_zero(sign * slope), *given) for sign in (1, -1))
+        invades, declines = (Context(model, *given).simplify(above_zero(sign * slope)) for sign in (1, -1))
         return RareGrowth(states, sp.S.Zero, invades, declines, valid_if, is_tied=True)
     return RareGrowth(states, rate, invades, declines, valid_if)
 
@@ -175,7 +175,7 @@ def _with_response(point: Equilibrium, invader: Any, others: Sequence[Any]) -> s
     """The slope of growth in its own density while stable ``others`` follow it: the flow on the centre manifold."""
     model = point.model
     stable = stability_within(point, others, Budget(None)).condition
-    if has_inflow(model, invader) or stable is None or not always(model, stable, point.feasible):
+    if has_inflow(model, invader) or stable is None or not Context(model, point.feasible).holds(stable):
         return sp.S.Zero
     rates = [model.per_capita(invader), *(model.changes[state] for state in others)]
     if any(rate.has(*KINKED) for rate in rates):

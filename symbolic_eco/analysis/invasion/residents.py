@@ -21,7 +21,7 @@ from symbolic_eco.algebra.signs import above_zero, is_undefined
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import known_sign, possible, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.results.pair import TAKEN_TO_SETTLE
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.analysis.equilibria.presence import has_inflow, in_order, restricted, without
@@ -119,7 +119,7 @@ def has_one_end_state(model: Model, pool: Sequence[Any]) -> bool:
         return False
     outside = [state for state in model.states if state not in pool]
     effects = sp.Matrix([[derivative(without(model.per_capita(s), outside), t) for t in pool] for s in pool])
-    sign = partial(known_sign, model)
+    sign = Context(model).sign
 
     def is_damped(block: sp.Matrix) -> bool:
         if sum(entry == 0 for entry in block.diagonal()) < min(2, block.rows) and is_damped_web(block, sign):
@@ -165,7 +165,7 @@ def fullest(model: Model, species: Sequence[Any], environment: Sequence[Any], wh
     (point, holds), *others = (end for end in ends if len(end[0].present) == richest)
     if others:
         raise Unsettled(f"Which equilibrium {who} settles on depends on the parameters. Fix some of them.")
-    return Rest(point, simplified(model, holds & valid_if), notes)
+    return Rest(point, Context(model).simplify(holds & valid_if), notes)
 
 
 def settle_briefly(model: Model, pool: Collection[Any], who: str) -> Settlement:
@@ -211,24 +211,26 @@ def _settle(model: Model, pool: tuple[Any, ...], who: str) -> Settlement:
         stable = sp.true if is_damped else _rests(point, averages, who)
         saddle = sp.false if stable is sp.true else _is_saddle(point)
         # On a cycle of these residents, a member of the pool that invades their equilibrium may yet be repelled.
-        needs.append(simplified(model, ~(closed if averages else point.feasible) | stable | saddle))
+        needs.append(Context(model).simplify(~(closed if averages else point.feasible) | stable | saddle))
         if needs[-1] is sp.false:
             verdict = "is unstable" if residents_stability(point)[1] == "unstable" else "is not shown to be stable"
             raise DoesNotSettle(
                 f"{who} may cycle: its equilibrium with {point.label} present {verdict}, so an invader does not meet "
                 "the rates there. Use invasion_on_attractor."
             )
-        if (holds := closed if saddle is sp.false else simplified(model, closed & ~saddle)) is not sp.false:
+        if (holds := closed if saddle is sp.false else Context(model).simplify(closed & ~saddle)) is not sp.false:
             if tied := [rate.states[0] for rate in rates if rate.is_open]:
                 raise Unsettled(
                     f"Beside {point.label}, {tied[0]} has a rate of zero, so it is open where {who} settles."
                 )
             ends.append((point, holds))
     conditions = [holds for _, holds in ends]
-    needs.append(simplified(model, sp.Or(*conditions)))
+    needs.append(Context(model).simplify(sp.Or(*conditions)))
     if not is_damped:
-        needs += [~a | ~b for a, b in itertools.combinations(conditions, 2) if possible(model, a & b) is not False]
-    if (valid_if := simplified(model, sp.And(*needs))) is sp.false:
+        needs += [
+            ~a | ~b for a, b in itertools.combinations(conditions, 2) if Context(model).can_hold(a & b) is not False
+        ]
+    if (valid_if := Context(model).simplify(sp.And(*needs))) is sp.false:
         raise DoesNotSettle(_why_not(model, [point for point, _ in ends], who))
     return Settlement(tuple(ends), valid_if)
 
@@ -238,7 +240,7 @@ def _screened(model: Model, pool: tuple[Any, ...], who: str) -> list[tuple[Equil
     screened = []
     for point in _candidates(model, pool, who):
         uninvaded, rates = _uninvaded(point, pool)
-        screened.append((point, simplified(model, point.feasible & uninvaded), rates))
+        screened.append((point, Context(model).simplify(point.feasible & uninvaded), rates))
         if model.parameters and sum(closed is not sp.false for _, closed, _ in screened) > _MOST_CASES:
             raise Unsettled(
                 f"{who} can settle on more than {_MOST_CASES} different communities, depending on the parameters. Fix "
@@ -281,7 +283,7 @@ def _is_saddle(point: Equilibrium) -> Boolean:
         return sp.false
     parts = (characteristic_polynomial(block.extract(part, part))[-1] for part in diagonal_blocks(block))
     leaves = sp.Or(*(above_zero(-constant) for constant in parts))
-    return simplified(model, leaves & away_from_kinks(point, residents), point.feasible)
+    return Context(model, point.feasible).simplify(leaves & away_from_kinks(point, residents))
 
 
 def _why_not(model: Model, ends: Sequence[Equilibrium], who: str) -> str:

@@ -13,7 +13,7 @@ from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy, vanishes
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import possible, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates
 from symbolic_eco.analysis.lyapunov.floats import FINE_POOL, ROUND_POOLS, draw_parameters, on_arrays, rounded
@@ -175,9 +175,12 @@ class Frame(StandIns):
         else:
             condition = positive(self.filled(expression))
         spend(50 * size(condition))
-        if size(condition) > _LARGEST_TO_REQUIRE or possible(self.model, condition, *self.facts, *also) is False:
+        if (
+            size(condition) > _LARGEST_TO_REQUIRE
+            or Context(self.model, *self.facts, *also).can_hold(condition) is False
+        ):
             return sp.false
-        return simplified(self.model, condition, *self.facts, *also)
+        return Context(self.model, *self.facts, *also).simplify(condition)
 
     def _term_by_term(self, expression: sp.Expr, varying: list[sp.Symbol], also: Sequence[Boolean]) -> Boolean:
         top, bottom = sp.fraction(tidy(expression))

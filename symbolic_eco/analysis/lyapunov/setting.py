@@ -13,7 +13,7 @@ from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import possible
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.search import as_equilibrium, equilibrium
@@ -106,11 +106,11 @@ def feasible_point(
     if any(value.has(*model.states) for value in point.values.values()):
         raise AnalysisError("This is a continuum of equilibria. Pass one point of it, as a dictionary of values.")
     feasible = budget.run(lambda: point.feasible, "Finding where the equilibrium is feasible")
-    if feasible is sp.false or possible(model, feasible) is False:
+    if feasible is sp.false or Context(model).can_hold(feasible) is False:
         raise AnalysisError(
             f"The equilibrium with {point.label} present is not feasible: some density is not positive."
         )
-    if conditions and possible(model, sp.And(*conditions), feasible) is False:
+    if conditions and Context(model, feasible).can_hold(sp.And(*conditions)) is False:
         raise ModelError("given= contradicts itself, the model's assumptions, or the equilibrium's being feasible.")
     return point
 

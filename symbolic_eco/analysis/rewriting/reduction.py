@@ -14,7 +14,7 @@ from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import always, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.errors import AnalysisError
@@ -83,7 +83,7 @@ def _repels(model: Model, values: Mapping[Any, sp.Expr], zeros: Mapping[Any, sp.
     slopes = sp.Matrix([[derivative(change, state) for state in values] for change in changes])
     constant = characteristic_polynomial(slopes)[-1].xreplace(values)
     inside = (state > 0 for state in model.domain.densities if constant.has(state))
-    return not is_undefined(constant) and always(model, positive(-constant), condition, *inside)
+    return not is_undefined(constant) and Context(model, condition, *inside).holds(positive(-constant))
 
 
 def reduced_description(model: Model, repels: bool = False) -> str:
@@ -147,12 +147,12 @@ def quasi_equilibria(
                 f"The equations of {names} do not fix {own[solution.free[0]]}, so it has no quasi-equilibrium. Keep it "
                 "as a state, or name it in absent=."
             )
-        if (condition := simplified(model, solution.condition())) is not sp.false:
+        if (condition := Context(model).simplify(solution.condition())) is not sp.false:
             kept = [stand_in for state, stand_in in point.items() if state not in states]
             if (widened := _with_edges(solution, kept)) != solution:
-                condition = simplified(model, widened.condition())
+                condition = Context(model).simplify(widened.condition())
             values = {state: solution.values[point[state]].xreplace(own) for state in states}
-            if (within_limits := simplified(model, limits.xreplace(values))) is not sp.false:
+            if (within_limits := Context(model).simplify(limits.xreplace(values))) is not sp.false:
                 yield values, condition.xreplace(own) & within_limits
 
 

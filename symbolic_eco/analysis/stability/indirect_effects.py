@@ -12,7 +12,7 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.polynomials import Ring, lowest_terms, times
 from symbolic_eco.algebra.signs import is_undefined, positive, size, tidy, vanishes
 from symbolic_eco.algebra.solve.linear import Minors
-from symbolic_eco.analysis.common.context import known_sign, possible, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.setting import conditions_in, feasible_point
 from symbolic_eco.analysis.stability.jacobian import evaluated_at, linearisation
@@ -71,7 +71,7 @@ class IndirectEffects(Displayable):
 
     def positive_if(self, affected: Name, pressed: Name) -> Boolean:
         """Where ``valid_if`` holds, the condition that favouring ``pressed`` raises ``affected``."""
-        return simplified(self.model, positive(self[affected, pressed]), *sp.And.make_args(self.valid_if))
+        return Context(self.model, *sp.And.make_args(self.valid_if)).simplify(positive(self[affected, pressed]))
 
     def relation(self, first: Name, second: Name) -> str:
         """One of mutualism, competition, exploitation, commensalism, amensalism, neutralism and undetermined."""
@@ -140,10 +140,10 @@ def indirect_effects(
     net, determinant = budget.run(lambda: _negated_inverse(direct), "Inverting the interaction matrix")
     facts, note = [*sp.And.make_args(point.feasible), *conditions], ""
     orientation = positive(determinant)
-    if is_saddle := possible(model, orientation, *facts) is False:
+    if is_saddle := Context(model, *facts).can_hold(orientation) is False:
         note = "The equilibrium is unstable, so the community does not follow these responses."
     elif direct.free_symbols or point.feasible is not sp.true:
-        facts += sp.And.make_args(simplified(model, orientation, *facts))
+        facts += sp.And.make_args(Context(model, *facts).simplify(orientation))
         note = "They describe the community only where the equilibrium is stable."
     elif (status := stability_within(point, model.states, budget).status) != "stable":
         note = f"The community need not follow these responses. Stability of the equilibrium: {status}."
@@ -207,4 +207,4 @@ def _sign(model: Model, effect: sp.Expr, determinant: sp.Expr | None, facts: lis
         for sign in (1, -1):
             if positive(sign * cofactor) is sp.true:
                 return sign
-    return known_sign(model, effect, *facts)
+    return Context(model, *facts).sign(effect)

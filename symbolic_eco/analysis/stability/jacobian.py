@@ -8,11 +8,11 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import sign_of
-from symbolic_eco.algebra.effort import uncounted
+from symbolic_eco.algebra.effort import kept, uncounted
 from symbolic_eco.algebra.signs import is_undefined, positive, shortest, size, tidy, with_tidy_arguments
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.symbols import Gradients
-from symbolic_eco.analysis.common.context import kept, known_sign, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.analysis.equilibria.result import Equilibrium
@@ -154,7 +154,7 @@ def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
         return expression
     model, values = equilibrium.model, dict(equilibrium.values)
     zeros = [power for power in expression.atoms(sp.Pow) if power.base == 0]
-    vanish = (power for power in zeros if known_sign(model, power.exp, equilibrium.feasible) == 1)
+    vanish = (power for power in zeros if Context(model, equilibrium.feasible).sign(power.exp) == 1)
     expression = expression.xreplace(dict.fromkeys(vanish, sp.S.Zero))
 
     def settled(test: Boolean) -> Boolean:
@@ -165,7 +165,7 @@ def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
             return test
         condition = positive(gap, strict=isinstance(test, sp.Gt | sp.Lt))
         untied = sp.true if not condition.free_symbols else sp.Ne(tidy(gap), 0)
-        known = simplified(model, condition, equilibrium.feasible, untied)
+        known = Context(model, equilibrium.feasible, untied).simplify(condition)
         return known if known in (sp.true, sp.false) else test
 
     def visit(node: sp.Expr) -> sp.Expr:
@@ -183,7 +183,7 @@ def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
                 gaps = [substituted(order * (other - winner), values) for other in arguments if other is not winner]
                 if not any(map(is_undefined, gaps)):
                     wins = sp.And(*(positive(gap, strict=False) for gap in gaps))
-                    if simplified(model, wins, equilibrium.feasible) is sp.true:
+                    if Context(model, equilibrium.feasible).simplify(wins) is sp.true:
                         return winner
         return node.func(*arguments)
 

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.algebra.effort import MILLION, within
+from symbolic_eco.algebra.effort import MILLION, kept, within
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial, criteria, position
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy
@@ -17,7 +17,7 @@ from symbolic_eco.algebra.solve.cases import KINKED, substituted, switches_of
 from symbolic_eco.algebra.solve.surds import positive_with_limits
 from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors, diagonal_blocks, outermost_eigenvalues
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import kept, known_sign, possible, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.analysis.equilibria.result import Equilibrium
@@ -192,7 +192,7 @@ def _decide_in_densities(equilibrium: Equilibrium, general: sp.Matrix, smooth: B
     model, values = equilibrium.model, dict(equilibrium.values)
     blocks = (general.extract(block, block) for block in diagonal_blocks(general))
     tests = [test for block in blocks for test in _tests_in_densities(model, block, _by_pattern(model, block))]
-    signs = [known_sign(model, test.xreplace(_densities(model))) if size(test) <= _SHORT else None for test in tests]
+    signs = [Context(model).sign(test.xreplace(_densities(model))) if size(test) <= _SHORT else None for test in tests]
     if -1 in signs or 0 in signs:
         return sp.false, "unstable" if -1 in signs else "never linearly stable", None
     tests = [test for test, sign in zip(tests, signs, strict=True) if sign is None]
@@ -212,7 +212,7 @@ def _decide(equilibrium: Equilibrium, blocks: Sequence[_Block], smooth: Boolean)
     given = () if equilibrium.feasible is sp.false else (equilibrium.feasible, equilibrium.extent)
 
     def place(polynomial: Coefficients) -> str | None:
-        return position(polynomial, model.discrete, lambda entry: known_sign(model, entry, *given))
+        return position(polynomial, model.discrete, lambda entry: Context(model, *given).sign(entry))
 
     places = {p: place(p) for block in blocks if block.is_numeric for p in block.polynomials}
     if "outside" in places.values():
@@ -227,12 +227,12 @@ def _decide(equilibrium: Equilibrium, blocks: Sequence[_Block], smooth: Boolean)
 
     if size(sp.Tuple(*tests)) > _LARGEST_TO_WRITE_OUT and not on_boundary:
         return (lambda: smooth & _all_positive(tests, True)), "conditional", in_densities()
-    condition = sp.false if on_boundary else simplified(model, smooth & _all_positive(tests, True), *given)
+    condition = sp.false if on_boundary else Context(model, *given).simplify(smooth & _all_positive(tests, True))
     if condition is sp.true:
         return condition, "stable", None
     if condition is not sp.false:
         return condition, "conditional", in_densities()
-    if possible(model, _all_positive(tests, False), *given) is False:
+    if Context(model, *given).can_hold(_all_positive(tests, False)) is False:
         return condition, "unstable", None
     rest = [p for block in unsettled for p in block.polynomials]
     found = {place(p) if size(sp.Tuple(*p)) <= _LARGEST_TO_FACTOR else None for p in rest}
@@ -271,9 +271,9 @@ def _by_pattern(model: Model, general: sp.Matrix) -> _Shortcut | None:
     if model.discrete or general.rows == 1:
         return None
     signed = general.xreplace(_densities(model))
-    if is_damped_web(signed, partial(known_sign, model)):
+    if is_damped_web(signed, Context(model).sign):
         return _Shortcut(characteristic_polynomial(general)[-1:], True)
-    if general.rows > 2 and is_symmetrisable(signed, partial(known_sign, model)):
+    if general.rows > 2 and is_symmetrisable(signed, Context(model).sign):
         return _Shortcut(leading_minors(general), False)
     return None
 

@@ -13,7 +13,7 @@ from symbolic_eco.algebra.solve import Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.algebra.zeros import solve_or_enclose
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
 from symbolic_eco.analysis.thresholds.result import Threshold
@@ -56,7 +56,7 @@ def _ends(model: Model, piece: Piece, branch: Solution) -> Iterator[Threshold]:
             if (exists := found.condition() & piece.assumed_at(model, place)) is sp.false:
                 continue
             kind, condition = (_by_numbers if is_numeric else _by_factors)(model, piece, values, needs, place)
-            if kind and (condition := simplified(model, exists & condition)) is not sp.false:
+            if kind and (condition := Context(model).simplify(exists & condition)) is not sp.false:
                 yield Threshold(model, parameter, place, kind, piece.present, (), condition)
 
 

@@ -11,7 +11,7 @@ from symbolic_eco.algebra.solve import Requirement, Solution
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import polynomial_in
-from symbolic_eco.analysis.common.context import always
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.thresholds.pieces import Piece
 
 
@@ -92,7 +92,9 @@ def beside_a_lasting_zero(event: Event, piece: Piece) -> list[Event]:
 def _has_no_negative_flow(piece: Piece, block: sp.Matrix) -> bool:
     densities = {state: sp.Dummy(positive=True) for state in piece.model.domain.densities}
     flows = (block[i, j] for i in range(block.rows) for j in range(block.rows) if i != j or piece.model.discrete)
-    return all(f.is_nonnegative or always(piece.model, positive(f.xreplace(densities), strict=False)) for f in flows)
+    return all(
+        f.is_nonnegative or Context(piece.model).holds(positive(f.xreplace(densities), strict=False)) for f in flows
+    )
 
 
 def _dominant_at_edge(polynomial: Sequence[sp.Expr], edge: int) -> list[sp.Expr]:

@@ -8,13 +8,13 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.effort import kept
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve import Requirement, Solution, solve_positive
 from symbolic_eco.algebra.solve.cases import KINKED, cases_of, condition_at, limit_at, substituted
 from symbolic_eco.algebra.symbols import Gradients
-from symbolic_eco.analysis.common.context import kept
 from symbolic_eco.analysis.equilibria.supports import Support, growth_of, solver_for
 from symbolic_eco.analysis.stability.jacobian import linearisation, on_level_set
 from symbolic_eco.model.model import Model

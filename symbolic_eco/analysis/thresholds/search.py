@@ -8,7 +8,7 @@ import sympy as sp
 from symbolic_eco.algebra.effort import within
 from symbolic_eco.algebra.signs import is_undefined, size
 from symbolic_eco.algebra.solve import Gap, Solution
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.ends import ends_of
 from symbolic_eco.analysis.thresholds.events import Event, beside_a_lasting_zero, events_of
@@ -43,7 +43,7 @@ def search(whole: Piece, worth: Worth) -> Iterator[Found | Gap | None]:
         meeting = [other for other in kinks if _is_same_point(kinks[0].values, other.values)]
         kinks = [other for other in kinks if not any(other is met for met in meeting)]
         if kind := kind_at_kink([(met.piece, met.event, met.values) for met in meeting]):
-            valid_if = simplified(whole.model, sp.Or(*(met.threshold.valid_if for met in meeting)))
+            valid_if = Context(whole.model).simplify(sp.Or(*(met.threshold.valid_if for met in meeting)))
             yield replace(meeting[0], threshold=replace(meeting[0].threshold, kind=kind, valid_if=valid_if))
 
 

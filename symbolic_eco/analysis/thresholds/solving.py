@@ -15,7 +15,7 @@ from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Solution
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.solve.defining import cannot_be_solved, defining_equations
 from symbolic_eco.algebra.zeros import is_numeric, solve_or_enclose
-from symbolic_eco.analysis.common.context import known_sign, possible, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.supports import Candidate, solver_for
 from symbolic_eco.analysis.thresholds.events import Event, beside_a_lasting_zero
 from symbolic_eco.analysis.thresholds.kinds import Values, is_zero_at, kind_at
@@ -110,13 +110,13 @@ class Solving:
         if event.kind in ("Hopf", "Neimark-Sacker") and any(is_zero_at(part, values) for part in event.simple):
             # Two pairs may cross together, as in a symmetric model; or two real eigenvalues may mirror each other.
             polynomial = [substituted(c / event.polynomial[0], values) for c in event.polynomial]
-            where = position(polynomial, False, lambda entry: known_sign(self.model, entry, condition))
+            where = position(polynomial, False, lambda entry: Context(self.model, condition).sign(entry))
             if where != "boundary":
                 yield from [Gap("several eigenvalues may reach the edge together")] * (where is None)
                 return
         if not solution.free:
             kind = kind_at(piece, event, values)
-        elif condition.free_symbols <= set(solution.free) and possible(self.model, condition):
+        elif condition.free_symbols <= set(solution.free) and Context(self.model).can_hold(condition):
             condition = sp.true
         if kind is not None:
             threshold = self._threshold(values[piece.parameter], kind, condition.xreplace(self.own))
@@ -156,8 +156,8 @@ class Solving:
         if (condition := solution.condition()) is sp.false:
             return condition
         inside = solver_for(self.model).allows({**self.piece.zeros, **values})
-        return simplified(
-            self.model, condition & inside & self.piece.assumed_at(self.model, values[self.piece.parameter])
+        return Context(self.model).simplify(
+            condition & inside & self.piece.assumed_at(self.model, values[self.piece.parameter])
         )
 
     def by_equations(self) -> Found:
@@ -170,8 +170,8 @@ class Solving:
             *needs, *(limit.xreplace({**self.piece.zeros, **self.point}).xreplace(own) for limit in limits)
         )
         solved = sp.And(*(sp.Eq(zero, 0, evaluate=zero.is_number) for zero in self.system), *needs_here)
-        is_never = any(e.is_number and e != 0 for e in equations) or possible(self.model, solved) is False
-        condition = sp.false if is_never else simplified(self.model, condition)
+        is_never = any(e.is_number and e != 0 for e in equations) or Context(self.model).can_hold(solved) is False
+        condition = sp.false if is_never else Context(self.model).simplify(condition)
         threshold = self._threshold(value.xreplace(own), self.event.kind, condition)
         threshold = replace(threshold, equations=tuple(e.xreplace(own) for e in equations if e != 0), is_explicit=False)
         return Found(threshold, self.piece, self.event, {})

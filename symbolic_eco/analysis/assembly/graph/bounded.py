@@ -10,7 +10,7 @@ from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.analysis.assembly.graph.inequalities import solve_inequalities
 from symbolic_eco.analysis.assembly.graph.linear import LinearGrowth
 from symbolic_eco.analysis.assembly.graph.subsets import linear_scheme
-from symbolic_eco.analysis.common.context import always
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.model.model import Model
 
 _FAR = sp.Integer(10) ** 12
@@ -58,14 +58,14 @@ def _has_conserving_weights(growth: LinearGrowth) -> bool:
 def curved_bound(model: Model) -> str | None:
     """For a few states, whose rates are continuous."""
     if model.discrete:
-        shrinks = (always(model, rate <= _FAR + (1 - 1 / _FAR) * state) for state, rate in model.rates.items())
+        shrinks = (Context(model).holds(rate <= _FAR + (1 - 1 / _FAR) * state) for state, rate in model.rates.items())
         return "each density falls once it is large" if all(shrinks) else None
-    if all(always(model, rate < 0, state >= _FAR) for state, rate in model.rates.items()):
+    if all(Context(model, state >= _FAR).holds(rate < 0) for state, rate in model.rates.items()):
         return "each density falls once it is large"
     for others in itertools.product(_WEIGHTS, repeat=len(model.states) - 1):
         weights = dict(zip(model.states, (1, *others), strict=True))
         total = sp.Add(*(weights[state] * state for state in model.states))
         change = sp.Add(*(weights[state] * rate for state, rate in model.rates.items()))
-        if always(model, change < 0, total >= _FAR):
+        if Context(model, total >= _FAR).holds(change < 0):
             return "a weighted total of the densities falls once it is large"
     return None

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import always
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.model.model import Model
 
 
@@ -19,7 +19,7 @@ def why_residents_settle(model: Model, species: int) -> str | None:
         if not _is_continuous(model, growth):
             return None
         slope = derivative(_among(model, model.rates[state], state), state)
-        if model.discrete and not (always(model, growth > 0) and always(model, slope >= 0)):
+        if model.discrete and not (Context(model).holds(growth > 0) and Context(model).holds(slope >= 0)):
             return None
     if species < 3:
         return "A species alone cannot cycle."
@@ -42,10 +42,10 @@ def _flow_settles(model: Model, x: Any, y: Any) -> bool:
     f, g = (_among(model, model.per_capita(state), x, y) for state in (x, y))
     if any(growth.has(sp.Min, sp.Max) for growth in (f, g)):
         return False
-    if always(model, x * derivative(f, x) + y * derivative(g, y) < 0, x > 0, y > 0):
+    if Context(model, x > 0, y > 0).holds(x * derivative(f, x) + y * derivative(g, y) < 0):
         return True
     effects = derivative(f, y), derivative(g, x)
-    return any(all(always(model, sign * effect >= 0) for effect in effects) for sign in (-1, 1))
+    return any(all(Context(model).holds(sign * effect >= 0) for effect in effects) for sign in (-1, 1))
 
 
 def _map_settles(model: Model, x: Any, y: Any) -> bool:
@@ -58,7 +58,7 @@ def _map_settles(model: Model, x: Any, y: Any) -> bool:
     if any(rate.has(sp.Min, sp.Max) for rate in rates):
         return False
     (a, b), (c, d) = ([derivative(rate, state) for state in (x, y)] for rate in rates)
-    return all(always(model, sign) for sign in (a > 0, d > 0, b <= 0, c <= 0, a * d - b * c > 0))
+    return all(Context(model).holds(sign) for sign in (a > 0, d > 0, b <= 0, c <= 0, a * d - b * c > 0))
 
 
 def _is_continuous(model: Model, node: sp.Expr) -> bool:
@@ -66,7 +66,7 @@ def _is_continuous(model: Model, node: sp.Expr) -> bool:
     if node.is_number or node.is_Symbol:
         return True
     if isinstance(node, sp.log) or (node.is_Pow and not (node.exp.is_Integer and node.exp > 0)):
-        if not always(model, node.args[0] > 0):
+        if not Context(model).holds(node.args[0] > 0):
             return False
     elif not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.Min | sp.Max | sp.tanh):
         return False

@@ -8,7 +8,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import positive, shortest
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.competition.pairing import Names
@@ -66,7 +66,7 @@ def carroll(
 def _measures(rates: MutualInvasion) -> Carroll:
     model, persist = rates.pair.model, rates.valid_if()
     shares = [shortest(1 - invading / alone) for alone, invading in zip(rates.alone, rates.invading, strict=True)]
-    harmed = [simplified(model, positive(share), persist) for share in shares]
+    harmed = [Context(model, persist).simplify(positive(share)) for share in shares]
     if sp.false in harmed:
         name = rates.pair.names[harmed.index(sp.false)]
         raise AnalysisError(

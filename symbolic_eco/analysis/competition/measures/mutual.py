@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.measures.subcommunity import require_independent_of_absent
 from symbolic_eco.analysis.competition.pairing import Names, Pair, pair_of
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
@@ -43,7 +43,7 @@ class MutualInvasion:
             if alone.is_tied or alone.invades is sp.false:
                 raise _cannot_persist(state)
             conditions += [alone.invades, alone.valid_if, growth_when_rare(resident.point, [state]).valid_if]
-        if (condition := simplified(self.pair.model, sp.And(*conditions))) is sp.false:
+        if (condition := Context(self.pair.model).simplify(sp.And(*conditions))) is sp.false:
             raise _cannot_persist(f"One of {' and '.join(self.pair.names)}")
         return condition
 

@@ -14,7 +14,7 @@ from sympy.polys.matrices import DomainMatrix
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import positive, shortest, size, tidy
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import known_sign, simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import at_fixed_size
 from symbolic_eco.analysis.competition.pairing import rivals
@@ -150,7 +150,7 @@ def _row(model: Model, state: Any, growth: sp.Expr, species: Sequence[Any]) -> l
             f"The growth of {state} does not depend on the densities through one weighted sum, with one point of zero "
             "growth, so there is no cone of feasibility. carroll and spaak_de_laender allow curved isoclines."
         )
-    sign = -1 if known_sign(model, derivative(shifted, total).xreplace({total: sp.S.Zero})) == 1 else 1
+    sign = -1 if Context(model).sign(derivative(shifted, total).xreplace({total: sp.S.Zero})) == 1 else 1
     return [shortest(sign * crossings[0]), *(shortest(sign * derivative(next(iter(parts)), s)) for s in species)]
 
 
@@ -223,4 +223,4 @@ def _feasible(model: Model, r: sp.Matrix, A: sp.Matrix, species: Sequence[Any], 
     minors = [_determinant(sp.Matrix.hstack(A[:, :at], r, A[:, at + 1 :])) for at in range(A.cols)]
     if (feasible := sp.And(*(positive(minor * volume) for minor in minors))) is not sp.false:
         feasible &= inside.xreplace({state: minor / volume for state, minor in zip(species, minors, strict=True)})
-    return simplified(model, feasible)
+    return Context(model).simplify(feasible)

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import known_sign
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.competition.pairing import Names
@@ -163,7 +163,7 @@ def _measures(rates: MutualInvasion) -> SpaakDeLaender:
     if straight is not sp.false:
         valid_if &= straight
     else:
-        if any(known_sign(model, slope, valid_if) != -1 for slope in slopes):
+        if any(Context(model, valid_if).sign(slope) != -1 for slope in slopes):
             notes += ("Growth is not shown to fall with a species' own density, so another conversion may also fit.",)
         cases = [own[i][0][0] if model.parameters else sp.Piecewise(*own[i], (sp.nan, True)) for i in (0, 1)]
         growth = [cases[i].xreplace(converted[i]) for i in (0, 1)]
@@ -182,7 +182,7 @@ def _measures(rates: MutualInvasion) -> SpaakDeLaender:
 
 def _size(model: Model, expression: sp.Expr, given: Boolean) -> sp.Expr:
     expression = shortest(expression)
-    sign = known_sign(model, expression, given)
+    sign = Context(model, given).sign(expression)
     return sign * expression if sign else sp.Abs(expression, evaluate=False)
 
 

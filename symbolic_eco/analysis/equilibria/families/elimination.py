@@ -19,7 +19,7 @@ from symbolic_eco.algebra.solve import Gap, Solution, solve_positive
 from symbolic_eco.algebra.sums.indices import free_names, is_leaf, outermost_sums, put, put_members
 from symbolic_eco.algebra.sums.masks import Masks, compact, linear_parts, sign_assumptions
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
-from symbolic_eco.analysis.common.context import simplified
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.families.community import (
     Class,
     Community,
@@ -210,7 +210,7 @@ class Elimination:
                 raise OutsideForms(self.model, f"The equations of {names} were not solved: {solution.reason}")
             found.append((solution, solution.condition()))
         if len(found) > 1:
-            found = [entry for entry in found if simplified(self.model, entry[1]) is not sp.false]
+            found = [entry for entry in found if Context(self.model).simplify(entry[1]) is not sp.false]
         return found
 
     def _solve_scalars(self, which: int | None) -> None:
