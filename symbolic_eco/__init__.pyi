@@ -4,8 +4,10 @@ from .analysis.assembly.graph import InvasionGraph as InvasionGraph
 from .analysis.assembly.graph import invasion_graph as invasion_graph
 from .analysis.assembly.sequence import assemble as assemble
 from .analysis.claims.verify import verify as verify
+from .analysis.common.analysis import Analysis as Analysis
 from .analysis.common.calculus import differentiate as differentiate
 from .analysis.common.calculus import simplify_sums as simplify_sums
+from .analysis.common.context import Context as Context
 from .analysis.competition.measures.carroll import carroll as carroll
 from .analysis.competition.measures.saavedra import saavedra as saavedra
 from .analysis.competition.measures.spaak import spaak_de_laender as spaak_de_laender

@@ -26,6 +26,7 @@ from symbolic_eco.errors import LimitError, ModelError, unknown_name
 from symbolic_eco.model import checks
 from symbolic_eco.model.families import axes, family_name, family_value, indices_of, sizes, substitute
 from symbolic_eco.model.parts import ModelParts
+from symbolic_eco.model.result import Result
 
 Members = dict[Any, dict[str, tuple[int, ...]]]  # for each family, its members' plain names and their subscripts
 
@@ -226,7 +227,7 @@ def write_out(what: Any, model: ModelParts | Mapping[Any, Any] | None = None, /,
     if isinstance(model, Mapping):
         given = {**{str(name): value for name, value in model.items()}, **given}
         model = None
-    if hasattr(what, "quantities"):
+    if isinstance(what, Result):
         model, what = model or what.model, what.quantities()
     parts = list(what.values() if isinstance(what, Mapping) else what if isinstance(what, list | tuple) else [what])
     if not all(isinstance(part, sp.Basic | sp.MatrixBase) for part in parts):

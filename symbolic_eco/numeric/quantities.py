@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -13,6 +13,7 @@ from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.result import Result
 
 SOLE_NAME = "value"
 
@@ -60,7 +61,7 @@ def collect(what: Any, model: Model | None = None) -> Collection:
     if isinstance(what, Model):
         rates = {str(state): Quantity((rate,), members=_subscripts([state])) for state, rate in what.rates.items()}
         return Collection(rates, model, True)
-    if hasattr(what, "quantities"):
+    if isinstance(what, Result):
         return Collection(_from_result(what), model, True)
     if isinstance(what, Mapping):
         return Collection(_from_mapping(what, model), model, True)
@@ -74,8 +75,10 @@ def collect(what: Any, model: Model | None = None) -> Collection:
 def _model_of(what: Any) -> Model | None:
     if isinstance(what, Model):
         return what
-    if hasattr(what, "model") or not isinstance(what, Mapping):
-        return getattr(what, "model", None)
+    if isinstance(what, Result | Equilibria):
+        return cast(Model, what.model)
+    if not isinstance(what, Mapping):
+        return None
     models = [found for found in map(_model_of, what.values()) if found is not None]
     if any(other is not models[0] and other != models[0] for other in models):
         raise ModelError("These results come from different models. Compile each apart, or choose one with model=.")
@@ -97,10 +100,8 @@ def _from_mapping(what: Mapping[Any, Any], model: Model | None) -> dict[str, Qua
     return found
 
 
-def _from_result(result: Any) -> dict[str, Quantity]:
-    valid_if = result.valid_if if hasattr(result, "valid_if") else getattr(result, "feasible", sp.true)
-    subjects = _subscripts([*getattr(result, "species", ()), *getattr(result, "invader", ())])
-    quantities = result.quantities()
+def _from_result(result: Result) -> dict[str, Quantity]:
+    valid_if, subjects, quantities = result.valid_if, _subscripts(list(result.subjects)), dict(result.quantities())
     if isinstance(result, Equilibrium) and not result.free:
         quantities["feasible"] = valid_if = _feasible_at_limits(result)
     if not quantities:

@@ -16,6 +16,7 @@ from symbolic_eco.analysis.claims.numerical_check import compare_numbers
 from symbolic_eco.analysis.claims.verify import equality, verify
 from symbolic_eco.analysis.common.phrases import listed
 from symbolic_eco.errors import ModelError, unknown_name
+from symbolic_eco.model.result import Result
 from symbolic_eco.proof.verdict import STATUSES, Verdict
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Formula, Heading, Notation, Paragraph, Part, Picture, Table
@@ -66,7 +67,7 @@ def _stated_conditions(given: Any) -> Iterator[Part]:
             yield from _stated_conditions(part)
     elif isinstance(given, str | sp.Basic):
         yield given
-    elif getattr(given, "valid_if", getattr(given, "feasible", sp.true)) is not sp.true:
+    elif isinstance(given, Result) and given.valid_if is not sp.true:
         yield f"the conditions of the {type(given).__name__.lower().removeprefix('indexed')}"
 
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
@@ -15,6 +15,7 @@ from symbolic_eco.algebra.exponents import put_values
 from symbolic_eco.errors import ModelError
 from symbolic_eco.files import write_whole
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.result import Result
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import AsTyped, Notation
 from symbolic_eco.show.printing import as_latex
@@ -102,12 +103,13 @@ class _Bodies:
     def of(self, thing: Any, key: tuple[str, ...], model: Model | None) -> Iterator[tuple[tuple[str, ...], str]]:
         if isinstance(thing, Model):
             yield from self._model(thing, key)
-        elif isinstance(thing, Displayable) and hasattr(thing, "quantities"):
-            own = getattr(thing, "model", model)
-            valid_if = getattr(thing, "valid_if", getattr(thing, "feasible", sp.true))
+        elif isinstance(thing, Result):
+            own, valid_if = cast(Model, thing.model), thing.valid_if
             if self._at_values(valid_if, own) is sp.false:
                 raise ModelError(f"{' '.join(key) or 'The result'} does not hold at these values: see its conditions.")
-            condition = {"valid_if": valid_if} if hasattr(thing, "valid_if") and valid_if is not sp.true else {}
+            condition = (
+                {"valid_if": valid_if} if valid_if is not sp.true and "feasible" not in thing.quantities() else {}
+            )
             yield from self.of({**thing.quantities(), **condition}, key, own)
         elif isinstance(thing, Displayable):
             yield key or (type(thing).__name__,), latex(thing, model, names=self.names) + "%\n"

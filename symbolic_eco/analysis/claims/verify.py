@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -18,9 +18,11 @@ from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.checks import one_symbol_per_name
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.result import Result
 from symbolic_eco.proof.prover import prove
 from symbolic_eco.proof.prover.claims import as_condition, as_conditions, on_each_side
 from symbolic_eco.proof.verdict import Verdict
+from symbolic_eco.show.display import Displayable
 
 _PYTHON_FALSE = (
     "The claim arrived as Python's False. Between expressions, == compares how they are written and not their values: "
@@ -123,7 +125,7 @@ def _evaluated_early(statement: Boolean, model: Model | None) -> str:
 
 
 def _flattened(items: Any) -> Iterator[Any]:
-    is_single = isinstance(items, str | Mapping | Model | sp.Basic | sp.MatrixBase) or hasattr(items, "describe")
+    is_single = isinstance(items, str | Mapping | Model | sp.Basic | sp.MatrixBase | Displayable)
     if is_single or not isinstance(items, Iterable):
         yield items
     else:
@@ -137,9 +139,9 @@ def _read_given(given: Any) -> tuple[Model | None, list[Any]]:
     for item in _flattened(() if given is None else given):
         if isinstance(item, Model):
             named.append(item)
-        elif conditions := [getattr(item, name) for name in ("valid_if", "feasible") if hasattr(item, name)]:
-            stated += conditions
-            implied += [item.model] if getattr(item, "model", None) is not None else []
+        elif isinstance(item, Result):
+            stated.append(item.valid_if)
+            implied.append(cast(Model, item.model))
         elif item is False:
             raise ModelError("An assumption is Python's False, as == gives between expressions. Write sympy.Eq(a, b).")
         elif isinstance(item, Mapping):
@@ -156,8 +158,8 @@ def _single(given: Any) -> dict[Boolean, set[str]]:
     """The conditions of results about single members of a family, each with the indices of those members."""
     single: dict[Boolean, set[str]] = {}
     for item in _flattened(() if given is None else given):
-        for member in getattr(item, "members", ()):
-            for rule in as_conditions([getattr(item, name, sp.true) for name in ("valid_if", "feasible")]):
+        for member in item.members if isinstance(item, Result) else ():
+            for rule in as_conditions(item.valid_if):
                 single.setdefault(rule, set()).update(map(str, free_indices(member)))
     return single
 

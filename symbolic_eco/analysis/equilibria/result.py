@@ -13,6 +13,7 @@ from symbolic_eco.algebra.zeros import has_closed_form, is_enclosed
 from symbolic_eco.analysis.common.phrases import listed, when, where_present, with_number
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Hat, Heading, Paragraph, Part
 
@@ -21,7 +22,7 @@ _MOST_TERMS_SHOWN = 20_000  # densities and conditions are worked out when first
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Equilibrium(Displayable):
+class Equilibrium(Result):
     """One equilibrium, or one continuum of them.
 
     Attributes
@@ -49,6 +50,10 @@ class Equilibrium(Displayable):
     @cached_property
     def feasible(self) -> Boolean:
         return self.condition if isinstance(self.condition, sp.Basic) else uncounted(self.condition)
+
+    @property
+    def valid_if(self) -> Boolean:
+        return self.feasible
 
     @cached_property
     def cache(self) -> dict[Any, Any]:
@@ -88,7 +93,7 @@ class Equilibrium(Displayable):
     def __reduce__(self) -> tuple[Any, ...]:
         return Equilibrium, (self.model, self.present, dict(self.values), self.feasible, self.free, self.extent)
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         feasible = self.extent if self.free else self.feasible
         return {**{str(state): value for state, value in self.values.items()}, "feasible": feasible}
 

@@ -1,7 +1,6 @@
 """An invasion rate as a result."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -9,12 +8,12 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Equations, Paragraph, Part
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Invasion(Displayable):
+class Invasion(Result):
     """The growth rate of a rare invader among residents at equilibrium.
 
     Attributes
@@ -45,7 +44,7 @@ class Invasion(Displayable):
     @property
     def members(self) -> tuple[sp.Indexed, ...]:
         """In an indexed model, the single members that ``valid_if`` is about. Any other index means every member."""
-        return tuple(getattr(self.equilibrium, "members", ()))
+        return self.equilibrium.members
 
     def verdict(self) -> list[Part]:
         """Residents that leave their equilibrium leave the verdict behind."""
@@ -54,7 +53,11 @@ class Invasion(Displayable):
             return ["A rate of zero does not decide whether it invades."]
         return [f"It cannot invade{target}."] if self.invades is sp.false else when(f"It invades{target}", self.invades)
 
-    def quantities(self) -> dict[str, Any]:
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return self.invader
+
+    def quantities(self) -> dict[str, Mathematics]:
         return {"rate": self.rate}
 
     def describe(self) -> list[Block]:

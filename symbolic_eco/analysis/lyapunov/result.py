@@ -10,8 +10,8 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.analysis.common.phrases import listed
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.proof.verdict import Verdict
-from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, Rate
 
 GLOBAL = "globally asymptotically stable"
@@ -33,7 +33,7 @@ _LONGEST_SHOWN = 400
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Lyapunov(Displayable):
+class Lyapunov(Result):
     """What one function V proves about one equilibrium.
 
     Attributes
@@ -90,7 +90,7 @@ class Lyapunov(Displayable):
     def valid_if(self) -> Boolean:
         return sp.And(self.assumed, self.condition) if self.verdict.status == "proved" else self.assumed
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         return {} if self.function is None else {"V": self.function, "dV": self.derivative}
 
     def describe(self) -> list[Block]:

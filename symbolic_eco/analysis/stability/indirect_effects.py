@@ -19,7 +19,7 @@ from symbolic_eco.analysis.stability.jacobian import evaluated_at, linearisation
 from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.errors import AnalysisError, LimitError, unknown_name
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Paragraph, Table
 
 MAX_SYMBOLIC_STATES = 10
@@ -36,7 +36,7 @@ _RELATIONS = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class IndirectEffects(Displayable):
+class IndirectEffects(Result):
     """``effects[i, j]`` is how far i's equilibrium density moves per unit added to j's per capita growth.
 
     Attributes
@@ -89,7 +89,7 @@ class IndirectEffects(Displayable):
                 raise unknown_name(str(name), self.species, "present at this equilibrium")
         return tuple(self.species.index(str(name)) for name in names)
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         return {"net_effects": self.matrix}
 
     def describe(self) -> list[Block]:

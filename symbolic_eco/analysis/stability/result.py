@@ -16,7 +16,7 @@ from symbolic_eco.algebra.symbols import polynomial_in
 from symbolic_eco.analysis.common.phrases import listed, with_number
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Formula, Hat, Paragraph, Part
 
 Status = Literal[
@@ -27,7 +27,7 @@ _LONG = 80  # symbols
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Stability(Displayable):
+class Stability(Result):
     """What the linearisation says about one equilibrium.
 
     Attributes
@@ -80,7 +80,7 @@ class Stability(Displayable):
     def complete(self) -> bool:
         return self.status != "undecided"
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         return {} if self.condition is None else {"stable": self.condition}
 
     @property

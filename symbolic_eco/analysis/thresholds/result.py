@@ -12,6 +12,7 @@ from symbolic_eco.algebra.zeros import is_enclosed
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.result import Unsolved
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Hat, Paragraph
 
@@ -19,7 +20,7 @@ _LONGEST_CONDITION = 300  # symbols
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Threshold(Displayable):
+class Threshold(Result):
     """A value of one parameter at which an eigenvalue of an equilibrium reaches the edge of stability.
 
     Attributes
@@ -54,7 +55,7 @@ class Threshold(Displayable):
         """Whether the value was isolated numerically, in a rigorous enclosure."""
         return is_enclosed(self.value)
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         zeros = {f"zero_{at}": equation for at, equation in enumerate(self.equations, start=1)}
         return {**({} if self.value == self.parameter else {f"{self.parameter}_threshold": self.value}), **zeros}
 

@@ -3,12 +3,13 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from symbolic_eco import __version__
+from symbolic_eco.model.result import Result
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Paragraph, Table
 from symbolic_eco.show.printing.tex import TexWriter
@@ -17,13 +18,18 @@ from symbolic_eco.show.printing.text import TextWriter
 FORMAT_VERSION = 1
 
 
+@runtime_checkable
+class HasData(Protocol):
+    def as_data(self) -> dict[str, Any]: ...
+
+
 def as_json(result: Displayable, title: str | None = None) -> str:
     """The result's own ``as_data()`` if it has one; otherwise its quantities and what it says."""
     encoder = _Encoder(result)
-    if hasattr(result, "as_data"):
+    if isinstance(result, HasData):
         content = result.as_data()
     else:
-        content = {"quantities": result.quantities()} if hasattr(result, "quantities") else {}
+        content = {"quantities": result.quantities()} if isinstance(result, Result) else {}
         content["blocks"] = [encoder.block(block) for block in result.describe()]
     stamp = {"format": "symbolic-eco", "format_version": FORMAT_VERSION, "package_version": __version__}
     whole = {**stamp, "kind": type(result).__name__, **content, **({} if title is None else {"title": title})}

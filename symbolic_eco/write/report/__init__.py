@@ -2,22 +2,25 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from symbolic_eco.algebra.budget import Budget, progress
+from symbolic_eco.analysis.common.analysis import Analysis
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.read.catalogue import load
 from symbolic_eco.referee import Referee
 from symbolic_eco.write.formats import checked_path
+from symbolic_eco.write.report.added import added_section
 from symbolic_eco.write.report.competition import niche_section, outcome_section
 from symbolic_eco.write.report.equilibria import equilibria_section
 from symbolic_eco.write.report.global_stability import global_stability_section
 from symbolic_eco.write.report.invasion import invasion_section
 from symbolic_eco.write.report.model import jacobian_section, model_section
 from symbolic_eco.write.report.result import Report
-from symbolic_eco.write.report.section import Turn
+from symbolic_eco.write.report.section import Section, Turn
 from symbolic_eco.write.report.study import Study
 from symbolic_eco.write.report.thresholds import thresholds_section
 
@@ -44,6 +47,7 @@ def report(
     defaults: bool = True,
     species: Iterable[Name] | None = None,
     vary: Iterable[Name] | Name | None = None,
+    analyses: Iterable[type[Analysis]] = (),
     title: str | None = None,
     timeout: float | None = REPORT_TIMEOUT,
 ) -> Report:
@@ -67,6 +71,8 @@ def report(
         The two competitors to compare. By default, the first two that compete, consumers before resources.
     vary
         The parameters to find thresholds in. By default, one that sets the density of a species alone.
+    analyses
+        Subclasses of ``Analysis``, each of which gets a section.
     timeout
         Seconds for all the analyses together.
     """
@@ -76,14 +82,22 @@ def report(
         model = load(model)
     if not isinstance(model, Model):
         raise ModelError(f"report takes a Model, a catalogue name or a model file, not {type(model).__name__}.")
+    added = list(analyses) if isinstance(analyses, Iterable) else [analyses]
+    if not all(isinstance(analysis, type) and issubclass(analysis, Analysis) for analysis in added):
+        raise ModelError("analyses= takes subclasses of Analysis, as in analyses=[SelfLimitation].")
+    writers: list[Callable[[Study], Section]] = [
+        model_section,
+        *_SECTIONS,
+        *(partial(added_section, analysis) for analysis in added),
+    ]
     budget = Budget(timeout)
     patience = math.inf if timeout is None else max(1.0, timeout / REPORT_TIMEOUT)
     study = Study(model, values or {}, defaults, species, vary, patience)
     sections, referee = [], Referee()
-    for write in progress([model_section, *_SECTIONS], "sections", len(_SECTIONS) + 1):
-        study.budget = Turn(None if timeout is None else budget.remaining * _LARGEST_TURN, referee)
+    for write in progress(writers, "sections", len(writers)):
+        study.turn = Turn(None if timeout is None else budget.remaining * _LARGEST_TURN, referee)
         sections.append(write(study))
-    study.budget = Turn(None)  # the referee's compiled functions cannot be pickled
+    study.turn = Turn(None)  # the referee's compiled functions cannot be pickled
     heading = title if title is not None else model.name or "Model report"
     result = Report(study.general, heading, tuple(sections), study, None if timeout is None else budget.remaining)
     if path is not None:

@@ -96,14 +96,14 @@ def _for_each_case(study: Study, section: Section, what: str, analysis: Callable
     if study.is_forced:
         section.note("This does not apply: the rates change with time. The invasion rates say who can invade whom.")
         return {}
-    pair = section.attempt("The choice of competitors", study.budget, study.pair)
+    pair = section.attempt("The choice of competitors", study.turn, study.pair)
     if not pair:
-        if pair is not None and (why := section.attempt("The choice of competitors", study.budget, _why_none, study)):
+        if pair is not None and (why := section.attempt("The choice of competitors", study.turn, _why_none, study)):
             section.note(why)
         return {}
     results = {}
     for key, model in reversed(study.cases()):
-        results[key] = section.attempt(_label(study, what, key), study.budget, _briefly, analysis, model, *pair)
+        results[key] = section.attempt(_label(study, what, key), study.turn, _briefly, analysis, model, *pair)
     return {key: result for key, result in reversed(results.items()) if result is not None}
 
 

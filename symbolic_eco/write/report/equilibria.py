@@ -45,10 +45,10 @@ def equilibria_section(study: Study) -> Section:
         formulas.note("This does not apply: the rates change with time. Use simulate and invasion_on_attractor.")
         return formulas
     if study.general.is_indexed:
-        found = formulas.attempt("Equilibria", study.budget, equilibria, study.general)
+        found = formulas.attempt("Equilibria", study.turn, equilibria, study.general)
         if found is not None:
             formulas.blocks += found.describe()
-            formulas.complete &= getattr(found, "complete", True)
+            formulas.complete &= found.complete
         formulas.note("Stability needs a fixed size. Give each size a value to see it.")
         return formulas
     # Numbers are quicker and matter more, so they come first.
@@ -64,12 +64,12 @@ def _find(study: Study, section: Section, model: Model) -> Equilibria | None:
     """All the equilibria; or, where the sets of species are too many, those of a few sets."""
     if len(model.states) - len(solver_for(model).never_absent) <= _MOST_STATES_FOR_ALL:
         steps = _STEPS_A_SET * study.patience if model.parameters else math.inf
-        return section.attempt("Equilibria", study.budget, all_equilibria, model, steps)
-    return section.attempt("Equilibria", study.budget, few_equilibria, model, _pair(study, section))
+        return section.attempt("Equilibria", study.turn, all_equilibria, model, steps)
+    return section.attempt("Equilibria", study.turn, few_equilibria, model, _pair(study, section))
 
 
 def _pair(study: Study, section: Section) -> tuple[str, ...]:
-    return section.attempt("The choice of competitors", study.budget, study.pair) or ()
+    return section.attempt("The choice of competitors", study.turn, study.pair) or ()
 
 
 def _formulas(study: Study, section: Section) -> None:
@@ -96,7 +96,7 @@ def _by_equations(study: Study, section: Section, present: frozenset[str]) -> No
     section.blocks.append(Heading(f"With {who(point)} present, in no closed form", 3))
     section.say("Each feasible solution of these is an equilibrium. How many there are is not known.")
     section.blocks.append(Equations([(sp.S.Zero, equation) for equation in _defining_equations(point)]))
-    verdict = section.attempt("Stability", Turn(study.budget.remaining), stability_in_densities, point)
+    verdict = section.attempt("Stability", Turn(study.turn.remaining), stability_in_densities, point)
     if verdict is not None and verdict.complete:
         _say_stability(section, "Each is ", verdict)
 
@@ -170,13 +170,13 @@ def _feasible(study: Study, section: Section, points: Sequence[Equilibrium]) -> 
     def read(point: Equilibrium, timeout: float | None) -> bool:
         return Budget(timeout).run(lambda: bool(point.quantities()))
 
-    return [point for point in points if section.attempt("Feasibility", study.budget, read, point)]
+    return [point for point in points if section.attempt("Feasibility", study.turn, read, point)]
 
 
 def _stabilities(study: Study, section: Section, points: Sequence[Equilibrium]) -> dict[Equilibrium, Stability]:
     verdicts = {}
     for point in points:
-        verdict = section.attempt("Stability", study.budget, _stability, point)
+        verdict = section.attempt("Stability", study.turn, _stability, point)
         if verdict is not None:
             verdicts[point] = verdict
             section.complete &= verdict.complete

@@ -8,12 +8,11 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.numeric.simulate import simulate
 from symbolic_eco.show.document import Block, Picture
 from symbolic_eco.write import plot
-from symbolic_eco.write.report.section import Section
+from symbolic_eco.write.report.section import Section, Turn
 from symbolic_eco.write.report.study import Study
 
 _MOST_LINES = 30
@@ -21,7 +20,7 @@ _STEPS_OF_A_MAP = 60
 _INCHES = (5.6, 3.7)
 
 
-def figures(study: Study, budget: Budget) -> list[Block]:
+def figures(study: Study, turn: Turn) -> list[Block]:
     section = Section("figures", "Figures")
     drawings: list[Callable[..., str]] = []
     niche = study.niche
@@ -35,7 +34,7 @@ def figures(study: Study, budget: Budget) -> list[Block]:
         figure = Figure(figsize=_INCHES, layout="constrained")
         ax = figure.subplots()
         ax.spines[["top", "right"]].set_visible(False)
-        caption = section.attempt("A figure", budget, draw, study, ax)
+        caption = section.attempt("A figure", turn, draw, study, ax)
         section.blocks += [] if caption is None else [Picture(figure, caption)]
     return section.blocks
 

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
@@ -13,7 +12,7 @@ from symbolic_eco.show.document import Equations, Heading, Paragraph
 from symbolic_eco.show.printing.abbreviate import map_parts
 from symbolic_eco.show.printing.rounding import rounded
 from symbolic_eco.write.report.model import who
-from symbolic_eco.write.report.section import Section
+from symbolic_eco.write.report.section import Section, Turn
 from symbolic_eco.write.report.study import AT_VALUES, Study
 
 _STEPS_A_SEARCH = MILLION
@@ -23,13 +22,13 @@ def global_stability_section(study: Study) -> Section:
     section, numbers = Section("global_stability", "Global stability"), Section("", "")
     if study.general.is_indexed:
         section.say("The search for a Lyapunov function at the equilibrium with every species present:")
-        _search(section, "formulas", study.general, None, study.budget)
+        _search(section, "formulas", study.general, None, study.turn)
         return section
     if study.formulas is None and study.numbers is None:
         section.note("The search for a Lyapunov function needs an equilibrium, and none is known.")
         return section
     if study.numbers is not None:
-        _at_values(study, numbers, study.budget)
+        _at_values(study, numbers, study.turn)
     if study.formulas is not None:
         _as_formulas(study, study.formulas, section)
     section.append(numbers, Heading(AT_VALUES, 3) if study.has_formulas else None)
@@ -45,10 +44,10 @@ def _as_formulas(study: Study, points: Equilibria, section: Section) -> None:
         section.note(_none_sought(points))
         return
     point = max(reversed(candidates), key=lambda p: (len(p.present), known[p] != "never linearly stable"))
-    _search_at(section, "formulas", point, points, study.budget)
+    _search_at(section, "formulas", point, points, study.turn)
 
 
-def _at_values(study: Study, section: Section, budget: Budget) -> None:
+def _at_values(study: Study, section: Section, turn: Turn) -> None:
     verdicts = {point: study.status_of(point) for point in study.numbers or () if not point.free}
     stable = [point for point, status in verdicts.items() if status == "stable"]
     candidates = stable or [point for point, status in verdicts.items() if status != "unstable"]
@@ -56,7 +55,7 @@ def _at_values(study: Study, section: Section, budget: Budget) -> None:
         section.note(f"{len(stable)} equilibria are locally stable, so none of them is globally stable.")
     elif candidates:
         point = max(candidates, key=lambda point: len(point.present))
-        if domain := _search_at(section, "at_values", point, study.numbers or (), budget):
+        if domain := _search_at(section, "at_values", point, study.numbers or (), turn):
             said = study.at_values(f"the equilibrium with {who(point)} present attracts every start with {domain}.")
             section.findings.append(Paragraph(said))
     else:
@@ -69,16 +68,16 @@ def _none_sought(points: Equilibria | None) -> str:
     return "No isolated equilibrium was found that could be stable, so no Lyapunov function was sought."
 
 
-def _search_at(section: Section, key: str, point: Equilibrium, among: Iterable[Equilibrium], budget: Budget) -> str:
+def _search_at(section: Section, key: str, point: Equilibrium, among: Iterable[Equilibrium], turn: Turn) -> str:
     alike = [other for other in among if other.present == point.present]
     which = f" (no. {alike.index(point) + 1})" * (len(alike) > 1)
     section.say(f"The search for a Lyapunov function at the equilibrium with {who(point)} present{which}:")
-    return _search(section, key, point.model, point, budget)
+    return _search(section, key, point.model, point, turn)
 
 
-def _search(section: Section, key: str, model: Model, point: Equilibrium | None, budget: Budget) -> str:
+def _search(section: Section, key: str, model: Model, point: Equilibrium | None, turn: Turn) -> str:
     """The domain, if global stability in it is proved with no condition left."""
-    found = section.attempt("The search", budget, find_lyapunov, model, at=point, steps=_STEPS_A_SEARCH)
+    found = section.attempt("The search", turn, find_lyapunov, model, at=point, steps=_STEPS_A_SEARCH)
     if found is None:
         return ""
     section.complete &= not found.out_of_time

@@ -36,7 +36,7 @@ def invasion_section(study: Study) -> Section:
         section.say(f"{meaning} of a rare invader, averaged over the motion that the residents settle into.")
         _forced(study, section)
         return section
-    pair = section.attempt("The choice of competitors", study.budget, study.pair) or ()
+    pair = section.attempt("The choice of competitors", study.turn, study.pair) or ()
     section.say(f"{meaning} of a rare invader, with the residents at their equilibrium.")
     if study.general.is_indexed:
         _indexed(study, section, pair)
@@ -70,7 +70,7 @@ def _forced(study: Study, section: Section) -> None:
     if not (species := populations(model)):
         section.note("There is nothing to invade: no state can be absent.")
         return
-    attempts = (section.attempt("An invasion rate", study.budget, invasion_on_attractor, model, s) for s in species)
+    attempts = (section.attempt("An invasion rate", study.turn, invasion_on_attractor, model, s) for s in species)
     if not (rates := [rate for rate in attempts if rate is not None]):
         return
     section.say("The rates change with time, so these are numerical estimates, from integration, and not proofs.")
@@ -111,7 +111,7 @@ def _indexed(study: Study, section: Section, pair: Sequence[str]) -> None:
     section.data["formulas"] = []
     shown: list[Invasion] = []
     for invader, resident in (pair, pair[::-1]):
-        rate = section.attempt("An invasion rate", study.budget, invasion_rate, study.general, invader, [resident])
+        rate = section.attempt("An invasion rate", study.turn, invasion_rate, study.general, invader, [resident])
         if rate is None:
             continue
         if shown and _are_mirrored(shown[0], rate, [study.general.state(name) for name in pair]):
@@ -157,7 +157,7 @@ def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequ
             f"Shares between 0 and 1 ({', '.join(sorted(shares))}) are listed too, though they are not species. The "
             "residents do not stay at an equilibrium at which one of them can grow from zero."
         )
-    rates = (section.attempt("An invasion rate", study.budget, invasion_rate, points.model, *case) for case in cases)
+    rates = (section.attempt("An invasion rate", study.turn, invasion_rate, points.model, *case) for case in cases)
     return [rate for rate in rates if rate is not None]
 
 

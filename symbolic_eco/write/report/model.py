@@ -40,7 +40,7 @@ def model_section(study: Study) -> Section:
     for name, total in study.totals.items():
         section.say("The total ", total, " never changes. It is called ", name, ", and is held constant throughout.")
     checked = study.particular if study.has_numbers and not study.particular.parameters else model
-    for sentence in () if model.is_indexed else section.attempt("The domain", study.budget, _leaks, checked) or ():
+    for sentence in () if model.is_indexed else section.attempt("The domain", study.turn, _leaks, checked) or ():
         section.note(sentence)
     section.data = {
         "name": model.name,
@@ -91,7 +91,7 @@ def jacobian_section(study: Study) -> Section:
 
 
 def _checked_jacobian(study: Study, section: Section, what: str, model: Model, at: Equilibrium | None) -> Any:
-    matrix, referee = section.attempt(what, study.budget, jacobian, model, at=at), study.budget.referee
+    matrix, referee = section.attempt(what, study.turn, jacobian, model, at=at), study.turn.referee
     if matrix is None or referee is None:
         return matrix
     return matrix if section.upholds(what, referee.review_jacobian(model, matrix, at)) else None

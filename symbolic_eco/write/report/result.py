@@ -6,12 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.model.model import Model
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Heading, Paragraph
 from symbolic_eco.write.formats import save
-from symbolic_eco.write.report.section import Section
+from symbolic_eco.write.report.section import Section, Turn
 from symbolic_eco.write.report.study import Study
 
 _FINDINGS = ("outcomes", "niche", "equilibria", "global_stability")
@@ -77,7 +76,7 @@ class Report(Displayable):
     def _figures(self) -> list[Block]:
         from symbolic_eco.write.report.figures import figures  # Matplotlib is slow to import
 
-        return figures(self.study, Budget(self.seconds_for_figures))
+        return figures(self.study, Turn(self.seconds_for_figures))
 
     def as_data(self) -> dict[str, Any]:
         """What the JSON file holds, with SymPy objects for its formulas."""

@@ -1,6 +1,5 @@
 """One section of a report, while it is being written."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -66,15 +65,12 @@ class Section:
             self.note(self.withdrawn[-1])
         return not review.contradictions
 
-    def attempt(
-        self, what: str, budget: Budget, analysis: Callable[..., T], *arguments: Any, **options: Any
-    ) -> T | None:
+    def attempt(self, what: str, turn: Turn, analysis: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
         """Call an analysis with a ``timeout``. If it gives nothing, or the referee contradicts it, say why."""
         try:
-            seconds = None if budget.remaining == math.inf else budget.remaining * _HEAD_START
-            result = budget.run(lambda: analysis(*arguments, **options, timeout=seconds))
-            referee = getattr(budget, "referee", None)
-            return result if referee is None or self.upholds(what, budget.run(lambda: referee.review(result))) else None
+            result = turn.run(lambda: analysis(*arguments, **options, timeout=turn.remaining * _HEAD_START))
+            referee = turn.referee
+            return result if referee is None or self.upholds(what, turn.run(lambda: referee.review(result))) else None
         except OutOfTime:
             self.complete = False
             self.note(f"{what}: out of time. Allow a longer timeout, or give more parameters a value.")

@@ -63,7 +63,7 @@ class Study:
             self.totals |= more
         self.vary = None if vary is None else _parameters(model, vary)
         self._pair = None if species is None else _two_species(model, species)
-        self.budget = Turn(None)
+        self.turn = Turn(None)
         self.formulas: Equilibria | None = None
         self.numbers: Equilibria | None = None
         self.stabilities: list[Stability] = []

@@ -39,7 +39,7 @@ def thresholds_section(study: Study) -> Section:
 
 
 def _find(study: Study, section: Section, model: Model, name: str) -> Thresholds | None:
-    return section.attempt(f"Thresholds in {name}", study.budget, find_thresholds, model, name, _READABLE)
+    return section.attempt(f"Thresholds in {name}", study.turn, find_thresholds, model, name, _READABLE)
 
 
 def _first_with_any(study: Study, section: Section) -> None:

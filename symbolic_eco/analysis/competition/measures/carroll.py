@@ -1,7 +1,6 @@
 """Sensitivities to competition (Carroll, Cardinale and Nisbet 2011, Ecology 92:1157)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -15,7 +14,7 @@ from symbolic_eco.analysis.competition.pairing import Names
 from symbolic_eco.analysis.competition.results.niche import ByName
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Equations, Paragraph
 
 CONVENTION = (
@@ -26,7 +25,7 @@ CONVENTION = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Carroll(Displayable):
+class Carroll(Result):
     """Each species' ``sensitivity``, one minus their geometric mean, and their geometric standard deviation."""
 
     model: Model
@@ -38,7 +37,11 @@ class Carroll(Displayable):
     notes: tuple[str, ...] = ()
     convention: str = CONVENTION
 
-    def quantities(self) -> dict[str, Any]:
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return self.species
+
+    def quantities(self) -> dict[str, Mathematics]:
         first, second = self.sensitivity.values()
         return {"S_1": first, "S_2": second, "ND": self.niche_difference, "RFD": self.fitness_difference}
 

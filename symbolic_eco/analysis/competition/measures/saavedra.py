@@ -23,7 +23,7 @@ from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.errors import AnalysisError, LimitError
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.names import as_names
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Equations, Paragraph
 
 CONVENTION = (
@@ -38,7 +38,7 @@ _POINTS = 400_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Saavedra(Displayable):
+class Saavedra(Result):
     """``omega``, ``theta`` in degrees, the ``growth`` r and ``matrix`` A behind them, and whether A N = r has N > 0.
 
     ``feasible`` also asks that no eliminated state dies out there, and that the point is within the model's limits.
@@ -58,7 +58,7 @@ class Saavedra(Displayable):
     def valid_if(self) -> Boolean:
         return sp.true
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         return {"Omega": self.omega, "theta": self.theta, "feasible": self.feasible}
 
     def describe(self) -> list[Block]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -21,7 +20,7 @@ from symbolic_eco.analysis.invasion.residents import fullest, settle
 from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Equations, Formula, Paragraph
 
 CONVENTION = (
@@ -34,7 +33,7 @@ _LOG_RANGE, _HALVINGS, _TOLERANCE = 32.0, 60, 1e-7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SpaakDeLaender(Displayable):
+class SpaakDeLaender(Result):
     """Each species' ``niche_difference`` N and ``fitness_difference`` F.
 
     Attributes
@@ -54,7 +53,11 @@ class SpaakDeLaender(Displayable):
     notes: tuple[str, ...] = ()
     convention: str = CONVENTION
 
-    def quantities(self) -> dict[str, Any]:
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return self.species
+
+    def quantities(self) -> dict[str, Mathematics]:
         measures = {"niche_difference": self.niche_difference, "fitness_difference": self.fitness_difference}
         return {
             f"{kind}_{at + 1}": both[name] for kind, both in measures.items() for at, name in enumerate(self.species)

@@ -12,7 +12,7 @@ from symbolic_eco.analysis.competition.results.pair import AboutPair
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import name_of
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics
 from symbolic_eco.show.document import Block, Equations, Paragraph, Steps
 
 
@@ -42,7 +42,7 @@ class ByName(Mapping[Any, sp.Expr]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Niche(AboutPair, Displayable):
+class Niche(AboutPair):
     """Chesson's measures for two species whose zero-growth isoclines are straight.
 
     With per capita growth r_i (1 - sum_j alpha_ij N_j) and b_ij = r_i alpha_ij, each species invades the other
@@ -99,7 +99,7 @@ class Niche(AboutPair, Displayable):
         indices = [name.partition("[")[2].rstrip("]") for name in self.species]
         return dict(zip(self.species, indices if all(indices) and len(set(indices)) == 2 else "12", strict=True))
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         at = self._subscripts()
         return {
             "rho": self.rho,

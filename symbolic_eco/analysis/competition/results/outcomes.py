@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -11,12 +10,12 @@ from symbolic_eco.analysis.common.phrases import when
 from symbolic_eco.analysis.competition.results.pair import AboutPair
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
-from symbolic_eco.show.display import Displayable
+from symbolic_eco.model.result import Mathematics
 from symbolic_eco.show.document import Block, Paragraph, Table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Outcomes(AboutPair, Displayable, Mapping[str, Boolean]):
+class Outcomes(AboutPair, Mapping[str, Boolean]):
     """Each outcome with its condition. No two hold at once; on a boundary between them, none does.
 
     For species N1 and N2 the keys are "N1 wins", "N2 wins", "coexistence" and "priority effect", and "neither
@@ -47,7 +46,7 @@ class Outcomes(AboutPair, Displayable, Mapping[str, Boolean]):
     def __len__(self) -> int:
         return len(self.conditions)
 
-    def quantities(self) -> dict[str, Any]:
+    def quantities(self) -> dict[str, Mathematics]:
         return dict(self.conditions)
 
     def describe(self) -> list[Block]:

@@ -3,11 +3,12 @@
 import sympy as sp
 
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.result import Result
 
 TAKEN_TO_SETTLE = "Each species alone is taken to settle at its equilibrium; that is not shown."
 
 
-class AboutPair:
+class AboutPair(Result):
     """A result with a ``model``, its two ``species``, and ``notes``."""
 
     model: Model
@@ -16,8 +17,11 @@ class AboutPair:
 
     @property
     def members(self) -> tuple[sp.Indexed, ...]:
-        """In an indexed model, the single members that ``valid_if`` is about. Any other index means every member."""
         return tuple(state for state in map(self.model.state, self.species) if isinstance(state, sp.Indexed))
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return self.species
 
     @property
     def residents_settle(self) -> bool:

@@ -1,0 +1,41 @@
+"""What every result that can become numbers offers."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeAlias
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.model.parts import ModelParts
+from symbolic_eco.show.display import Displayable
+
+Mathematics: TypeAlias = sp.Basic | sp.MatrixBase
+
+
+class Result(Displayable):
+    """Named formulas about a model, and the condition under which they mean something.
+
+    ``lambdify``, ``sweep``, ``export``, ``macros``, ``write_out``, ``verify`` and JSON files read nothing else.
+    """
+
+    if TYPE_CHECKING:  # a subclass makes each of these a field or a property
+
+        @property
+        def model(self) -> ModelParts: ...
+
+        @property
+        def valid_if(self) -> Boolean: ...
+
+    def quantities(self) -> Mapping[str, Mathematics]:
+        """Each formula or condition, under the name that compiled functions and macros give it."""
+        raise NotImplementedError
+
+    @property
+    def members(self) -> tuple[sp.Indexed, ...]:
+        """In an indexed model, the single members that ``valid_if`` is about. Any other index means every member."""
+        return ()
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """The species that the result is about. In an indexed model their indices are a compiled array's axes."""
+        return ()
