@@ -9,6 +9,7 @@ from symbolic_eco.algebra.sums.indices import Index, Range, free_indices, free_n
 from symbolic_eco.errors import ModelError
 
 Axis: TypeAlias = tuple[sp.IndexedBase, int]
+Axes: TypeAlias = Mapping[sp.IndexedBase, tuple[Range, ...]]
 
 
 class Ranges:
@@ -17,10 +18,16 @@ class Ranges:
     ``conflicts`` lists the axes that are used with two ranges of which neither is known to hold the other.
     """
 
-    def __init__(self, expressions: Iterable[Any], given: Mapping[Index, Range], moving: Iterable[Index] = ()) -> None:
+    def __init__(
+        self,
+        expressions: Iterable[sp.Basic],
+        given: Mapping[Index, Range],
+        moving: Iterable[Index] = (),
+        axes: Axes | None = None,
+    ) -> None:
         nodes = [found for expression in expressions for found in walk(expression)]
         self.of_index: dict[Index, Range] = {index: (sp.S(first), sp.S(last)) for index, (first, last) in given.items()}
-        self.of_axis: dict[Axis, Range] = {}
+        self.of_axis = {(family, at): span for family, spans in (axes or {}).items() for at, span in enumerate(spans)}
         self.conflicts: dict[Axis, tuple[Range, Range]] = {}
         uses = [
             ((node.base, position), index, bound.get(index))
@@ -31,7 +38,7 @@ class Ranges:
         ]
         limits = [limit for node, _ in nodes if isinstance(node, sp.Sum) for limit in node.limits]
         self._moving = {*given, *(index for index, *_ in limits), *(index for _, index, _ in uses)}
-        self._moving -= self._sizes_among(limits, self.of_index) - set(moving)
+        self._moving -= self._sizes_among(limits) - set(moving)
         for index in self._moving:
             if isinstance(index, sp.Idx) and index.upper is not None:
                 self.of_index.setdefault(index, (index.lower, index.upper))
@@ -68,11 +75,11 @@ class Ranges:
         is_short = extra.is_negative and size != 0 and first != 0
         return sp.S.One if first.is_Integer and first > 1 else first, size if is_short else span[1]
 
-    def _sizes_among(self, limits: list[Any], given: Mapping[Index, Range]) -> set[Any]:
+    def _sizes_among(self, limits: list[sp.Tuple]) -> set[sp.Symbol]:
         """A name that ends a sum is a size, as in x[n], unless it has a range of its own or is summed over."""
         ends = {name for _, *span in limits for name in free_names(sp.Tuple(*span)) if not isinstance(name, sp.Idx)}
-        ends |= {name for span in given.values() for name in free_names(sp.Tuple(*span))}
-        return ends - set(given) - {index for index, *_ in limits}
+        ends |= set(sizes_of([*self.of_index.values(), *self.of_axis.values()]))
+        return ends - set(self.of_index) - {index for index, *_ in limits}
 
     def _is_fixed(self, span: Range) -> bool:
         """False for a partial sum, such as one over k < i."""

@@ -2,13 +2,14 @@
 
 import copy
 import itertools
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_index, spare_index, walk
-from symbolic_eco.algebra.sums.ranges import Ranges, sizes_of
+from symbolic_eco.algebra.sums.ranges import Axes, Ranges, sizes_of
 from symbolic_eco.algebra.symbols import named_atoms
 
 
@@ -21,21 +22,24 @@ class Scope:
         The smallest value of each size: 1, or more where a member such as ``x[2]`` is named.
     partitions
         Families of zeros and ones of which each member is in exactly one, from assumptions such as S[i] + E[i] = 1.
-    single
-        For an assumption about single members, the names of their indices. Any other free index is every member's.
     """
 
     def __init__(
-        self, expressions: Iterable[Any], ranges: Mapping[Index, Range] | None = None, assumptions: Iterable[Any] = ()
+        self,
+        expressions: Iterable[sp.Basic],
+        ranges: Mapping[Index, Range] | None = None,
+        assumptions: Iterable[Boolean] = (),
+        axes: Axes | None = None,
     ) -> None:
+        """``ranges`` and ``axes`` are what a model declares of its indices and families. The rest is inferred."""
         assumptions = list(assumptions)
         everything = sp.Tuple(*expressions, *assumptions)
-        inferred = Ranges(everything, ranges or {})
+        inferred = Ranges(everything, ranges or {}, axes=axes)
         self.ranges, self.axes = inferred.of_index, inferred.of_axis
-        self.single: Mapping[Any, Collection[str]] = {}
         self._spares = list(self.ranges)
         self._taken = {str(name) for name in [*named_atoms(everything), *self.ranges]}
-        spans = [*self.ranges.values(), *(limit[1:] for total in everything.atoms(sp.Sum) for limit in total.limits)]
+        limits = (limit[1:] for total in sp.ordered(everything.atoms(sp.Sum)) for limit in total.limits)
+        spans = [*self.ranges.values(), *limits, *(span for spans in (axes or {}).values() for span in spans)]
         sizes = [size for size in sizes_of(spans) if size not in self.ranges and not self._is_summed(size, everything)]
         self.least = {size: 0 if size.is_nonnegative and not size.is_positive else 1 for size in sizes}
         self.distinct = {frozenset(rule.args) for rule in assumptions if isinstance(rule, sp.Ne | sp.Lt | sp.Gt)}

@@ -2,14 +2,13 @@
 
 import dataclasses
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, put
-from symbolic_eco.algebra.sums.ranges import Ranges, sizes_of
+from symbolic_eco.algebra.sums.ranges import Ranges
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.model.families import axes, densities, sizes, substitute
 from symbolic_eco.model.model import Model
@@ -33,35 +32,21 @@ def verify(
     unrelated = {index: sp.Dummy(str(index), integer=True) for index in model.indices}
     own_rules = {rule: put(rule, unrelated) for rule in model.assumptions if rule.has(sp.Indexed)}
     assumptions, states = [own_rules.get(rule, rule) for rule in assumptions], densities(model)
-    known = Ranges([*model.states, *model.rates.values(), claim, *assumptions], model.indices).of_index
+    known = Ranges([claim, *assumptions], model.indices, axes=axes(model)).of_index
     known |= {new: model.indices[old] for old, new in unrelated.items()}
     names = free_names(sp.Tuple(claim, *assumptions))
-    general, members = _general_members(model, names)
-    ranges = {index: span for index, span in known.items() if index in names} | general
-    rules, members = ([substitute(part, states) for part in parts] for parts in (assumptions, members))
+    ranges = {index: span for index, span in known.items() if index in names}
+    spans = {states.get(family, family): spans for family, spans in axes(model).items()}
+    rules = [substitute(rule, states) for rule in assumptions]
     existing = _existing(claim, assumptions, model, known)
     single = {substitute(rule, states): indices for rule, indices in (single or {}).items()}
-    verdict = prove_indexed(substitute(claim, states), [*rules, *existing], ranges, timeout, members, single)
+    verdict = prove_indexed(substitute(claim, states), [*rules, *existing], ranges, timeout, spans, single)
     if existing and verdict.status in ("proved", "supported"):
         where = as_text(sp.And(*existing), model.notation)
         verdict = dataclasses.replace(verdict, reason=f"{verdict.reason} That is where the members exist: {where}.")
     own = {new: old for old, new in states.items()}
     found = verdict.counterexample and {substitute(name, own): value for name, value in verdict.counterexample.items()}
     return dataclasses.replace(verdict, claim=claim, counterexample=found, model=model)
-
-
-def _general_members(model: Model, names: frozenset[Any]) -> tuple[dict[Index, Range], list[sp.Indexed]]:
-    """New indices, and a member of each family named, from which the prover learns that a name is a size."""
-    if names.isdisjoint(sizes(model)):
-        return {}, []
-    ranges = {sp.Dummy("i", integer=True): span for span in model.indices.values() if names & set(sizes_of([span]))}
-    members = []
-    for family, spans in axes(model).items():
-        if family in names:
-            general = {sp.Dummy("i", integer=True): span for span in spans}
-            members.append(family[tuple(general)])
-            ranges |= general
-    return ranges, members
 
 
 def _existing(claim: Boolean, assumptions: list[Boolean], model: Model, ranges: Mapping[Index, Range]) -> list[Boolean]:

@@ -1,44 +1,146 @@
 """What may be taken as true in a question about a model."""
 
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import Self
+
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.effort import MILLION, remembered
-from symbolic_eco.algebra.signs import gathered, positive, size
+from symbolic_eco.algebra.effort import MILLION, remembered, within
+from symbolic_eco.algebra.signs import gathered, nonzero, positive, shortest, size
+from symbolic_eco.algebra.sums.derivative import derivative
+from symbolic_eco.algebra.sums.indices import free_indices, has_families, rebuilt
+from symbolic_eco.algebra.sums.masks import compact
+from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.sums.scope import Scope
+from symbolic_eco.algebra.symbols import derivative as plain_derivative
+from symbolic_eco.errors import ModelError
+from symbolic_eco.model import families
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import Name, indices_of
+from symbolic_eco.model.result import Result
 from symbolic_eco.proof.conditions import satisfiable, simplify_condition
+from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.sums.facts import Fact, facts_for, linked, quantities_in
+from symbolic_eco.proof.sums.reasoner import Reasoner
+from symbolic_eco.proof.sums.sizes import Trials
 
 _STEPS = MILLION // 2
+_STEPS_FOR_A_GLANCE_AT_SUMS = MILLION
+_STEPS_FOR_EVERY_SIZE = 8 * MILLION
 _LARGEST_WORTH_ASKING = 400  # symbols in a condition; past this the prover spends its time and nobody reads the result
 
 
 class Context:
-    """A model's assumptions and domain, with any further ``facts``. It may not answer, and is never wrong."""
+    """A model's assumptions and domain, with any further facts. It may not answer, and is never wrong.
 
-    def __init__(self, model: Model, *facts: Boolean) -> None:
-        self.model, self.facts = model, facts
+    In an indexed model an answer is for every size. A free index in a fact stands for every member of its family,
+    unless it is that of one of the ``members``.
 
-    def given(self, *facts: Boolean) -> "Context":
+    Parameters
+    ----------
+    facts
+        Conditions, or results, each of which lends its ``valid_if`` and its ``members``.
+
+    Attributes
+    ----------
+    members
+        The single members of families that have been named, such as an invader N[j].
+
+    Examples
+    --------
+    >>> m = se.load("macarthur-indexed")
+    >>> context = se.Context(m)
+    >>> [context.sign(context.derivative(m.per_capita(state), state)) for state in m.states]
+    [0, -1]
+    """
+
+    def __init__(self, model: Model, *facts: Boolean | Result) -> None:
+        self.model = model
+        self.facts: tuple[Boolean, ...] = ()
+        self.members: tuple[sp.Indexed, ...] = ()
+        self._take(facts)
+
+    def _take(self, facts: tuple[Boolean | Result, ...]) -> None:
+        self.facts += tuple(fact.valid_if if isinstance(fact, Result) else fact for fact in facts)
+        named = (member for fact in facts if isinstance(fact, Result) for member in fact.members)
+        self.members = tuple(dict.fromkeys([*self.members, *named]))
+
+    def given(self, *facts: Boolean | Result) -> Self:
         """The same context, in which these hold too."""
-        return Context(self.model, *self.facts, *facts)
+        wider = copy.copy(self)
+        wider._take(facts)
+        return wider
 
-    def simplify(self, condition: Boolean) -> Boolean:
-        """The condition without what is settled here."""
-        if condition in (sp.true, sp.false) or sp.false in self.facts or size(condition) > _LARGEST_WORTH_ASKING:
+    def about(self, *members: Name) -> Self:
+        """The same context, in which a fact about one of these members says nothing of the rest of its family."""
+        named = (member if isinstance(member, sp.Indexed) else self.model[member] for member in members)
+        narrower = copy.copy(self)
+        narrower.members = tuple(dict.fromkeys([*self.members, *(m for m in named if isinstance(m, sp.Indexed))]))
+        return narrower
+
+    @property
+    def sizes(self) -> tuple[sp.Symbol, ...]:
+        """The symbols that count the members of families. A model of fixed size has none."""
+        return tuple(families.sizes(self.model))
+
+    def scope(self, *expressions: sp.Basic) -> Scope:
+        """The range of each index of the model, of the facts and of these expressions."""
+        model, asked = self.model, [*self.members, *expressions]
+        known = [*model.assumptions, *(part for fact in self.facts for part in parts_of(fact))]
+        return Scope([*model.states, *model.rates.values(), *asked], model.indices, known, families.axes(model))
+
+    def derivative(self, expression: sp.Expr, by: Name) -> sp.Expr:
+        """By a symbol, or by one member of a family: that of ``Sum(c[i]*x[i])`` by ``x[k]`` is ``c[k]``."""
+        expression, variable = sp.sympify(expression, strict=True), self.model[by] if isinstance(by, str) else by
+        if not isinstance(variable, sp.Symbol | sp.Indexed):
+            raise ModelError(f"Differentiate by a symbol or by a member such as x[i], not by {variable!r}.")
+        if not has_families(sp.Tuple(expression, variable)):
+            return plain_derivative(expression, variable)
+        scope = self.scope(expression, variable)
+        return readable(derivative(expression, variable, scope), scope, indices_of(variable))
+
+    def simplify(self, formula: sp.Basic) -> sp.Basic:
+        """A condition without what is settled here, or an expression in its short form."""
+        if isinstance(formula, sp.Expr):
+            if not has_families(formula):
+                return shortest(formula)
+            scope = self.scope(formula)
+            return readable(compact(Normaliser(scope)(formula)), scope)
+        if formula in (sp.true, sp.false) or sp.false in self.facts or size(formula) > _LARGEST_WORTH_ASKING:
+            return formula
+        if has_families(formula):
+            formula = self._each_settled(formula)
+        return formula if formula.has(sp.Sum) else _simplified(formula, self._bearing_on(formula))
+
+    def settled(self, condition: Boolean) -> Boolean:
+        """True or false if a glance shows that of a condition on families, and otherwise the condition as it is."""
+        if condition in (sp.true, sp.false):
             return condition
-        if condition.has(sp.Sum):  # opaque to this prover, and signs have already settled what they can
-            return condition
-        return _simplified(condition, self._bearing_on(condition))
+        reasoner = self._reasoner(condition)
+        if condition.has(sp.Sum) and not any(fact.rule.has(sp.Lt, sp.Gt, sp.Le, sp.Ge) for fact in reasoner.facts):
+            return _by_signs(condition)
+        return _true_or_false(condition, reasoner.evidently)
 
     def can_hold(self, condition: Boolean) -> bool | None:
-        """Whether some parameters meet the condition; None if that is not known."""
+        """Whether some parameters, at some size and for some members, meet the condition; None if that is not known."""
         if condition is sp.false or sp.false in self.facts:
             return False
+        if self._is_about_families(condition):
+            return False if self.holds(sp.Not(condition)) else self._is_met(condition) or None
         return None if size(condition) > _LARGEST_WORTH_ASKING else _can_hold(condition, self._bearing_on(condition))
 
     def holds(self, condition: Boolean) -> bool:
-        """Whether the condition is proved."""
-        return condition is sp.true or self.can_hold(sp.Not(condition)) is False
+        """Whether the condition is proved, wherever it is defined."""
+        if condition is sp.true or sp.false in self.facts:
+            return True
+        if not self._is_about_families(condition):
+            return self.can_hold(sp.Not(condition)) is False
+        reasoner = self._reasoner(condition)
+        is_stated = any(fact.rule == condition and not fact.apart for fact in reasoner.facts)
+        return is_stated or within(_STEPS_FOR_EVERY_SIZE, lambda: reasoner.holds(condition), False)
 
     def sign(self, expression: sp.Expr) -> int | None:
         """1, 0 or -1 if the expression is proved to have that sign throughout."""
@@ -49,6 +151,8 @@ class Context:
             return 1 if above is sp.true else -1
         if above is sp.false and below is sp.false:
             return 0
+        if has_families(expression) and self.simplify(expression) == 0:
+            return 0
         return 1 if self.holds(above) else -1 if self.holds(below) else None
 
     def _bearing_on(self, condition: Boolean) -> tuple[Boolean, ...]:
@@ -57,6 +161,54 @@ class Context:
         model, asked = self.model, sp.Tuple(condition, *facts).free_symbols
         on_states = () if asked.isdisjoint(model.states) else model.domain.conditions
         return (*(fact for fact in model.assumptions if fact not in model.domain.constraints), *on_states, *facts)
+
+    def _is_about_families(self, condition: Boolean) -> bool:
+        return self.model.is_indexed and has_families(sp.Tuple(condition, *self.facts, *self.model.assumptions))
+
+    def _each_settled(self, condition: Boolean) -> Boolean:
+        if isinstance(condition, sp.And | sp.Or | sp.Not):
+            return rebuilt(condition, self._each_settled)
+        return _true_or_false(condition, self._reasoner(condition).holds)
+
+    def _reasoner(self, condition: Boolean) -> Reasoner:
+        scope = self.scope(condition)
+        return Reasoner(scope, self._facts_about(condition, scope))
+
+    def _facts_about(self, subject: sp.Basic, scope: Scope) -> list[Fact]:
+        """The model's own assumptions are about every member, whichever letters the question uses."""
+        stated = [part for fact in self.facts for part in parts_of(fact)]
+        own = list(dict.fromkeys([*self.model.assumptions, *self.model.domain.conditions]))
+        names = linked(subject, [*own, *stated], scope)
+        single = frozenset(str(index) for member in self.members for index in free_indices(member))
+        return [
+            *facts_for(sp.Tuple(*names), own, scope),
+            *facts_for(sp.Tuple(subject, *names), stated, scope, single=dict.fromkeys(stated, single)),
+        ]
+
+    def _is_met(self, condition: Boolean) -> bool:
+        """Whether values are found, at some size, that meet the condition and all that is assumed."""
+        scope = self.scope(condition)
+        everything = sp.Tuple(*quantities_in(sp.Tuple(*self.model.assumptions, *self.facts), scope))
+        facts = [*self._facts_about(sp.Tuple(condition, everything), scope), Fact(condition)]
+        return Trials(sp.true, facts, scope).is_met()
+
+
+def _true_or_false(condition: Boolean, proves: Callable[[Boolean], bool]) -> Boolean:
+    for verdict, claim in ((sp.true, condition), (sp.false, ~condition)):
+        if within(_STEPS_FOR_A_GLANCE_AT_SUMS, partial(proves, claim), False):
+            return verdict
+    return condition
+
+
+def _by_signs(condition: Boolean) -> Boolean:
+    """What the signs of the symbols settle, without the prover."""
+    if isinstance(condition, sp.Gt | sp.Lt):
+        settled = positive(condition.gts - condition.lts)
+    elif isinstance(condition, sp.Ne):
+        settled = nonzero(condition.lhs - condition.rhs)
+    else:
+        return rebuilt(condition, _by_signs) if isinstance(condition, sp.And | sp.Or) else condition
+    return settled if settled in (sp.true, sp.false) else condition
 
 
 @remembered

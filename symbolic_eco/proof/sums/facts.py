@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -13,6 +13,8 @@ from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.proof.prover.claims import parts_of
 
 _MAX_INSTANCES = 64
+# For an assumption about single members, the names of their indices. Any other free index is every member's.
+Single: TypeAlias = Mapping[Boolean, Collection[str]]
 
 
 @dataclass(frozen=True)
@@ -51,16 +53,24 @@ def quantities_in(expression: Any, scope: Scope) -> set[Any]:
     return set(free_names(expression)) - scope.ranges.keys() - scope.least.keys()
 
 
-def facts_for(claim: Any, assumptions: Iterable[Boolean], scope: Scope, literally: bool = False) -> list[Fact]:
+def linked(claim: sp.Basic, rules: Iterable[Boolean], scope: Scope) -> set[sp.Basic]:
+    """The quantities of the claim, and those that a chain of rules ties to them."""
+    subjects, groups = quantities_in(claim, scope), [quantities_in(rule, scope) for rule in rules]
+    while more := {name for names in groups if names & subjects for name in names} - subjects:
+        subjects |= more
+    return subjects
+
+
+def facts_for(
+    claim: sp.Basic, assumptions: Iterable[Boolean], scope: Scope, single: Single | None = None, literally: bool = False
+) -> list[Fact]:
     """The assumptions that bear on the claim, each with the indices that it holds for every value of.
 
     An assumption that compares two of the claim's own members, such as r[j] > r[k], is about those two alone. Taken
     ``literally``, so is every assumption that uses an index of the claim.
     """
     rules, own = [part for rule in assumptions for part in parts_of(rule)], set(indices_in(claim, scope))
-    subjects = quantities_in(claim, scope)
-    while more := {name for r in rules if (names := quantities_in(r, scope)) & subjects for name in names} - subjects:
-        subjects |= more
+    subjects = linked(claim, rules, scope)
     facts, between = [], [rule for rule in rules if not quantities_in(rule, scope)]
     for rule in rules:
         names, indices = quantities_in(rule, scope), indices_in(rule, scope)
@@ -68,8 +78,8 @@ def facts_for(claim: Any, assumptions: Iterable[Boolean], scope: Scope, literall
             continue
         compared = [pair for pair in alike(indices, scope) if set(pair) <= own and _compares(rule, set(pair))]
         pinned = own if literally else {index for pair in compared for index in pair}
-        single = scope.single.get(rule, ())
-        every = tuple(index for index in indices if names and index not in pinned and str(index) not in single)
+        named_alone = (single or {}).get(rule, ())
+        every = tuple(index for index in indices if names and index not in pinned and str(index) not in named_alone)
         apart = any(_fails_on_diagonal(rule, *pair) for pair in alike(every, scope))
         # Beside j != k or j < k, a rule about j and k is meant for such pairs only.
         guards = [g for g in between if len(named := indices_in(g, scope)) > 1 and set(named) <= set(every)]

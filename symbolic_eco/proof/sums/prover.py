@@ -1,7 +1,7 @@
 """Prove a claim for every size, or find a size at which it fails."""
 
 import dataclasses
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -10,10 +10,11 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.sums.indices import Index, Range, free_indices, is_index, is_leaf, rebuilt
+from symbolic_eco.algebra.sums.ranges import Axes
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.errors import ModelError
 from symbolic_eco.proof.prover.claims import parts_of
-from symbolic_eco.proof.sums.facts import Fact, facts_for, quantities_in
+from symbolic_eco.proof.sums.facts import Fact, Single, facts_for, quantities_in
 from symbolic_eco.proof.sums.reasoner import USED_ASSUMPTIONS, Reasoner
 from symbolic_eco.proof.sums.sizes import Trials
 from symbolic_eco.proof.verdict import Verdict
@@ -30,14 +31,14 @@ def prove_indexed(
     assumptions: Iterable[Boolean] = (),
     ranges: Mapping[Index, Range] | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
-    members: Iterable[sp.Indexed] = (),
-    single: Mapping[Boolean, Collection[str]] | None = None,
+    axes: Axes | None = None,
+    single: Single | None = None,
 ) -> Verdict:
     """Whether the claim holds at every size and for every value of its free indices, wherever it is defined.
 
     Free indices may be equal unless an assumption parts them. An assumption with a free index holds for the whole
     family, except one that compares two of the claim's own members. "supported" names the sizes that were tried.
-    ``members``, with indices in ``ranges``, show how far a family runs where the claim does not: x[n] is then its last.
+    ``axes`` say how far a family runs where the claim does not show it: x[n] is then its last member.
     ``single`` names, for some of the assumptions, the indices that stand for one member each.
     """
     budget = Budget(timeout)
@@ -48,12 +49,10 @@ def prove_indexed(
             "undecided", "Only finite sums are reasoned about: no series, products or integrals.", claim=claim
         )
     found = [Verdict("undecided", "No proof for every size was found, and small sizes were not settled.")]
-    about = sp.Tuple(claim, *members)
+    single = {part: names for rule, names in (single or {}).items() for part in parts_of(rule)}
 
     def settle() -> bool:
-        scope = scope_of(about, assumptions, ranges)
-        scope.single = {part: names for rule, names in (single or {}).items() for part in parts_of(rule)}
-        _settle(claim, assumptions, scope, found)
+        _settle(claim, assumptions, scope_of(claim, assumptions, ranges, axes), single, found)
         return True
 
     if not budget.attempt(settle, False):
@@ -62,19 +61,21 @@ def prove_indexed(
     return dataclasses.replace(found[-1], claim=claim)
 
 
-def scope_of(claim: Any, assumptions: list[Boolean], ranges: Mapping[Index, Range] | None) -> Scope:
+def scope_of(
+    claim: sp.Basic, assumptions: list[Boolean], ranges: Mapping[Index, Range] | None, axes: Axes | None = None
+) -> Scope:
     """Indices whose range nothing tells are taken to run over one family, from 1 to any size."""
-    scope = Scope([claim], ranges, assumptions)
+    scope = Scope([claim], ranges, assumptions, axes)
     loose = [i for i in free_indices(sp.Tuple(claim, *assumptions), scope.least) if i not in scope.ranges]
     if not loose:
         return scope
     span = sp.S.One, sp.Dummy("size", integer=True, positive=True)
-    return Scope([claim], {**dict.fromkeys(loose, span), **(ranges or {})}, assumptions)
+    return Scope([claim], {**dict.fromkeys(loose, span), **(ranges or {})}, assumptions, axes)
 
 
-def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: list[Verdict]) -> None:
-    facts = _reading(claim, assumptions, scope)
-    trials = Trials(claim, facts, scope, _background(claim, facts, assumptions, scope))
+def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, single: Single, found: list[Verdict]) -> None:
+    facts = _reading(claim, assumptions, scope, single)
+    trials = Trials(claim, facts, scope, _background(claim, facts, assumptions, scope, single))
     claim = _with_deltas(claim, scope)
     for rule in assumptions:
         if isinstance(rule, sp.Eq) and rule.lhs in scope.ranges and (rule.rhs in scope.ranges or rule.rhs.is_Integer):
@@ -100,10 +101,10 @@ def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, found: lis
             within(_STEPS_OF_A_LONG_SEARCH, try_sizes, None)
 
 
-def _reading(claim: Boolean, assumptions: list[Boolean], scope: Scope) -> list[Fact]:
+def _reading(claim: Boolean, assumptions: list[Boolean], scope: Scope, single: Single) -> list[Fact]:
     """For whole families if that can be; x[j] > 1 with x[k] < 1 can only be about those two members."""
     for literally in (False, True):
-        facts = facts_for(claim, assumptions, scope, literally)
+        facts = facts_for(claim, assumptions, scope, single, literally)
         # What is assumed of a sum may need many terms to be met.
         termwise = [fact for fact in facts if not fact.rule.has(sp.Sum)]
         if not termwise or Trials(sp.true, termwise, scope).can_be_met():
@@ -114,11 +115,13 @@ def _reading(claim: Boolean, assumptions: list[Boolean], scope: Scope) -> list[F
     )
 
 
-def _background(claim: Boolean, facts: list[Fact], assumptions: list[Boolean], scope: Scope) -> Trials | None:
+def _background(
+    claim: Boolean, facts: list[Fact], assumptions: list[Boolean], scope: Scope, single: Single
+) -> Trials | None:
     """The assumptions about other quantities. They share only sizes with the claim, and may rule some of those out."""
     used = quantities_in(sp.Tuple(claim, *(fact.rule for fact in facts)), scope)
     others = quantities_in(sp.Tuple(*assumptions), scope) - used
-    return Trials(sp.true, facts_for(sp.Tuple(*others), assumptions, scope), scope) if others else None
+    return Trials(sp.true, facts_for(sp.Tuple(*others), assumptions, scope, single), scope) if others else None
 
 
 def _with_deltas(node: Any, scope: Scope) -> Any:

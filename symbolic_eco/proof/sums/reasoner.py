@@ -17,7 +17,7 @@ from symbolic_eco.algebra.sums.normal_form import Normaliser
 from symbolic_eco.algebra.sums.scope import Scope, membership
 from symbolic_eco.proof.prover import prove
 from symbolic_eco.proof.sums import merging
-from symbolic_eco.proof.sums.facts import Fact, quantities_in, subjects_of
+from symbolic_eco.proof.sums.facts import Fact, linked, quantities_in, subjects_of
 
 USED_ASSUMPTIONS = "the assumptions"
 _STEPS_A_PROOF = 3 * MILLION
@@ -234,14 +234,13 @@ class Reasoner:
         return condition.func(*map(self._sides_normalised, condition.args)) if condition.args else condition
 
     def _instances(self, goal: Boolean) -> list[Boolean]:
-        subjects, wanted = subjects_of(goal), quantities_in(goal, self.scope)
+        subjects = subjects_of(goal)
         for fact in self.facts:
             subjects |= subjects_of(fact.rule) - set(fact.every)
         listed = list(sp.ordered(subjects))
         instances = [switch(rule, self.chosen) for fact in self.facts for rule in fact.instances(listed, self.scope)]
         rules = {rule: quantities_in(rule, self.scope) for rule in dict.fromkeys(instances) if rule is not sp.true}
-        while more := {name for names in rules.values() if names & wanted for name in names} - wanted:
-            wanted |= more
+        wanted = linked(goal, rules, self.scope)
         return [self._sides_normalised(rule) for rule, names in rules.items() if names & wanted or not names]
 
     @cached_property

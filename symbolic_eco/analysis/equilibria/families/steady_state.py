@@ -1,18 +1,18 @@
 """Some states of an indexed model at rest, and any expression evaluated there."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.signs import nonzero, positive, size
+from symbolic_eco.algebra.signs import size
 from symbolic_eco.algebra.sums.identities import is_zero
-from symbolic_eco.algebra.sums.indices import free_names, is_index, put, put_members, rebuilt, switch
+from symbolic_eco.algebra.sums.indices import free_names, put, put_members, rebuilt, switch
 from symbolic_eco.algebra.sums.masks import compact
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.families.community import (
     Class,
     Community,
@@ -24,10 +24,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
 from symbolic_eco.analysis.equilibria.families.elimination import Elimination, NoSolution
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.proof.prover.claims import parts_of
-from symbolic_eco.proof.sums.facts import facts_for
-from symbolic_eco.proof.sums.reasoner import Reasoner
 
-_STEPS_A_CONDITION = MILLION
 _LARGEST_TO_COMPACT = 150
 
 
@@ -41,7 +38,10 @@ class SteadyState:
         self, community: Community, held: Mapping[Any, sp.Expr] | None = None, which: int | None = None
     ) -> None:
         self.community, self.model, self.scope = community, community.model, community.scope
-        self.normal = Normaliser(self.scope)
+        self.normal, self.context = (
+            Normaliser(self.scope),
+            Context(self.model, community.differ).about(*community.named),
+        )
         self.singles = {member: sp.Dummy(str(member), positive=True) for member in community.singles}
         self.known = {**community.sparse(self.singles), **(held or {})}
         unknowns = {**{state: state for state in community.whole}, **self.singles}
@@ -120,7 +120,7 @@ class SteadyState:
     def open_conditions(self) -> list[Boolean]:
         """Those that are not certain, in terms of the scalars."""
         parts = [part for condition in self.solved.conditions for part in parts_of(condition)]
-        settled = {part: self.unless_certain(self.closed(part)) for part in parts}
+        settled = {part: self.context.settled(self.closed(part)) for part in parts}
         return [sp.false if closed is sp.false else part for part, closed in settled.items() if closed is not sp.true]
 
     def condition(self) -> Boolean:
@@ -128,38 +128,13 @@ class SteadyState:
         return sp.And(*map(self.closed, self.open_conditions))
 
     def unless_certain(self, condition: Boolean) -> Boolean:
-        """True or false, if the model's assumptions settle the condition at every size."""
-        if condition in (sp.true, sp.false):
-            return condition
-        # With no claim in view, each assumption is taken for every member.
-        subject = sp.Tuple(
-            *(name for name in free_names(condition) if not (is_index(name) and name in self.scope.ranges))
-        )
-        facts = facts_for(subject, self.model.assumptions, self.scope)
-        if condition.has(sp.Sum) and not any(fact.rule.has(sp.Lt, sp.Gt, sp.Le, sp.Ge) for fact in facts):
-            return _by_signs(condition)
-        reasoner = Reasoner(self.scope, facts)
-        for verdict, claim in ((sp.true, condition), (sp.false, ~condition)):
-            if within(_STEPS_A_CONDITION, partial(reasoner.evidently, claim), False):
-                return verdict
-        return condition
+        return self.context.settled(condition)
 
 
 def _has_short_form(total: sp.Sum) -> bool:
     """A count of members, or a sum of which a delta leaves one term."""
     picks_one = any(isinstance(factor, sp.KroneckerDelta) for factor in sp.Mul.make_args(total.function))
     return picks_one or not total.has(sp.Indexed)
-
-
-def _by_signs(condition: Boolean) -> Boolean:
-    """What the signs of the symbols settle, without the prover."""
-    if isinstance(condition, sp.Gt | sp.Lt):
-        settled = positive(condition.gts - condition.lts)
-    elif isinstance(condition, sp.Ne):
-        settled = nonzero(condition.lhs - condition.rhs)
-    else:
-        return rebuilt(condition, _by_signs) if isinstance(condition, sp.And | sp.Or) else condition
-    return settled if settled in (sp.true, sp.false) else condition
 
 
 def put_values(node: Any, values: Mapping[Any, sp.Expr]) -> Any:
