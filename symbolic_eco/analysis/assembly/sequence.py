@@ -9,9 +9,10 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.assembly.result import Assembly, Status, Step
+from symbolic_eco.analysis.equilibria.fixed_size.sets import MAX_OPTIONAL_STATES, solve_sets
 from symbolic_eco.analysis.equilibria.presence import in_order, population, restricted, staying_absent
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.equilibria.search import MAX_OPTIONAL_STATES, equilibria, solve_sets
+from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
 from symbolic_eco.analysis.lyapunov.setting import feasible_point

@@ -9,6 +9,7 @@ from symbolic_eco.algebra.signs import size
 from symbolic_eco.show.document import Part
 from symbolic_eco.show.printing.rounding import rounded
 
+TAKEN_TO_SETTLE = "Each species alone is taken to settle at its equilibrium; that is not shown."
 _LONGEST_TO_ROUND = 300
 _MOST_SETS = 6
 

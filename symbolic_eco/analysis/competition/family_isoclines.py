@@ -19,11 +19,11 @@ from symbolic_eco.analysis.equilibria.families.community import (
     growth,
     mentions,
     put_states,
+    whole_families,
 )
 from symbolic_eco.analysis.equilibria.families.elimination import SeveralSolutions
 from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState, put_values
 from symbolic_eco.analysis.invasion.residents import Unsettled, has_linear_growth, has_one_end_state
-from symbolic_eco.analysis.rewriting.family_reduction import whole_families
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model, Name

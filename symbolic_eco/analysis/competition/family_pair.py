@@ -21,8 +21,8 @@ from symbolic_eco.analysis.equilibria.families.community import (
     mentions,
     put_states,
     require_per_capita,
+    whole_families,
 )
-from symbolic_eco.analysis.rewriting.family_reduction import whole_families
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, rate_of
 from symbolic_eco.model.model import Model, Name

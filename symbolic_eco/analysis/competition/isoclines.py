@@ -12,13 +12,13 @@ from symbolic_eco.algebra.polynomials import Ring
 from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.common.growth import net_growth
 from symbolic_eco.analysis.competition.pairing import Pair
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
+from symbolic_eco.analysis.equilibria.fixed_size.quasi_equilibrium import quasi_equilibria, quasi_equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibrium
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, equilibria_among, has_one_end_state, settle_briefly
-from symbolic_eco.analysis.rewriting.reduction import quasi_equilibria, quasi_equilibrium
-from symbolic_eco.analysis.stability.jacobian import has_exponential_factor, log_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.model.names import as_names, name_of
@@ -113,19 +113,13 @@ def _part_of(pair: Pair, through: Iterable[Name] | Name) -> list[Any]:
     return list(dict.fromkeys(part))
 
 
-def _growth(model: Model, state: Any, seen: Mapping[Any, sp.Expr]) -> sp.Expr:
-    growth = model.per_capita(state).xreplace(seen)
-    if not model.discrete:
-        return growth
-    return log_of(growth) if has_exponential_factor(growth) else growth - 1
-
-
 def _line(pair: Pair, state: Any, seen: Mapping[Any, sp.Expr] | None, may_solve: bool) -> _Line:
     model, empty, line = pair.model, dict.fromkeys(pair.species, sp.S.Zero), None
     if seen is None:
-        at_zero = shortest(_growth(model, state, dict(equilibrium(model, pair.environment, timeout=None).values)))
+        habitat = dict(equilibrium(model, pair.environment, timeout=None).values)
+        at_zero = shortest(net_growth(model, model.per_capita(state).xreplace(habitat)))
     else:
-        growth = _growth(model, state, seen)
+        growth = net_growth(model, model.per_capita(state).xreplace(seen))
         slopes = [derivative(growth, other) for other in pair.species]
         slopes = [tidy(slope) if slope.has(*pair.species) else slope for slope in slopes]
         at_zero = shortest(growth.xreplace(empty))

@@ -10,11 +10,12 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import above_zero, shortest, size, tidy
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
 from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
-from symbolic_eco.analysis.competition.pairing import Names, pair_of
+from symbolic_eco.analysis.competition.pairing import pair_of
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
 from symbolic_eco.analysis.competition.results.niche import ByName, Niche
-from symbolic_eco.analysis.competition.results.pair import TAKEN_TO_SETTLE
+from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model

@@ -11,12 +11,13 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import above_zero
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
 from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
 from symbolic_eco.analysis.competition.niche import invasion_margin
-from symbolic_eco.analysis.competition.pairing import Names, Pair, pair_of
+from symbolic_eco.analysis.competition.pairing import Pair, pair_of
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
 from symbolic_eco.analysis.competition.results.outcomes import Outcomes
-from symbolic_eco.analysis.competition.results.pair import TAKEN_TO_SETTLE
+from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled, equilibria_among, has_linear_growth

@@ -1,17 +1,23 @@
 """What the other states of a model are to a pair of competitors: rivals to hold absent, or their environment."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 from symbolic_eco.analysis.competition.feedbacks import Group, feedbacks_of
-from symbolic_eco.analysis.equilibria.presence import has_inflow, in_order, lost_with, population, staying_absent
+from symbolic_eco.analysis.equilibria.presence import (
+    Names,
+    has_inflow,
+    held_at_zero,
+    in_order,
+    lost_with,
+    population,
+    staying_absent,
+)
 from symbolic_eco.analysis.invasion.residents import Rest, Settlement, fullest, settle
-from symbolic_eco.analysis.rewriting.reduction import held_at_zero, notes_on_rates
+from symbolic_eco.analysis.rewriting.reduction import notes_on_rates
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name
-
-Names: TypeAlias = Iterable[Name] | Name | None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import Gradients
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
-from symbolic_eco.analysis.equilibria.supports import growth_of
+from symbolic_eco.analysis.equilibria.presence import growth_of
 from symbolic_eco.model.model import Model
 from symbolic_eco.show.printing import as_text
 

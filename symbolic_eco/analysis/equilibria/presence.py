@@ -1,7 +1,7 @@
 """Which states can be absent together, and which of them make up one population."""
 
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -10,6 +10,11 @@ from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import Name
+from symbolic_eco.show.printing import as_text
+
+Names: TypeAlias = Iterable[Name] | Name | None
+State: TypeAlias = sp.Symbol | sp.Indexed
 
 
 def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
@@ -31,11 +36,21 @@ def per_capita_rate(rate: sp.Expr, state: Any) -> sp.Expr | None:
     return None if is_undefined(without(poles, [state])) else growth
 
 
-def has_inflow(model: Model, state: Any) -> bool:
+def growth_of(model: Model, state: State) -> sp.Expr | None:
+    """The per capita rate of a density that has no inflow, in a map its growth factor; None for any other state."""
+    if (key := (growth_of, state)) not in model.cache:
+        model.cache[key] = None if model.domain.is_real(state) else per_capita_rate(model.rates[state], state)
+    return model.cache[key]
+
+
+def has_inflow(model: Model, state: State) -> bool:
     """Whether its rate is anything but its density times a per capita rate."""
-    if (key := (has_inflow, state)) not in model.cache:
-        model.cache[key] = model.domain.is_real(state) or per_capita_rate(model.rates[state], state) is None
-    return bool(model.cache[key])
+    return growth_of(model, state) is None
+
+
+def multiplied_out(rate: sp.Expr, state: State) -> sp.Expr:
+    """N (r + h/N) as r N + h, which has a value at zero. A rate that has no factor N stays as it is."""
+    return rate if divide_out(rate, state) is None else sp.expand_mul(rate)
 
 
 def staying_absent(model: Model, at_zero: Iterable[Any]) -> frozenset[Any]:
@@ -129,3 +144,14 @@ def restricted(model: Model, pool: Collection[Any]) -> Model:
         holds_if=model.holds_if.xreplace(zeros),
         time=None,
     )
+
+
+def held_at_zero(model: Model, states: Sequence[Any]) -> dict[Any, sp.Expr]:
+    """Zero for each of these states, having checked that they stay there."""
+    zeros = dict.fromkeys(states, sp.S.Zero)
+    for state in states:
+        if model.domain.is_real(state):
+            raise AnalysisError(f"{state} cannot be held absent: it is of either sign.")
+        if (inflow := tidy(model.rates[state].xreplace(zeros))) != 0:
+            raise AnalysisError(f"{state} cannot be held absent: at zero its rate is {as_text(inflow)}, not zero.")
+    return zeros

@@ -8,15 +8,22 @@ from typing import Any, overload
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.effort import uncounted
+from symbolic_eco.algebra.constants import sign_of
+from symbolic_eco.algebra.effort import kept, uncounted
+from symbolic_eco.algebra.signs import is_undefined, shortest, size, with_tidy_arguments
+from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.zeros import has_closed_form, is_enclosed
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import listed, when, where_present, with_number
+from symbolic_eco.analysis.equilibria.branches import chosen_branch
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Hat, Heading, Paragraph, Part
 
+OUT_OF_TIME = "ran out of time; pass a larger timeout="
+_LARGEST_TO_TIDY = 1000
 _MOST_SHOWN = 64
 _MOST_TERMS_SHOWN = 20_000  # densities and conditions are worked out when first read
 
@@ -82,6 +89,10 @@ class Equilibrium(Result):
     def __getitem__(self, state: Name) -> sp.Expr:
         return self.values[state if state in self.model.states else self.model.state(state)]
 
+    def at(self, expression: sp.Expr) -> sp.Expr:
+        """Any expression of the states, such as a total or a growth rate, at this equilibrium."""
+        return evaluated_at(self, self.model.resolve(expression))
+
     __iter__ = None
 
     def __eq__(self, other: object) -> bool:
@@ -119,6 +130,31 @@ class Equilibrium(Result):
             remarks.append("It has no closed form, and is given through a root of a polynomial. ")
         feasible = self.extent if self.free and self.feasible is not sp.false else self.feasible
         return [*([Equations(rows)] if rows else []), Paragraph(*remarks, *when("Feasible", feasible))]
+
+
+def evaluated_at(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
+    """An expression of the states at the equilibrium, on whichever branch of a Min the equilibrium lies."""
+
+    def work() -> sp.Expr:
+        value = substituted(on_branch(equilibrium, expression), dict(equilibrium.values))
+        # Roots that have no closed form do not tidy into anything a reader would want.
+        return value if value.is_number and not equilibrium.has_closed_form and sign_of(value) else tidied(value)
+
+    return expression if expression.is_Number else kept(equilibrium.cache, (evaluated_at, expression), work)
+
+
+def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
+    """The expression, in terms of the states, without the branches that the equilibrium is shown not to lie on."""
+    if not expression.has(*KINKED) and not any(power.base == 0 for power in expression.atoms(sp.Pow)):
+        return expression
+    context = Context(equilibrium.model, equilibrium.feasible)
+    return chosen_branch(expression, dict(equilibrium.values), context, equilibrium.cache)
+
+
+def tidied(expression: sp.Expr) -> sp.Expr:
+    if size(expression) > _LARGEST_TO_TIDY or is_undefined(expression):
+        return expression
+    return shortest(with_tidy_arguments(expression))
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,11 +17,12 @@ from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, size, tidy, vanishes
 from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.cases import KINKED, condition_at, substituted
-from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
 from symbolic_eco.analysis.equilibria.linear_community import Densities, LinearCommunity, Support
+from symbolic_eco.analysis.equilibria.presence import growth_of as growth_of
+from symbolic_eco.analysis.equilibria.presence import multiplied_out, per_capita_rate
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
 
@@ -38,11 +39,6 @@ class Undefined:
     """Stands for a set of species at which a rate has no value."""
 
 
-def growth_of(model: Model, state: Any) -> sp.Expr | None:
-    """The per capita rate of a density that has no inflow; None for any other state."""
-    return None if model.domain.is_real(state) else divide_out(model.rates[state], state)
-
-
 def solver_for(model: Model) -> "SupportSolver":
     if SupportSolver not in model.cache:
         model.cache[SupportSolver] = SupportSolver(model)
@@ -56,7 +52,7 @@ class SupportSolver:
         self.changes = [change.xreplace(self.tied) for change in model.changes.values()]
         is_real = model.domain.is_real
         pairs = zip(self.changes, model.states, strict=True)
-        self.quotients = [None if is_real(state) else divide_out(change, state) for change, state in pairs]
+        self.quotients = [None if is_real(state) else per_capita_rate(change, state) for change, state in pairs]
         # The user's symbols cannot be trusted to say that a state is positive here and zero there.
         self.unknowns = [sp.Dummy(s.name, **{"real" if is_real(s) else "positive": True}) for s in model.states]
         self._finished: dict[Support, tuple[list[Candidate | Gap | Undefined], int]] = {}
@@ -97,14 +93,15 @@ class SupportSolver:
         """The states of either sign, and those whose rate at zero does not depend on the others and is not zero."""
         model = self.model
 
-        def has_inflow(at: int) -> bool:
-            rate = substituted(self.changes[at], {model.states[at]: sp.S.Zero})
+        def is_supplied(at: int) -> bool:
+            state = model.states[at]
+            rate = substituted(multiplied_out(self.changes[at], state), {state: sp.S.Zero})
             if rate.has(*model.states) or is_undefined(rate):
                 return False
             return bool(rate.is_positive or rate.is_negative) if rate.has(*KINKED) else vanishes(rate) is False
 
         inflows = [at for at, quotient in enumerate(self.quotients) if quotient is None]
-        return tuple(at for at in inflows if model.domain.is_real(model.states[at]) or has_inflow(at))
+        return tuple(at for at in inflows if model.domain.is_real(model.states[at]) or is_supplied(at))
 
     def solve(self, support: Support) -> Iterator[Candidate | Gap | Undefined]:
         """Yields as it goes, so that a caller that runs out of time keeps what was found."""

@@ -1,21 +1,21 @@
 """The growth rate of a rare invader."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.analysis.equilibria.presence import lost_with, population
+from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.equilibria.search import as_equilibrium, equilibrium
-from symbolic_eco.analysis.invasion.rare_growth import RareGrowth, growth_when_rare
+from symbolic_eco.analysis.equilibria.search import solver_of
+from symbolic_eco.analysis.equilibria.solver import RareGrowth, Solver, Where
+from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import residents_stability
 from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.analysis.rewriting.reduction import notes_on_rates
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.model.model import Model, Name
 
 _STEPS_FOR_STABILITY = 2 * MILLION
 
@@ -23,7 +23,7 @@ _STEPS_FOR_STABILITY = 2 * MILLION
 def invasion_rate(
     model: Model,
     invader: Name | Iterable[Name],
-    residents: Iterable[Name] | Name | Equilibrium | Mapping[Any, Any] | None = None,
+    residents: Names | Where = None,
     *,
     which: int | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
@@ -36,7 +36,8 @@ def invasion_rate(
         A state, or several for stages or patches. Naming one is enough: those that feed it are included, and the rate
         is the dominant eigenvalue of their block of the Jacobian. In a map it is the log of the growth factor.
     residents
-        The states that are present (all the others, if left out), or their equilibrium itself.
+        The states that are present (all the others, if left out), or their equilibrium itself. In an indexed model
+        "N[k]" is one other member of the invader's family, and "N" is all the others.
     which
         Chooses among several equilibria of the residents, by the number that the error lists them with.
 
@@ -51,38 +52,25 @@ def invasion_rate(
     >>> se.invasion_rate(se.Model.parse("dN/dt = N*(K - N - P); dP/dt = P*(N - m)"), "P").rate
     K - m
     """
-    require_model(model, "invasion_rate")
-    if model.is_indexed:
-        from symbolic_eco.analysis.invasion import family_rate as indexed
-
-        return indexed.invasion_rate(model, invader, residents, which=which, timeout=timeout)
-    model.require_autonomous("invasion_rate")
-    budget = Budget(timeout)
-    named = model.states_named(invader)
-    if not named:
-        raise AnalysisError("Name at least one state as the invader.")
-    point = budget.run(lambda: _resident_equilibrium(model, named, residents, which), "The residents' equilibrium")
-    if clash := [state.name for state in named if state.name in point.present]:
-        raise AnalysisError(
-            f"{clash[0]} cannot invade: it is among the residents, or it has an inflow and is never absent."
-        )
-    return budget.run(lambda: _invasion(point, growth_when_rare(point, named)), "The invasion rate")
+    solver, budget = solver_of(model, "invasion_rate", at_rest=True), Budget(timeout)
+    named = solver.invader(invader)
+    point, notes = budget.run(lambda: _residents(solver, named, residents, which), "The residents' equilibrium")
+    return budget.run(lambda: _invasion(point, growth_when_rare(point, named), notes), "The invasion rate")
 
 
-def _resident_equilibrium(model: Model, invader: Sequence[Any], residents: Any, which: int | None) -> Equilibrium:
-    if isinstance(residents, Equilibrium | Mapping):
-        if which is not None:
-            raise AnalysisError("Give either the residents' equilibrium or which=, not both.")
-        return as_equilibrium(model, residents)
-    if residents is None:
-        absent = lost_with(model, population(model, invader))
-        residents = [state for state in model.states if state not in absent]
-    return equilibrium(model, residents, which=which, timeout=None)
+def _residents(
+    solver: Solver, invader: Sequence[State], residents: Names | Where, which: int | None
+) -> tuple[Equilibrium, tuple[str, ...]]:
+    if not isinstance(residents, Equilibrium | Mapping):
+        return solver.residents(invader, residents, which)
+    if which is not None:
+        raise AnalysisError("Give either the residents' equilibrium or which=, not both.")
+    return solver.checked(residents), ()
 
 
-def _invasion(point: Equilibrium, growth: RareGrowth) -> Invasion:
+def _invasion(point: Equilibrium, growth: RareGrowth, on_residents: Sequence[str]) -> Invasion:
     stable, status = within(_STEPS_FOR_STABILITY, lambda: residents_stability(point), (None, "undecided"))
-    notes = list(notes_on_rates(point.model))
+    notes = [*notes_on_rates(point.model), *on_residents]
     if growth.is_tied and not growth.is_open:
         notes.append("A rate of zero decides nothing: the verdict is from how growth changes with a low density.")
     if point.free:
@@ -92,11 +80,12 @@ def _invasion(point: Equilibrium, growth: RareGrowth) -> Invasion:
             "unstable": "is unstable, so they do not stay at it",
             "conditional": "is stable only for some parameters (see .residents_stable)",
             "undecided": "was not checked for stability",
+            "any size": "is taken to be stable; that is not checked at every size",
         }.get(status, "is not shown to be stable")
         notes.append(f"The residents' equilibrium {state}. For residents that cycle, use invasion_on_attractor.")
     # That the rate is never positive does not say that the invader fails, where it may be zero.
     is_open = growth.invades is sp.false and growth.declines is not sp.true
     valid_if = point.feasible & growth.valid_if
-    names = tuple(state.name for state in growth.states)
+    names = tuple(map(str, growth.states))
     invades = None if is_open else growth.invades
     return Invasion(point.model, names, point, growth.rate, valid_if, invades, stable, tuple(notes))

@@ -22,15 +22,18 @@ from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.competition.results.pair import TAKEN_TO_SETTLE
+from symbolic_eco.analysis.common.growth import log_of
+from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
+from symbolic_eco.analysis.equilibria.fixed_size.dominant_rate import kept_with
+from symbolic_eco.analysis.equilibria.fixed_size.linearisation import jacobian_block, linearisation
+from symbolic_eco.analysis.equilibria.fixed_size.sets import solve_sets, supports_between
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.analysis.equilibria.presence import has_inflow, in_order, restricted, without
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
-from symbolic_eco.analysis.equilibria.search import solve_sets, supports_between
+from symbolic_eco.analysis.equilibria.solver import RareGrowth
 from symbolic_eco.analysis.equilibria.supports import solver_for
-from symbolic_eco.analysis.invasion.rare_growth import RareGrowth, growth_when_rare, kept_with
+from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.stability.by_signs import is_damped_web, is_symmetrisable, leading_minors
-from symbolic_eco.analysis.stability.jacobian import jacobian_block, linearisation, log_of
 from symbolic_eco.analysis.stability.local import away_from_kinks, stability_within
 from symbolic_eco.analysis.stability.result import Stability
 from symbolic_eco.errors import AnalysisError
@@ -73,6 +76,8 @@ class Rest:
 
 def residents_stability(point: Equilibrium) -> tuple[Boolean | None, str]:
     """The condition under which the residents return to their equilibrium, if it is cheap to find, and its status."""
+    if point.model.is_indexed:  # there is no one matrix
+        return None, "any size"
     model, residents = point.model, _present(point)
     if not residents:
         return sp.true, "stable"

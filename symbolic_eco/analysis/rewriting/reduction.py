@@ -1,25 +1,18 @@
 """Fewer states, with the others at quasi-equilibrium."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.hurwitz import characteristic_polynomial
-from symbolic_eco.algebra.signs import is_undefined, positive, tidy
-from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
-from symbolic_eco.algebra.solve.cases import KINKED, substituted
-from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.equilibria.conserved import dependent_states
-from symbolic_eco.analysis.equilibria.supports import solver_for
+from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.analysis.equilibria.presence import State
+from symbolic_eco.analysis.equilibria.search import solver_of
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.show.printing import as_text
+from symbolic_eco.model.families import substitute
+from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.names import family_name
 
 M = TypeVar("M", bound=Model)
 
@@ -46,50 +39,31 @@ def reduce(
     for one that vanishes with a kept state, as its juveniles do, not negative. The reduced model has the equilibria of
     the full one. Of an invasion rate only the sign carries over, and only where the eliminated states are stable: a
     stage that is eliminated no longer takes time. It has the same dynamics only if the eliminated states are fast.
-    ``which`` chooses among several quasi-equilibria.
+    ``which`` chooses among several quasi-equilibria. In an indexed model whole families are kept or eliminated, and
+    in ``.holds_if`` a family's index stands for every member.
     """
-    require_model(model, "reduce")
-    if model.is_indexed:
-        from symbolic_eco.analysis.rewriting import family_reduction as indexed
-
-        return indexed.reduce(model, keep, absent=absent, which=which, timeout=timeout)
-    kept, zeros = model.states_named(keep), held_at_zero(model, model.states_named(absent))
-    if not kept or set(kept) & set(zeros):
+    solver = solver_of(model, "reduce")
+    kept, lost = solver.whole_states(keep, "keep"), solver.whole_states(absent, "absent")
+    if not kept or set(kept) & set(lost):
         raise AnalysisError("Keep at least one state, and none that is also named as absent.")
-    eliminated = [state for state in model.states if state not in kept and state not in zeros]
-    budget = Budget(timeout)
-    values, condition = budget.run(lambda: quasi_equilibrium(model, eliminated, zeros, which), "The reduction")
-    repels = budget.run(lambda: within(MILLION, lambda: _repels(model, values, zeros, condition), False))
-    rates = {state: model.written[state].xreplace(zeros) for state in kept}
-    definitions = {**values, **{name: body.xreplace(zeros) for name, body in model.definitions.items()}}
+    fast = [state for state in model.states if state not in kept and state not in lost]
+    rest = Budget(timeout).run(lambda: solver.quasi_equilibrium(fast, lost, which), "The reduction")
+    zeros, eliminated = dict.fromkeys(lost, sp.S.Zero), [model[family_name(state)] for state in fast]
+    rates = {state: substitute(model.written[state], zeros) for state in kept}
+    definitions = {**rest.values, **{name: substitute(body, zeros) for name, body in model.definitions.items()}}
+    # The description stays with a model through ``subs``, saving and printing, so the cautions are kept there.
+    cautions = [_ONLY_THE_SIGN] * bool(fast) + [_NOT_FOLLOWED] * rest.repels
     reduced = model.replace(
         rates=rates,
-        definitions=_needed(definitions, [*rates.values(), *values]),
-        assume=[assumption.xreplace(zeros) for assumption in model.assumptions if not assumption.has(*eliminated)],
-        holds_if=condition & model.holds_if.xreplace({**values, **zeros}),
-        real=[state for state in kept if model.domain.is_real(state)],
-        description=reduced_description(model, repels) if eliminated else model.description,
+        definitions=_needed(definitions, [*rates.values(), *rest.values]),
+        assume=[substitute(rule, zeros) for rule in model.assumptions if not rule.has(*eliminated)],
+        holds_if=rest.holds_if & substitute(model.holds_if, {**rest.values, **zeros}),
+        real=[family_name(state) for state in kept if model.domain.is_real(state)],
+        description=" ".join([model.description, *(c for c in cautions if c not in model.description)]).lstrip(),
         values={},
         name=f"{model.name}, reduced" if model.name else "",
     )
-    return reduced.replace(values={name: value for name, value in model.values.items() if name in reduced})
-
-
-def _repels(model: Model, values: Mapping[Any, sp.Expr], zeros: Mapping[Any, sp.Expr], condition: Boolean) -> bool:
-    """Whether the eliminated states are shown to move away from these values, along a real eigenvalue."""
-    changes = [substituted(model.changes[state], zeros) for state in values]
-    if not values or model.domain.totals or any(change.has(*KINKED) for change in changes):
-        return False
-    slopes = sp.Matrix([[derivative(change, state) for state in values] for change in changes])
-    constant = characteristic_polynomial(slopes)[-1].xreplace(values)
-    inside = (state > 0 for state in model.domain.densities if constant.has(state))
-    return not is_undefined(constant) and Context(model, condition, *inside).holds(positive(-constant))
-
-
-def reduced_description(model: Model, repels: bool = False) -> str:
-    """The description stays with a model through ``subs``, saving and printing, so the cautions are kept there."""
-    cautions = [_ONLY_THE_SIGN, *[_NOT_FOLLOWED] * repels]
-    return " ".join([model.description, *(c for c in cautions if c not in model.description)]).lstrip()
+    return reduced.replace(values={key: value for key, value in model.values.items() if family_name(key) in reduced})
 
 
 def notes_on_rates(model: Model) -> tuple[str, ...]:
@@ -97,92 +71,11 @@ def notes_on_rates(model: Model) -> tuple[str, ...]:
     return tuple(caution for caution in (_ONLY_THE_SIGN, _NOT_FOLLOWED) if caution in model.description)
 
 
-def held_at_zero(model: Model, states: Sequence[Any]) -> dict[Any, sp.Expr]:
-    """Zero for each of these states, having checked that they stay there."""
-    zeros = dict.fromkeys(states, sp.S.Zero)
-    for state in states:
-        if model.domain.is_real(state):
-            raise AnalysisError(f"{state} cannot be held absent: it is of either sign.")
-        if (inflow := tidy(model.rates[state].xreplace(zeros))) != 0:
-            raise AnalysisError(f"{state} cannot be held absent: at zero its rate is {as_text(inflow)}, not zero.")
-    return zeros
-
-
-def _needed(definitions: Mapping[Any, sp.Expr], roots: Sequence[sp.Expr]) -> dict[Any, sp.Expr]:
-    used: set[Any] = set()
-    waiting = list(roots)
-    while waiting:
-        fresh = (waiting.pop().free_symbols & set(definitions)) - used
+def _needed(definitions: Mapping[State, sp.Expr], roots: Sequence[sp.Expr]) -> dict[State, sp.Expr]:
+    """The definitions that these expressions use, directly or through one another."""
+    used: set[str] = set()
+    while roots:
+        fresh = set(map(str, named_atoms(sp.Tuple(*roots)))) - used
         used |= fresh
-        waiting += [definitions[name] for name in fresh]
-    return {name: body for name, body in definitions.items() if name in used}
-
-
-def quasi_equilibria(
-    model: Model, states: Sequence[Any], held: Mapping[Any, sp.Expr]
-) -> Iterator[tuple[dict[Any, sp.Expr], Boolean]]:
-    """The positive values at which ``states`` do not change, given the other states, each with its condition."""
-    solver = solver_for(model)
-    places = [model.states.index(state) for state in states]
-    # The states left as symbols are densities, whatever they were declared as.
-    point = {state: sp.Dummy(state.name, real=True) for state in model.states}
-    point |= {state: sp.Dummy(state.name, nonnegative=True) for state in model.domain.densities}
-    point |= {state: solver.unknowns[at] for at, state in zip(places, states, strict=True)}
-    own = {stand_in: state for state, stand_in in point.items()}
-    implied = dependent_states(model, states, [state.name for state in states])  # a total stands in for their rates
-    equations = [
-        substituted(solver.growth(at), held).xreplace(point) for at in places if model.states[at] not in implied
-    ]
-    totals = [(total.lhs - total.rhs).xreplace(held) for total in model.domain.totals if total.has(*states)]
-    equations += [total.xreplace(point) for total in totals]
-    limits = sp.And(*(limit.xreplace(held) for limit in model.domain.limits if limit.has(*states)))
-    names = ", ".join(map(str, states))
-    if any(map(is_undefined, equations)):
-        raise AnalysisError(f"The rates of {names} are undefined with {', '.join(map(str, held))} held as they are.")
-    for solution in solve_positive(equations, [point[state] for state in states]):
-        if isinstance(solution, Gap):
-            raise AnalysisError(f"The quasi-equilibrium of {names} was not found: {solution.reason}.")
-        if solution.free:
-            raise AnalysisError(
-                f"The equations of {names} do not fix {own[solution.free[0]]}, so it has no quasi-equilibrium. Keep it "
-                "as a state, or name it in absent=."
-            )
-        if (condition := Context(model).simplify(solution.condition())) is not sp.false:
-            kept = [stand_in for state, stand_in in point.items() if state not in states]
-            if (widened := _with_edges(solution, kept)) != solution:
-                condition = Context(model).simplify(widened.condition())
-            values = {state: solution.values[point[state]].xreplace(own) for state in states}
-            if (within_limits := Context(model).simplify(limits.xreplace(values))) is not sp.false:
-                yield values, condition.xreplace(own) & within_limits
-
-
-def _with_edges(solution: Solution, kept: Sequence[sp.Symbol]) -> Solution:
-    """What a kept state sustains, such as its juveniles, is zero where that state is, and is still at rest."""
-    edges = [dict.fromkeys(kept, sp.S.Zero), *({state: sp.S.Zero} for state in kept)]
-    vanishing = {Requirement(value) for value in solution.values.values() if 0 in map(value.xreplace, edges)}
-    needs = (replace(need, relation=">=") if need in vanishing else need for need in solution.requirements)
-    return replace(solution, requirements=tuple(needs))
-
-
-def quasi_equilibrium(
-    model: Model, states: Sequence[Any], held: Mapping[Any, sp.Expr], which: int | None = None
-) -> tuple[dict[Any, sp.Expr], Boolean]:
-    """The only one of ``quasi_equilibria``, or the one chosen."""
-    found = list(quasi_equilibria(model, states, held))
-    names = ", ".join(map(str, states))
-    if not found:
-        solver = solver_for(model)
-        loose = [s for s in states if not any(solver.growth(model.states.index(t)).has(s) for t in states)]
-        cause = (
-            f"{loose[0]} does not limit itself, so its rate does not fix its density" if loose else "none is positive"
-        )
-        raise AnalysisError(
-            f"There is no quasi-equilibrium of {names}: {cause}. Keep such a state, or name it in absent=."
-        )
-    if (which is None and len(found) > 1) or not -len(found) <= (which or 0) < len(found):
-        rows = (", ".join(f"{s} = {as_text(v, model.notation)}" for s, v in values.items()) for values, _ in found)
-        listing = "\n".join(f"  which={at}: {row}" for at, row in enumerate(rows))
-        raise AnalysisError(
-            f"There are {len(found)} quasi-equilibria of {names}. In reduce, choose with which=:\n{listing}"
-        )
-    return found[which or 0]
+        roots = [body for name, body in definitions.items() if family_name(name) in fresh]
+    return {name: body for name, body in definitions.items() if family_name(name) in used}

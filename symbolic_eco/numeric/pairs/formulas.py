@@ -25,6 +25,7 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.lambdify import lambdify
 from symbolic_eco.numeric.pairs.binding import Binding
 from symbolic_eco.numeric.pairs.roles import Roles
+from symbolic_eco.proof.prover.claims import parts_of
 
 DENSITY = "(density)"
 _DENSITY = sp.Symbol(DENSITY, positive=True)
@@ -179,7 +180,7 @@ def _at_size(found: _Found, model: Model, numbers: Mapping[Any, sp.Integer]) -> 
         expression = expression.xreplace(names)
         if not isinstance(expression, Boolean):
             return flattened(unrolled(expression, numbers))
-        parts = [(part, free_indices(part, numbers)) for part in sp.And.make_args(expression)]
+        parts = [(part, free_indices(part, numbers)) for part in parts_of(expression)]
         cases = [unrolled(part, place) for part, free in parts for place in places(free, model.indices, numbers)]
         return sp.And(*map(flattened, cases))
 

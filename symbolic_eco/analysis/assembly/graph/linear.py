@@ -14,7 +14,7 @@ from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.signs import tidy
 from symbolic_eco.analysis.assembly.graph.inequalities import solve_inequalities
 from symbolic_eco.analysis.assembly.graph.scheme import Mask, Row, mask_of, members
-from symbolic_eco.analysis.stability.jacobian import log_of
+from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.model.model import Model
 
 _BITS = 512

@@ -10,8 +10,8 @@ from symbolic_eco.algebra.signs import positive, shortest
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
-from symbolic_eco.analysis.competition.pairing import Names
 from symbolic_eco.analysis.competition.results.niche import ByName
+from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.result import Mathematics, Result

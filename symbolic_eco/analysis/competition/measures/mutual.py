@@ -9,7 +9,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.measures.subcommunity import require_independent_of_absent
-from symbolic_eco.analysis.competition.pairing import Names, Pair, pair_of
+from symbolic_eco.analysis.competition.pairing import Pair, pair_of
+from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DiesOut, Rest
 from symbolic_eco.errors import AnalysisError

@@ -15,11 +15,12 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import positive, shortest, size, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import at_fixed_size
 from symbolic_eco.analysis.competition.pairing import rivals
-from symbolic_eco.analysis.rewriting.reduction import held_at_zero, quasi_equilibrium
-from symbolic_eco.analysis.stability.jacobian import log_of
+from symbolic_eco.analysis.equilibria.fixed_size.quasi_equilibrium import quasi_equilibrium
+from symbolic_eco.analysis.equilibria.presence import held_at_zero
 from symbolic_eco.errors import AnalysisError, LimitError
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.names import as_names

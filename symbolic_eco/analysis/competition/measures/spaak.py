@@ -11,13 +11,12 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
-from symbolic_eco.analysis.competition.pairing import Names
 from symbolic_eco.analysis.competition.results.niche import ByName
-from symbolic_eco.analysis.equilibria.presence import without
+from symbolic_eco.analysis.equilibria.presence import Names, without
 from symbolic_eco.analysis.invasion.residents import fullest, settle
-from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.result import Mathematics, Result

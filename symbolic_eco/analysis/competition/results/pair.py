@@ -2,10 +2,9 @@
 
 import sympy as sp
 
+from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Result
-
-TAKEN_TO_SETTLE = "Each species alone is taken to settle at its equilibrium; that is not shown."
 
 
 class AboutPair(Result):

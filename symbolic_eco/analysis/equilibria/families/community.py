@@ -11,12 +11,13 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.sums.identities import is_zero
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_index, put, put_members
 from symbolic_eco.algebra.sums.scope import Scope, membership
-from symbolic_eco.algebra.symbols import divide_out
-from symbolic_eco.analysis.stability.jacobian import log_of
+from symbolic_eco.analysis.common.growth import net_growth
+from symbolic_eco.analysis.equilibria.presence import State, growth_of, has_inflow, multiplied_out
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of, rate_of, sizes
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import as_names
+from symbolic_eco.proof.prover.claims import parts_of
 
 
 class OutsideForms(AnalysisError):
@@ -66,7 +67,7 @@ class Community:
         ranges = {index: span for index, span in ranges.items() if index not in sizes(model)}
         pairs = [(a, b) for a, b in itertools.combinations(members, 2) if a.base == b.base and a.rank == 1]
         self.differ = sp.And(*(sp.Ne(*sorted([*a.indices, *b.indices], key=str)) for a, b in pairs))
-        assumptions = [*model.assumptions, *sp.And.make_args(self.differ)]
+        assumptions = [*model.assumptions, *parts_of(self.differ)]
         self.scope = Scope([*model.states, *model.rates.values(), *members], {**model.indices, **ranges}, assumptions)
         self.reserved = set(ranges)
         self.aliases: dict[sp.Indexed, sp.Expr] = {}
@@ -93,8 +94,8 @@ class Community:
     def add_fed(self) -> None:
         """The states that have an inflow from outside, and so cannot be zero."""
         empty = dict.fromkeys(self.model.states, sp.S.Zero)
-        unfactored = [state for state, rate in self.model.rates.items() if divide_out(rate, state) is None]
-        fed = [state for state in unfactored if not is_zero(put_states(self.model.rates[state], empty), self.scope)]
+        rates = {s: multiplied_out(rate, s) for s, rate in self.model.rates.items() if has_inflow(self.model, s)}
+        fed = [state for state, rate in rates.items() if not is_zero(put_states(rate, empty), self.scope)]
         self.singles = [member for member in self.singles if declared(self.model, member) not in fed]
         self.add_whole(fed)
 
@@ -173,21 +174,16 @@ def summands_alone(expression: sp.Expr) -> sp.Expr:
     return expression.replace(sp.Sum, lambda summand, *_: summand)
 
 
-def growth(model: Model, state: Any) -> sp.Expr:
+def growth(model: Model, state: State) -> sp.Expr:
     """What is zero when a state that is present does not change: its per capita growth, where it has one."""
-    rate = rate_of(model, state)
-    quotient = divide_out(model.rates[declared(model, state)], declared(model, state))
-    if quotient is None:
-        return rate - state if model.discrete else rate
-    quotient = put(quotient, dict(zip(indices_of(declared(model, state)), indices_of(state), strict=True)))
-    if not model.discrete:
-        return quotient
-    return log_of(quotient) if any(isinstance(f, sp.exp) for f in sp.Mul.make_args(quotient)) else quotient - 1
+    own = declared(model, state)
+    if (per_capita := growth_of(model, own)) is None:
+        return rate_of(model, state) - (state if model.discrete else 0)
+    return net_growth(model, put(per_capita, dict(zip(indices_of(own), indices_of(state), strict=True))))
 
 
 def has_per_capita(model: Model, state: Any) -> bool:
-    own = declared(model, state)
-    return divide_out(model.rates[own], own) is not None
+    return not has_inflow(model, declared(model, state))
 
 
 def require_per_capita(model: Model, state: Any) -> None:
@@ -199,3 +195,11 @@ def require_per_capita(model: Model, state: Any) -> None:
 
 def mentions(expression: Any, states: Iterable[Any]) -> bool:
     return not free_names(expression).isdisjoint(getattr(state, "base", state) for state in states)
+
+
+def whole_families(model: Model, names: Any, option: str) -> list[Any]:
+    """The declared states of these names, which must not be single members."""
+    for name in listed_names(names):
+        if not is_whole(model, name):
+            raise AnalysisError(f"{option} takes whole families, and {name} is one member. For that, use expand first.")
+    return list(dict.fromkeys(declared(model, model.state(name)) for name in listed_names(names)))

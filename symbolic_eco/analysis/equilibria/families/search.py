@@ -24,7 +24,8 @@ from symbolic_eco.analysis.equilibria.families.community import (
 )
 from symbolic_eco.analysis.equilibria.families.elimination import NoSolution, SeveralSolutions
 from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState, put_values
-from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
+from symbolic_eco.analysis.equilibria.presence import Names
+from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Equilibria, Equilibrium, Unsolved
 from symbolic_eco.errors import AnalysisError, LimitError, ModelError, OutOfTime, unknown_name
 from symbolic_eco.model.families import family_name, indices_of, sizes
 from symbolic_eco.model.model import Model, Name
@@ -157,22 +158,16 @@ def as_result(steady: SteadyState, classes: Mapping[str, sp.IndexedBase] | None 
 
 def equilibrium(
     model: Model,
-    present: Any = None,
+    present: Names = None,
     *,
     which: int | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
-    classes: Mapping[str, Any] | None = None,
+    classes: Mapping[str, Names] | None = None,
 ) -> FamilyEquilibrium:
-    """The equilibrium with whole families present ("x" or "x[i]"), or single members ("N[1]", "N[k]").
-
-    ``classes`` splits one range, and lists the families present in each part: {"S": ["x"], "P": ["x", "y"], "E": []}.
-    """
-    model.require_autonomous("equilibrium")
+    """The equilibrium with whole families present, or single members, or the members of some classes."""
 
     def work() -> FamilyEquilibrium:
-        if classes is None:
-            return as_result(SteadyState(community_of(model, present), which=which))
-        community, families = _split(model, present, classes)
+        community, families = (community_of(model, present), {}) if classes is None else _split(model, present, classes)
         return as_result(SteadyState(community, which=which), families)
 
     return Budget(timeout).run(work, "The equilibrium")
@@ -222,15 +217,9 @@ def _split(model: Model, present: Any, classes: Mapping[str, Any]) -> tuple[Comm
     return community, families
 
 
-def equilibria(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT, **options: Any) -> Equilibria:
-    """The equilibria in which each family is wholly present or wholly absent. Others need ``classes``.
-
-    A set of families that has no closed form for every size is listed in ``unsolved``, with the reason.
-    """
-    if options:
-        raise ModelError(f"equilibria has no option {next(iter(options))}. For classes, use equilibrium.")
-    model.require_autonomous("equilibria")
-    budget, always = Budget(timeout), community_of(model, [])
+def whole_family_equilibria(model: Model, budget: Budget) -> Equilibria:
+    """Those in which each family is wholly present or absent. A set with no closed form is listed as unsolved."""
+    always = community_of(model, [])
     optional = [family_name(state) for state in model.states if always.own(state) not in always.whole]
     if len(optional) > _MAX_FAMILIES:
         raise LimitError(f"More than {_MAX_FAMILIES} families can each be absent. Ask for one set with equilibrium.")
@@ -244,7 +233,7 @@ def equilibria(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT, **optio
         except OutsideForms as error:
             unsolved.append(Unsolved(present, str(error).removesuffix(".")))
         except OutOfTime:
-            unsolved.append(Unsolved(present, "ran out of time; pass a larger timeout="))
+            unsolved.append(Unsolved(present, OUT_OF_TIME))
     partial = frozenset(name for name in optional if isinstance(model[name], sp.IndexedBase))
     if partial:
         unsolved.append(Unsolved(partial, "with only some members present; ask equilibrium for those, with classes="))

@@ -5,7 +5,6 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.sums.derivative import derivative
 from symbolic_eco.algebra.sums.indices import is_index, put
 from symbolic_eco.algebra.sums.masks import compact
@@ -13,6 +12,7 @@ from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.analysis.common.calculus import scope_for
 from symbolic_eco.analysis.equilibria.families.community import declared, has_per_capita, is_whole, put_states
 from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, require_own
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import indices_of, rate_of
 from symbolic_eco.model.model import Model
@@ -39,15 +39,10 @@ class FamilyJacobian(sp.MutableDenseMatrix):
         return _entry(self.model, row, column, self.at)
 
 
-def jacobian(model: Model, at: Any = None, *, timeout: float | None = DEFAULT_TIMEOUT) -> FamilyJacobian:
-    """``at`` is an equilibrium, or a dictionary with a value or a formula for whole families, as {N[j]: K[j]}."""
+def family_jacobian(model: Model, at: Where | None) -> FamilyJacobian:
     at = _formulas(model, at) if isinstance(at, Mapping) else at if at is None else require_own(model, at)
     members = [[(row, _apart_from(model, row, column, at)) for column in model.states] for row in model.states]
-
-    def work() -> list[list[sp.Expr]]:
-        return [[_entry(model, row, column, at) for row, column in pairs] for pairs in members]
-
-    matrix = FamilyJacobian(Budget(timeout).run(work, "The Jacobian"))
+    matrix = FamilyJacobian([[_entry(model, row, column, at) for row, column in pairs] for pairs in members])
     matrix.model, matrix.at, matrix.members = model, at, members
     return matrix
 

@@ -1,70 +1,35 @@
-"""The invasion rate of one member of a family."""
+"""One member of a family as an invader: the residents that it meets, and its growth among them."""
 
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import above_zero
 from symbolic_eco.algebra.sums.scope import membership
+from symbolic_eco.analysis.common.growth import has_exponential_factor
 from symbolic_eco.analysis.equilibria.families.community import (
     Community,
     OutsideForms,
     growth,
     listed_names,
-    require_per_capita,
+    summands_alone,
 )
 from symbolic_eco.analysis.equilibria.families.elimination import NoSolution
-from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, as_result, community_of, require_own
+from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, as_result, community_of
 from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState
-from symbolic_eco.analysis.equilibria.presence import lives_on
-from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.invasion.result import Invasion
-from symbolic_eco.analysis.rewriting.reduction import notes_on_rates
+from symbolic_eco.analysis.equilibria.presence import Names, State, lives_on
+from symbolic_eco.analysis.equilibria.solver import RareGrowth, below_zero
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.families import family_name, indices_of
+from symbolic_eco.model.families import densities, substitute
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import family_name, indices_of
 
 
-def invasion_rate(
-    model: Model,
-    invader: Any,
-    residents: Any = None,
-    *,
-    which: int | None = None,
-    timeout: float | None = DEFAULT_TIMEOUT,
-) -> Invasion:
+def residents_of(
+    model: Model, invader: State, residents: Names, which: int | None
+) -> tuple[FamilyEquilibrium, tuple[str, ...]]:
     """Among the residents, "N[k]" is one other member of the invader's family, and "N" is all the others."""
-    model.require_autonomous("invasion_rate")
-    named = model.states_named(invader)
-    if len(named) != 1:
-        raise AnalysisError("In an indexed model the invader is one member, such as N[j] or N[1], or one scalar state.")
-    require_per_capita(model, named[0])
-    return Budget(timeout).run(lambda: _invasion(model, named[0], residents, which), "The invasion rate")
-
-
-def _invasion(model: Model, invader: Any, residents: Any, which: int | None) -> Invasion:
-    notes = ["The residents are taken to stay at their equilibrium; its stability is not checked at every size."]
-    notes += notes_on_rates(model)
-    if isinstance(residents, Equilibrium):
-        if which is not None:
-            raise AnalysisError("Give either the residents' equilibrium or which=, not both.")
-        point = require_own(model, residents)
-    else:
-        point = _residents(model, invader, residents, which, notes)
-    steady = point.steady
-    steady.scope.learn(invader)
-    value, is_absent = _growth_where_absent(point, invader)
-    is_log = any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(model.per_capita(invader)))
-    rate = value if not model.discrete or is_log else sp.log(_growth_where_absent(point, invader, 1)[0])
-    invades = steady.unless_certain(above_zero(value))
-    if invades is sp.false and steady.unless_certain(above_zero(-value)) is not sp.true:
-        invades = None  # the rate may be zero
-    return Invasion(point.model, (str(invader),), point, rate, point.feasible & is_absent, invades, None, tuple(notes))
-
-
-def _residents(model: Model, invader: Any, residents: Any, which: int | None, notes: list[str]) -> FamilyEquilibrium:
     if residents is None:
         residents = [family_name(state) for state in model.states if state != invader or indices_of(state)]
     names = listed_names(residents)
@@ -72,12 +37,12 @@ def _residents(model: Model, invader: Any, residents: Any, which: int | None, no
     # Members of one family alone, with nothing to live on, are meant together with the rest of the web.
     may_fill_in = bool(names and others) and all(family_name(model.state(n)) == family_name(invader) for n in names)
     try:
-        return _without(community_of(model, names, invader), invader, which)
+        return _without(community_of(model, names, invader), invader, which), ()
     except NoSolution:
         if not may_fill_in:
             raise
-    notes.append(f"The residents cannot live alone, so {', '.join(others)} are taken to be present too.")
-    return _without(community_of(model, [*names, *others], invader), invader, which)
+    note = f"The residents cannot live alone, so {', '.join(others)} are taken to be present too."
+    return _without(community_of(model, [*names, *others], invader), invader, which), (note,)
 
 
 def _without(community: Community, invader: Any, which: int | None) -> FamilyEquilibrium:
@@ -92,6 +57,25 @@ def _without(community: Community, invader: Any, which: int | None) -> FamilyEqu
         model = community.model
         community.set_apart(invader, (s for s in beside if not lives_on(model, growth(model, s), [own])))
     return as_result(SteadyState(community, which=which))
+
+
+def growth_of_member(point: FamilyEquilibrium, invader: State) -> RareGrowth:
+    model, steady = point.model, point.steady
+    steady.scope.learn(invader)
+    net, valid_if = _growth_where_absent(point, invader)
+    rate, per_capita = net, model.per_capita(invader)
+    if model.discrete and not has_exponential_factor(per_capita):
+        factor, _ = _growth_where_absent(point, invader, 1)
+        if factor == 0:
+            return RareGrowth((invader,), -sp.oo, sp.false, sp.true, valid_if)
+        rate = sp.log(factor)
+        if not summands_alone(substitute(per_capita, densities(model))).is_positive:
+            if (has_log := steady.unless_certain(above_zero(factor))) is sp.false:
+                raise below_zero([invader])
+            valid_if &= has_log
+    invades = steady.unless_certain(above_zero(net))
+    declines = steady.unless_certain(above_zero(-net)) if invades is sp.false else sp.Lt(net, 0, evaluate=net.is_number)
+    return RareGrowth((invader,), rate, invades, declines, valid_if)
 
 
 def _growth_where_absent(point: FamilyEquilibrium, invader: Any, shift: int = 0) -> tuple[sp.Expr, Boolean]:

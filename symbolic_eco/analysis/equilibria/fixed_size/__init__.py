@@ -1,0 +1,1 @@
+"""The solver for a model whose states are listed one by one."""
