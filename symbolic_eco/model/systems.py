@@ -59,6 +59,7 @@ def read_system(given: Any, definitions: Mapping[Any, Any], discrete: bool, real
     entries = list(_entries(given, discrete))
     equations = [entry for entry in entries if isinstance(entry, tuple)]
     named = [_sides(name, body) for name, body in definitions.items()]
+    equations = _with_shifts_filled_in(equations, named)
     time, is_map = _clock([side for pair in equations for side in pair])
     if discrete and not is_map:
         raise ModelError("discrete=True is for a map, and these equations hold derivatives. Leave it out.")
@@ -89,7 +90,7 @@ def _entries(given: Any, discrete: bool) -> Iterator[Sides | Boolean]:
             if isinstance(key, AppliedUndef) and len(key.args) == 1 and (time := key.args[0]).is_Symbol:
                 _, right = _sides(key, rate)
                 key = key.func(time + 1) if discrete else key.diff(time)
-                if not discrete and any(call.args == (time - 1,) for call in right.atoms(AppliedUndef)):
+                if not discrete and right.has(*(state.xreplace({time: time - 1}) for state in given)):
                     raise ModelError(f"The rate {key} holds a delay, which is not supported. For a map: {FORMS}")
             yield _sides(key, rate)
     elif isinstance(given, sp.Eq) and given.lhs.is_Matrix:
@@ -121,12 +122,30 @@ def _differentiated(side: sp.Expr) -> sp.Expr:
     return side.xreplace({rate: rate.doit() for rate in side.atoms(sp.Derivative) if rate.expr.has(AppliedUndef)})
 
 
+def _shifted(expression: sp.Basic) -> list[sp.Expr]:
+    """The functions that are taken at another time."""
+    calls = (call for call in sp.ordered(expression.atoms(AppliedUndef)) if len(call.args) == 1)
+    return [call for call in calls if call.args[0].is_Add and not call.args[0].has(AppliedUndef)]
+
+
+def _with_shifts_filled_in(equations: list[Sides], named: list[Sides]) -> list[Sides]:
+    """A function with a formula of its own can be taken at any time, as in g(t - 1). For a state that is a delay."""
+    moving = sp.Tuple(*(left for left, _ in equations if left.has(sp.Derivative) or _shifted(left)))
+    states = {call.func for call in moving.atoms(AppliedUndef)}
+    defined = [(left, right) for left, right in [*equations, *named] if _defines(left, states)]
+    formulas = {a.func: sp.Lambda(*_as_function(a, b)) for a, b in defined if not (_shifted(b) or b.has(sp.Derivative))}
+    for _ in formulas:
+        calls = (call for _, right in equations for call in _shifted(right) if call.func in formulas)
+        filled = {call: formulas[call.func](*call.args) for call in calls}
+        equations = [(left, right.xreplace(filled)) for left, right in equations]
+    return equations
+
+
 def _clock(sides: list[sp.Expr]) -> tuple[sp.Symbol, bool]:
     """The symbol for time, and whether this is a map."""
     everything = sp.Tuple(*sides)
     derivatives = list(sp.ordered(everything.atoms(sp.Derivative)))
-    calls = [call for call in sp.ordered(everything.atoms(AppliedUndef)) if len(call.args) == 1]
-    shifted = [call for call in calls if call.args[0].is_Add and not call.args[0].has(AppliedUndef)]
+    shifted = _shifted(everything)
     for rate in derivatives:
         if rate.derivative_count != 1:
             raise ModelError(f"Only first derivatives can be read, and {rate} is not one. Add a state for the first.")

@@ -70,7 +70,8 @@ def densities_of(model: Model, start: Any, optional: Collection[Any] = (), t: fl
                 f"The start of {state} is {value:g}, but a density cannot be negative. If it is a trait or a "
                 f"logarithm, declare it: real {state}."
             )
-    if (broken := region.broken(point, t)) is not None:
+    broken = region.broken(point, t)
+    if broken is not None or (broken := region.touched(point, t, optional)) is not None:
         named = ", ".join(f"{s} = {value:.10g}" for s, value in zip(model.states, point, strict=True) if broken.has(s))
         raise ModelError(
             f"The start {named} is outside the model's domain, which assumes {region.shown(broken)}. Change the "

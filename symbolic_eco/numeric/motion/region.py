@@ -1,7 +1,8 @@
 """The domain of a model whose parameters are numbers: how far it reaches, and whether a point is in it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,8 @@ import sympy as sp
 from scipy.optimize import linprog
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.constants import NoValue, Point
+from symbolic_eco.algebra.exact import exact
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.scalar import scalar_function
 from symbolic_eco.show.printing import as_text
@@ -44,6 +47,15 @@ class Region:
         """The first limit or total that fails at this point by more than the tolerance."""
         margins = self._margins([float(t), *map(float, point), tolerance])
         return next((c for c, margin in zip(self.constraints, margins, strict=True) if margin < 0), None)
+
+    def touched(self, point: Iterable[float], t: float, exempt: Collection[sp.Symbol]) -> Boolean | None:
+        """The first strict limit that this very point fails. A run may come to lie on one by rounding, a start not."""
+        exactly = Point(dict(zip(self._symbols, map(exact, [t, *point]), strict=True)))
+        for limit in self.constraints:
+            with suppress(NoValue):
+                if limit.has(sp.Lt, sp.Gt, sp.Ne) and not limit.has(*exempt) and not exactly.holds(limit):
+                    return limit
+        return None
 
     def shown(self, constraint: Boolean) -> str:
         return as_text(constraint, self.model.notation)
