@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 import sympy as sp
+from flint import arb
 
 from symbolic_eco.algebra.exponents import put_values
 from symbolic_eco.errors import LimitError, ModelError
@@ -53,5 +54,9 @@ def _from_text(text: str) -> sp.Rational:
         raise ModelError(f"{text[:60]!r} is not a number. Write it like 64.2, 1e-3 or 1/3.")
     if len(cleaned) > MAX_DIGITS or abs(int(match["exponent"] or 0)) > MAX_DIGITS:
         raise LimitError(f"The number {cleaned[:30]} is past the limit of {MAX_DIGITS} digits. Rescale the units.")
-    fraction = Fraction(cleaned)
-    return sp.Rational(fraction.numerator, fraction.denominator)
+    return sp.Rational(Fraction(cleaned))
+
+
+def midpoint(ball: arb) -> sp.Rational:
+    mantissa, exponent = ball.mid().man_exp()
+    return int(mantissa) * sp.Integer(2) ** int(exponent)

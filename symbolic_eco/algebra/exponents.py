@@ -59,11 +59,6 @@ def held(exponent: sp.Expr) -> sp.Expr:
     return rest + sp.sign(constant) * LongExponent(abs(constant)) if is_long(constant) else exponent
 
 
-def as_fractions(expression: Any) -> Any:
-    """Each `LongExponent` as its plain fraction. Not for an expression that has one in the exponent of a number."""
-    return expression.xreplace({number: number.value for number in expression.atoms(LongExponent)})
-
-
 def with_exponents(expression: Any, values: Mapping[Any, Any]) -> Any:
     """The expression with the values put into those exponents that they make long. The others can follow safely."""
     kept = {name: held(value) if is_long(value) else value for name, value in values.items()}

@@ -7,6 +7,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_poly
 from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic_eco.algebra.constants import NoValue, Point
+from symbolic_eco.algebra.exact import midpoint
 from symbolic_eco.algebra.hurwitz import Position, characteristic_polynomial
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, coefficients_in, factors_of
 from symbolic_eco.algebra.signs import shortest, size, tidy
@@ -79,8 +80,7 @@ def _are_rounded(coefficients: Sequence[sp.Expr]) -> bool:
 
 def _near(number: sp.Expr) -> sp.Rational:
     ball = arb(Point({}).number(number))
-    mantissa, exponent = (0, 0) if ball.contains(0) else ball.mid().man_exp()
-    return int(mantissa) * sp.Integer(2) ** int(exponent)
+    return sp.S.Zero if ball.contains(0) else midpoint(ball)
 
 
 def roots_of(coefficients: Coefficients) -> list[sp.Expr]:

@@ -7,6 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_eco.algebra.walking import distinct_nodes
+
+_NAMED = (sp.Symbol, sp.IndexedBase, sp.Idx)
 GREEK = {
     chr(code): unicodedata.name(chr(code)).split()[-1].replace("LAMDA", "LAMBDA").lower()
     for code in range(ord("α"), ord("ω") + 1)
@@ -26,16 +29,9 @@ def natural_key(name: object) -> list[tuple[int, str]]:
 
 def named_atoms(expression: Any) -> set[Any]:
     """The symbols and families (``IndexedBase``) of an expression, indices of sums among them."""
-    found, seen = set(), set()
-    waiting = list(expression) if isinstance(expression, sp.MatrixBase) else [expression]
-    while waiting:
-        node = waiting.pop()
-        if isinstance(node, sp.Symbol | sp.IndexedBase | sp.Idx):
-            found.add(node)
-        elif id(node) not in seen and not isinstance(node, sp.CRootOf):
-            seen.add(id(node))
-            waiting.extend(node.args)
-    return found
+    roots = expression if isinstance(expression, sp.MatrixBase) else [expression]
+    nodes = distinct_nodes(roots, lambda node: not isinstance(node, (*_NAMED, sp.CRootOf)))
+    return {node for node in nodes if isinstance(node, _NAMED)}
 
 
 def polynomial_in(variable: sp.Expr, coefficients: Sequence[sp.Expr]) -> sp.Expr:

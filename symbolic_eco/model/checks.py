@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.exponents import with_exponents
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.families import family_name, substitute
 from symbolic_eco.model.names import name_of
@@ -69,7 +70,7 @@ def _checked_equations(equations: Mapping[Any, Any], kind: str) -> dict[Any, sp.
     return checked
 
 
-def listed(assume: Any) -> list[Any]:
+def assumption_list(assume: Any) -> list[Any]:
     """One assumption as a list of one."""
     return [assume] if isinstance(assume, sp.Basic | str) or not isinstance(assume, Iterable) else list(assume)
 
@@ -77,7 +78,7 @@ def listed(assume: Any) -> list[Any]:
 def checked_assumptions(assume: Any, states: Iterable[Any], fill_in: Callable[[Any], Any]) -> tuple[Boolean, ...]:
     checked: list[Boolean] = []
     named = {str(state): state for state in states}
-    for assumption in listed(assume):
+    for assumption in assumption_list(assume):
         if not isinstance(assumption, Boolean | bool) or isinstance(assumption, sp.Symbol):
             raise ModelError(f"The assumption {assumption!r} is not a SymPy inequality, such as e > m*h.")
         stated = exact(assumption, denoise=True)
@@ -87,7 +88,7 @@ def checked_assumptions(assume: Any, states: Iterable[Any], fill_in: Callable[[A
                 f"The assumption {assumption} can never hold. Check the signs that its symbols were declared with, "
                 "and write an equation as sympy.Eq(a, b)."
             )
-        checked.extend(part for part in sp.And.make_args(filled) if part is not sp.true)
+        checked += conjuncts(filled)
     return tuple(dict.fromkeys(checked))
 
 

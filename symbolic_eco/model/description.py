@@ -1,6 +1,7 @@
 """A model in words and equations: what it says, and everything that its results will rest on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -9,8 +10,9 @@ from symbolic_eco.algebra.symbols import divide_out, substitute_as_typed
 from symbolic_eco.model.domain import Domain
 from symbolic_eco.model.parts import ModelParts
 from symbolic_eco.show.document import AsTyped, AtTime, Block, Equations, Paragraph, Part, PerCapitaRate, Rate, Steps
+from symbolic_eco.show.sentences import listed
 
-_MOST_LISTED = 60
+_listed = partial(listed, most=60)
 _SIGNS = ["positive", "nonnegative", "negative", "nonpositive"]
 
 
@@ -136,9 +138,3 @@ def _signs(model: ModelParts) -> list[Part]:
 def _values(start: str, values: Mapping[Any, Any]) -> list[Part]:
     equations = [Steps(name, AsTyped(value) if value.is_Number else value) for name, value in values.items()]
     return [start, *_listed(equations), "."] if values else []
-
-
-def _listed(items: Iterable[Any]) -> list[Part]:
-    entries = list(items)
-    parts = [part for entry in entries[:_MOST_LISTED] for part in (", ", entry)][1:]
-    return parts + [f" and {len(entries) - _MOST_LISTED} more"] * (len(entries) > _MOST_LISTED)

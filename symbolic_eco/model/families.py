@@ -159,8 +159,7 @@ def member(model: ModelParts, name: Any) -> sp.Indexed:
     if not isinstance(family, sp.IndexedBase):
         raise ModelError(f"{family} is not a family, so {name} means nothing. Leave out the subscript.")
     typed = name.indices if isinstance(name, sp.Indexed) else [None] * len(parts)
-    # While the constructor reads its values, the model has no cache yet.
-    spans = axes(model).get(family, [None] * len(parts)) if hasattr(model, "cache") else [None] * len(parts)
+    spans = axes(model).get(family, [None] * len(parts))
     if len(parts) != len(spans):
         raise ModelError(f"{family} takes {len(spans)} subscript(s), and {name} has {len(parts)}.")
     return family[tuple(_subscript(model, name, *each) for each in zip(parts, typed, spans, strict=True))]

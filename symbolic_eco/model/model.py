@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import chain
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -98,11 +99,12 @@ class Model(ModelParts):
                 {system.plain(key): system.plain(body) for key, body in part.items()}
                 for part in (system.rates, system.definitions)
             )
-            assume = list(map(system.plain, [*checks.listed(assume), *system.assumptions]))
+            assume = list(map(system.plain, [*checks.assumption_list(assume), *system.assumptions]))
             values, holds_if = {**system.values, **(values or {})}, system.plain(holds_if)
             discrete, time = system.discrete, system.time
         self.written = MappingProxyType(checks.checked_rates(rates))
         self.definitions = MappingProxyType(checks.checked_definitions(definitions or {}, self.written))
+        self.cache = {}
         self.discrete = bool(discrete)
         self.name = name
         self.description = description
@@ -118,12 +120,7 @@ class Model(ModelParts):
         self.domain = Domain.of(self.states, signed, self.assumptions)
 
         everything = [*self.states, *self.written.values(), *self.definitions, *self.definitions.values()]
-        everything += [
-            holds_if,
-            *self.assumptions,
-            *self.indices,
-            *(end for ends in self.indices.values() for end in ends),
-        ]
+        everything += [holds_if, *self.assumptions, *self.indices, *chain(*self.indices.values())]
         self._names = checks.one_symbol_per_name(everything)
         state_names = frozenset(map(families.family_name, self.states))
         self.time = None if str(time) in state_names or time is None else self._names.get(str(time))
@@ -136,7 +133,6 @@ class Model(ModelParts):
         checks.check_expressions(self.rates)
         self.values = MappingProxyType(self._parameter_values(values or {}))
         checks.check_values(self.values, self.assumptions)
-        self.cache = {}
 
     def __getitem__(self, name: Name) -> Any:
         """The symbol of this name: an ``IndexedBase`` for a family, and an ``Indexed`` for ``"N[j]"``."""

@@ -12,13 +12,13 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.masked import without_masks
 from symbolic_eco.algebra.symbols import natural_key
+from symbolic_eco.algebra.walking import distinct_nodes, free_symbols
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, substitute
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import name_of
 from symbolic_eco.numeric.quantities import Collection, Quantity
 from symbolic_eco.numeric.tensors.shapes import Shapes
-from symbolic_eco.numeric.walking import distinct_nodes, free_symbols
 
 
 @dataclass(frozen=True)

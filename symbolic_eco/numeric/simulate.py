@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import OdeSolver
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.analysis.equilibria.presence import staying_absent
@@ -179,7 +180,7 @@ def _integrated(
     places, departures = system.frequencies
     watched = [(which, at) for which, at in enumerate(places) if y[at] != 0]
 
-    def record(solver: Any) -> None:
+    def record(solver: OdeSolver) -> None:
         nonlocal done
         for which, at in watched:
             if abs(solver.y[at]) < NEAREST_TO_ONE and departures(solver.t, solver.y)[which] > 0:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symbolic_eco.algebra.walking import has_indexed
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.arguments import Signature
@@ -18,7 +19,6 @@ from symbolic_eco.numeric.grid.storage import read_npz
 from symbolic_eco.numeric.kernels.evaluator import check_backend
 from symbolic_eco.numeric.lambdify import Compiled
 from symbolic_eco.numeric.quantities import Collection, collect
-from symbolic_eco.numeric.walking import has_indexed
 
 
 def sweep(

@@ -7,9 +7,11 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from symbolic_eco.errors import ModelError, unknown_name
-from symbolic_eco.read.decoding import read_text
+from symbolic_eco.read.decoding import read_bytes, text_of
 from symbolic_eco.read.model import Model
 from symbolic_eco.read.source import MAX_CHARACTERS
+
+_MAX_BYTES = 4 * MAX_CHARACTERS + 4
 
 
 def load(name: str | os.PathLike[str]) -> Model:
@@ -34,7 +36,8 @@ def load(name: str | os.PathLike[str]) -> Model:
     if Path(name).suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise ModelError(f"{name} is a table, not a model. Name a model first, such as lotka-volterra-indexed.")
     read = Model.from_latex if Path(name).suffix.lower() in (".tex", ".ltx", ".latex") else Model.parse
-    model = read(read_text(name, max_bytes=4 * MAX_CHARACTERS + 4), file=str(name))
+    data = read_bytes(name, _MAX_BYTES, f"{_MAX_BYTES:,} bytes. Check that it is the right file.")
+    model = read(text_of(data, name), file=str(name))
     return model if model.name else model.replace(name=Path(name).stem)
 
 

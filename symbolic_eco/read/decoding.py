@@ -19,21 +19,26 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MEND = "Save it as UTF-8 text."
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int | None = None) -> str:
-    """The text of a file, as `decode` gives it. A file longer than ``max_bytes`` is refused without being read."""
+def read_bytes(path: str | os.PathLike[str], most: int, past_it: str) -> bytes:
+    """The content of a file. Of one longer than ``most`` bytes no more is read, and the error says ``past_it``."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            data = file.read(-1 if max_bytes is None else max_bytes + 1)
+            data = file.read(most + 1)
     except FileNotFoundError as error:
         raise MissingFileError(f"There is no file {path}. Check the name and the folder.") from error
     except (OSError, ValueError) as error:
         raise FileError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from error
-    if max_bytes is not None and len(data) > max_bytes:
-        raise LimitError(f"{path} is past the limit of {max_bytes:,} bytes. Check that it is the right file.")
+    if len(data) > most:
+        raise LimitError(f"{path} is past the limit of {past_it}")
+    return data
+
+
+def text_of(data: bytes, file: object) -> str:
+    """As `decode`, with the file's name in any error."""
     try:
         return decode(data)
     except ParseError as error:
-        raise ParseError(f"{path}: {error}") from error
+        raise ParseError(f"{file}: {error}") from error
 
 
 def decode(data: bytes) -> str:

@@ -104,5 +104,5 @@ class Model(model.Model):
         listed = {"real": real, "nonnegative": nonnegative}
         signs = {str(n): sign for sign, names in listed.items() for n in ([names] if isinstance(names, str) else names)}
         read = cls(**function_arguments(function, states, args, signs), discrete=discrete)
-        conditions = [read_claim(text, read) if isinstance(text, str) else text for text in checks.listed(assume)]
+        conditions = [read_claim(c, read) if isinstance(c, str) else c for c in checks.assumption_list(assume)]
         return read.replace(assume=[read.resolve(condition).doit() for condition in conditions]) if conditions else read

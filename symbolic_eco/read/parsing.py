@@ -1,10 +1,11 @@
 """What the two grammars share: the rules for sums, products and conditions, and the tree that they build."""
 
-from functools import cache
+from functools import cache, partialmethod
 from importlib.resources import files
 
 from lark import Lark, Token, Transformer, UnexpectedToken
 
+from symbolic_eco.algebra.exact import exact
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, check_depth
 
@@ -15,20 +16,14 @@ class TreeBuilder(Transformer):
     def start(self, parts: list[Node]) -> list[Node]:
         return parts
 
-    def iff(self, parts: list[Node]) -> Node:
-        return _logic("iff", parts)
+    def _logic(self, word: str, parts: list[Node]) -> Node:
+        return Node("logic", parts[0].at, word, tuple(parts))
 
-    def implies(self, parts: list[Node]) -> Node:
-        return _logic("implies", parts)
+    iff, implies = partialmethod(_logic, "iff"), partialmethod(_logic, "implies")
+    either, both, denial = partialmethod(_logic, "or"), partialmethod(_logic, "and"), partialmethod(_logic, "not")
 
-    def either(self, parts: list[Node]) -> Node:
-        return _logic("or", parts)
-
-    def both(self, parts: list[Node]) -> Node:
-        return _logic("and", parts)
-
-    def denial(self, parts: list[Node]) -> Node:
-        return _logic("not", parts)
+    def number(self, parts: list) -> Node:
+        return Node("constant", place(parts[0]), exact(str(parts[0])))
 
     def compare(self, parts: list) -> Node:
         return Node("compare", parts[0].at, tuple(map(str, parts[1::2])), tuple(parts[::2]))
@@ -66,10 +61,6 @@ class TreeBuilder(Transformer):
 
     def dot(self, parts: list[Node]) -> Node:
         return Node("dot", parts[0].at, None, (parts[0],))
-
-
-def _logic(word: str, parts: list[Node]) -> Node:
-    return Node("logic", parts[0].at, word, tuple(parts))
 
 
 @cache

@@ -2,7 +2,6 @@
 
 from lark import Token
 
-from symbolic_eco.algebra.exact import exact
 from symbolic_eco.read.parsing import TreeBuilder, parse_tokens, parser, place
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, Statements
@@ -11,9 +10,6 @@ from symbolic_eco.show.printing.names import check_latex
 
 
 class _TextTree(TreeBuilder):
-    def number(self, parts: list) -> Node:
-        return Node("constant", place(parts[0]), exact(str(parts[0])))
-
     def symbol(self, parts: list) -> Node:
         return Node("member" if parts[1:] else "name", place(parts[0]), str(parts[0]), tuple(parts[2:]))
 

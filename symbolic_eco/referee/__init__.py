@@ -66,7 +66,7 @@ class Referee:
             claims = families.written_out(result, trials.model) if result.model.is_indexed else result
             most = max(1, self.points - isinstance(result, Thresholds | Lyapunov))
             varied = str(result.parameter) if isinstance(result, Thresholds) else ""
-            valid_if = getattr(claims, "valid_if", getattr(claims, "feasible", sp.true))
+            valid_if = sp.true if isinstance(claims, Equilibria | Thresholds | AttractorInvasion) else claims.valid_if
             return trials.run(partial(check, trials, claims), most, valid_if, varied)
 
         return self._guarded(work)

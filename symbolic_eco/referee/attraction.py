@@ -46,10 +46,8 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
                 path.append(list(system.steps.at(path[-1] + others(elapsed))))
             return np.array(path, float)
         with warnings.catch_warnings(action="ignore"):
-            first, times = (
-                np.where(logged, np.log(np.abs(start[:size])), start[:size]),
-                np.linspace(0, duration, _SAMPLES),
-            )
+            first = np.where(logged, np.log(np.abs(start[:size])), start[:size])
+            times = np.linspace(0, duration, _SAMPLES)
             atol = rtol * np.where(logged, 1, 0.01 * np.abs(start[:size]) + 1e-20)
             longest = duration / 50 * system.is_forced  # so that no season is stepped over
             found, facts = odeint(
@@ -88,7 +86,7 @@ def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings
     if growth > 0 or not result.globally_stable:
         return
     centre = system.row(point)
-    bounds = sp.And.make_args(result.starts)
+    bounds = result.starts.args if isinstance(result.starts, sp.And) else [result.starts]
     claimed, is_closed = system.formulas(bounds), [isinstance(bound, sp.Le | sp.Ge) for bound in bounds]
     for row in trials.equilibria(values)[:32]:
         other = trials.confirmed(row, values) if distance(system, row, centre) > 1e-3 else None

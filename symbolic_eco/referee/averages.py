@@ -6,7 +6,7 @@ from symbolic_eco.numeric.attractors import AttractorInvasion
 from symbolic_eco.referee.attraction import orbit
 from symbolic_eco.referee.formulas import Array, Unclear, Values
 from symbolic_eco.referee.system import System
-from symbolic_eco.referee.trials import Findings, Trials, listed
+from symbolic_eco.referee.trials import Findings, Trials, in_words
 
 _MOST_LAPS = 8
 _LONGEST_MAP_CYCLE = 256
@@ -27,8 +27,8 @@ def check_average(trials: Trials, result: AttractorInvasion, values: Values) -> 
     again, _ = _growth_when_rare(system, start, result.invader, lap, 100, 1e-7)
     if abs(again - rate) <= margin and abs(again - result.rate) > 3 * margin + result.error:
         yield (
-            f"the invader {listed(result.invader)} is said to grow at the rate {result.rate:.6g} among "
-            f"{listed(result.residents)}, but in a run it grows at {again:.6g}."
+            f"the invader {in_words(result.invader)} is said to grow at the rate {result.rate:.6g} among "
+            f"{in_words(result.residents)}, but in a run it grows at {again:.6g}."
         )
 
 

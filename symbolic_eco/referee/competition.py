@@ -22,8 +22,7 @@ class _Home:
 
 
 def _homes(trials: Trials, result: Outcomes | Niche, values: Values) -> list[_Home]:
-    system, pair = trials.system, set(result.species)
-    absent = _held_absent(result)
+    system, pair, absent = trials.system, set(result.species), set(map(str, result.absent))
     homes = []
     rows = [row for row in trials.equilibria(values) if not (pair <= (p := system.present(row)) or p & absent)]
     if len(rows) > _MOST_CONFIRMED:
@@ -38,14 +37,6 @@ def _homes(trials: Trials, result: Outcomes | Niche, values: Values) -> list[_Ho
             if settles < 0 or not others:
                 homes.append(_Home(min(pair - lacking, default=None), system.shown(point), invasion))
     return homes
-
-
-def _held_absent(result: Outcomes | Niche) -> set[str]:
-    if hasattr(result, "absent"):
-        return set(map(str, result.absent))
-    if any("absent" in note for note in result.notes):
-        raise Unclear("it is not known which states are held at zero")
-    return set()
 
 
 def _against(outcome: str, species: tuple[str, ...], homes: list[_Home]) -> str | None:
@@ -80,7 +71,7 @@ def check_outcomes(trials: Trials, result: Outcomes, values: Values) -> Findings
 
 def check_niche(trials: Trials, result: Niche, values: Values) -> Findings:
     system, who = trials.system, " and ".join(result.species)
-    if getattr(result, "through", None) is not None or not system.holds(result.valid_if, values):
+    if result.through is not None or not system.holds(result.valid_if, values):
         return
     coexist, rho, ratio = system.evaluate(values, result.coexistence, result.rho, result.fitness_ratio)
     homes = [home for home in _homes(trials, result, values) if home.resident]

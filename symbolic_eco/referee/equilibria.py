@@ -13,7 +13,7 @@ from symbolic_eco.analysis.stability.result import Stability
 from symbolic_eco.referee.formulas import Array, Unclear, Values, mp
 from symbolic_eco.referee.newton import distance, starts
 from symbolic_eco.referee.system import System
-from symbolic_eco.referee.trials import Findings, Trials, listed
+from symbolic_eco.referee.trials import Findings, Trials, in_words
 
 _MOST_NUMBERS, _MOST_FORMULAS = 64, 12
 _MOST_CONFIRMED = 12
@@ -63,7 +63,7 @@ def check_equilibrium(trials: Trials, claim: Equilibrium, values: Values) -> Fin
     points = list(feasible_points(trials.system, claim, values))
     if points:
         flaw = next(filter(None, (_flaw(trials.system, claim, point) for point in points)), None)
-        yield flaw and f"the equilibrium with {listed(claim.present)} present is said to be feasible, but {flaw}."
+        yield flaw and f"the equilibrium with {in_words(claim.present)} present is said to be feasible, but {flaw}."
 
 
 def check_equilibria(trials: Trials, result: Equilibria, values: Values) -> Findings:
@@ -134,7 +134,7 @@ def check_invasion(trials: Trials, result: Invasion, values: Values) -> Findings
     point = resting_point(system, result.equilibrium, values)
     if not system.holds(result.valid_if, point):
         return
-    who = f"the invader {listed(result.invader)}, rare at {system.shown(point)},"
+    who = f"the invader {in_words(result.invader)}, rare at {system.shown(point)},"
     own = np.flatnonzero(system.among(result.invader))
     block = system.slopes(point)[np.ix_(own, own)]
     if not np.isfinite(block).all():

@@ -14,6 +14,7 @@ from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.model.expansion import write_out
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import indices_of
 from symbolic_eco.referee.formulas import Unclear
 
 _SIZE = 2
@@ -33,7 +34,7 @@ def written_out(result: Any, small: Model) -> Any:
     if isinstance(result, Invasion):
         invaders = [model.state(name) for name in result.invader]
         kin = (state for state in result.equilibrium.values if family_name(state) in map(family_name, invaders))
-        writer = _Writer(model, small, [*invaders, *getattr(result, "members", ()), *kin])
+        writer = _Writer(model, small, [*invaders, *result.members, *kin])
         formulas = writer.fields(result, "rate", "valid_if", "invades", "residents_stable")
         point = writer.equilibrium(result.equilibrium)
         return replace(result, model=small, invader=writer.names(invaders), equilibrium=point, **formulas)
@@ -54,7 +55,7 @@ def written_out(result: Any, small: Model) -> Any:
 
 
 def _indices(state: Any) -> list[str]:
-    return [str(index) for index in getattr(state, "indices", ()) if index.is_Symbol]
+    return [str(index) for index in indices_of(state) if index.is_Symbol]
 
 
 class _Writer:

@@ -116,12 +116,12 @@ class Formulas:
         return values, np.where(np.abs(slopes) < _STEEPEST, slopes, np.nan)
 
 
-def precise(number: Any) -> Precise:
+def precise(number: sp.Basic) -> Precise:
     if number.is_Rational:
         return mp.mpf(number.p) / number.q
     if number in (sp.oo, -sp.oo):
         return mp.mpf(float(number))
-    if not getattr(number, "is_number", False) or not (value := number.evalf(DIGITS)).is_Float:
+    if not number.is_number or not (value := number.evalf(DIGITS)).is_Float:
         raise Unclear(f"{type(number).__name__} has no value")
     return mp.mpf(value._mpf_)
 

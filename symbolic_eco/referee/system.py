@@ -34,8 +34,8 @@ class System:
         ]
         self.equations = [*changes, *self.totals]
         self.rest = self.formulas(self.equations)
-        self.limits = self.formulas([*domain.limits, model.holds_if])
         self._bounds = [*domain.limits, model.holds_if]
+        self.limits = self.formulas(self._bounds)
         self._formulas: dict[tuple[sp.Basic, ...], Formulas] = {}
 
     def formulas(self, expressions: Iterable[sp.Basic]) -> Formulas:

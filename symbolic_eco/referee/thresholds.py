@@ -13,7 +13,7 @@ from symbolic_eco.referee import scan
 from symbolic_eco.referee.formulas import Array, Unclear, Values, mp
 from symbolic_eco.referee.newton import distance, distinct, polished, search, settle, solve, starts
 from symbolic_eco.referee.system import System
-from symbolic_eco.referee.trials import Findings, Trials, listed
+from symbolic_eco.referee.trials import Findings, Trials, in_words
 
 _GRID = 22
 _BEYOND = 30.0  # the scan reaches this many times past the default and the outermost thresholds
@@ -83,7 +83,7 @@ def _unpinned_totals(system: System, row: Array) -> list[sp.Expr]:
 def _equations(claim: Threshold) -> list[sp.Expr]:
     """What is zero at the threshold, in the states and parameters."""
     gap = sp.Add(claim.value, -claim.parameter, evaluate=False)
-    return [*getattr(claim, "equations", ()), *([] if claim.value == claim.parameter else [gap])]
+    return [*claim.equations, *([] if claim.value == claim.parameter else [gap])]
 
 
 def _is_explicit(claim: Threshold) -> bool:
@@ -146,7 +146,7 @@ def _check_one(system: System, claim: Threshold, place: float, rows: Array, row:
     elif len(near) and scan.portraits(system, near).all():
         yield (
             f"a threshold ({claim.kind}) is said to lie at {claim.parameter} = {place:.6g}, but no equilibrium with "
-            f"{listed(claim.present)} present changes there: {system.shown(system.named(near[0]))} is far from one."
+            f"{in_words(claim.present)} present changes there: {system.shown(system.named(near[0]))} is far from one."
         )
 
 

@@ -61,15 +61,10 @@ class Trials:
         """The defaults, and then seeded values ever further from them, that meet the model's assumptions."""
         if not self.model.parameters:
             return [{}]
-        draw, found = np.random.default_rng(0), []
-        for attempt in range(12 * _DRAWS):
-            spread = min(attempt / 2, 1.2)
-            if (values := self._allowed({str(p): self._drawn(p, draw, spread) for p in self.model.parameters})) is None:
-                continue
-            found.append(values)
-            if len(found) == _DRAWS:
-                break
-        return found
+        draw, parameters = np.random.default_rng(0), self.model.parameters
+        spreads = (min(attempt / 2, 1.2) for attempt in range(12 * _DRAWS))
+        tried = (self._allowed({str(p): self._drawn(p, draw, spread) for p in parameters}) for spread in spreads)
+        return list(itertools.islice(filter(None, tried), _DRAWS))
 
     def _drawn(self, parameter: sp.Symbol, draw: np.random.Generator, spread: float) -> Precise:
         default, noise, flip = self.model.values.get(parameter), draw.normal(), draw.random()
@@ -165,5 +160,5 @@ def _settled(check: Check, values: Values | None) -> list[str | None]:
     return findings
 
 
-def listed(names: Iterable[str]) -> str:
+def in_words(names: Iterable[str]) -> str:
     return ", ".join(sorted(names)) or "nothing"

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symbolic_eco.algebra.walking import size
 from symbolic_eco.analysis.equilibria.result import Equilibria
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Formula, Hat, Notation, Paragraph, Part, Table
 from symbolic_eco.show.printing import as_latex
-from symbolic_eco.show.printing.abbreviate import abbreviated, size
+from symbolic_eco.show.printing.abbreviate import abbreviated
 from symbolic_eco.show.printing.display_math import PAGE, Typesetter
-from symbolic_eco.show.printing.matrices import family_entries
+from symbolic_eco.show.printing.matrices import ByMembers, family_entries
 from symbolic_eco.show.printing.mentions import with_states_as_symbols
 from symbolic_eco.show.printing.names import check_latex
 from symbolic_eco.show.printing.rounding import rounded
@@ -66,19 +67,17 @@ def latex(
     if algorithm and not is_python:
         raise ModelError('algorithm= is for a Python function, or for source from export(..., "python").')
     notation = notation_for(anything, model, names)
+    if isinstance(anything, str):
+        return source_latex(anything, notation)
     if is_python:
-        return (
-            source_latex(anything, notation)
-            if isinstance(anything, str)
-            else function_latex(anything, notation, algorithm)
-        )
+        return function_latex(anything, notation, algorithm)
     if isinstance(anything, Model):
         return model_latex(anything, notation, per_capita, line_width)
     if isinstance(anything, list | tuple) and any(isinstance(item, Displayable) for item in anything):
         return "\n\n".join(latex(item, model, names=names, line_width=line_width) for item in anything)
     if isinstance(anything, Displayable):
         blocks = with_states_as_symbols(_blocks(anything), notation)
-    elif getattr(anything, "members", None):
+    elif isinstance(anything, ByMembers) and anything.members:
         return formula_latex(Equations(family_entries(anything)), notation, line_width)
     elif isinstance(anything, Mapping):
         blocks = [Equations([(_label(key), mathematics(value)) for key, value in anything.items()])]

@@ -18,7 +18,7 @@ from symbolic_eco.show.printing.escape import escape_text
 _LIBRARIES = {"np", "numpy", "math", "sp", "sympy", "scipy", "special", "jnp"}
 _CONVERSIONS = {"asarray", "asanyarray", "float", "float64"}
 _RENAMED = {"minimum": "min", "fmin": "min", "maximum": "max", "fmax": "max", "absolute": "abs", "log": "ln"}
-_RENAMED |= {"logical_not": "not", "_lambert_w": "W", "_real_root": "root", "_real_root_count": "realroots"}
+_RENAMED |= {"logical_not": "not", "_lambert_w": "W"}
 _MOST_COLUMNS = 10  # of amsmath's matrices
 _OPERATOR_NAMES = {"min", "max", "ln", "tanh", "sinh", "cosh"}
 # latexify leaves these without brackets, so that sin(x)*y would read as the sine of x y.
@@ -31,11 +31,8 @@ def function_latex(function: Callable[..., Any], notation: Notation, algorithm: 
         tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
     except (OSError, TypeError, SyntaxError):
         tree = ast.Module([], [])
-    if (
-        not tree.body
-        or not isinstance(tree.body[0], ast.FunctionDef)
-        or getattr(function, "__name__", "") == "<lambda>"
-    ):
+    is_lambda = getattr(function, "__name__", "") == "<lambda>"  # its source is the whole statement around it
+    if is_lambda or not tree.body or not isinstance(tree.body[0], ast.FunctionDef):
         raise ModelError(f"The source of {function!r} cannot be read. Define it with def, in a file or a notebook.")
     return _typeset(tree.body[0], notation, algorithm)
 

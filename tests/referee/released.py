@@ -3,6 +3,7 @@
 import json
 import sys
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,6 +23,15 @@ CASES = {
     "a flat piece": ("N(t+1) = max(R*N/(1 + N) + I - H, 0)", "equilibria"),
     "a limit": ("dp/dt = p*(2 - p); assume p <= 1", "equilibria"),
     "a fixed total": ("dX/dt = -2*X + Y; dY/dt = 2*X - Y; assume X + Y = 2", "equilibria"),
+}
+MOVED = {
+    "analysis.competition.results.niche": "analysis.results.niche",
+    "analysis.competition.results.outcomes": "analysis.results.outcomes",
+    "analysis.equilibria.result": "analysis.results.equilibrium",
+    "analysis.invasion.result": "analysis.results.invasion",
+    "analysis.stability.result": "analysis.results.stability",
+    "analysis.thresholds.result": "analysis.results.thresholds",
+    "model.names": "model.families",
 }
 
 
@@ -44,6 +54,18 @@ def domain_of(model):
     return SimpleNamespace(totals=totals, limits=[a for a in on_states if a not in totals], is_real=lambda _: False)
 
 
+def dress_as_today():
+    """Give the release's results the places and the attributes that the referee knows them by."""
+    for today, then in MOVED.items():
+        sys.modules[f"symbolic_eco.{today}"] = import_module(f"symbolic_eco.{then}")
+    from symbolic_eco.analysis.results import equilibrium, invasion, niche, outcomes, stability, thresholds
+
+    niche.Niche.absent = outcomes.Outcomes.absent = thresholds.Threshold.equations = invasion.Invasion.members = ()
+    niche.Niche.through = None
+    equilibrium.Equilibrium.valid_if = property(lambda point: point.feasible)
+    stability.Stability.valid_if = property(lambda result: result.equilibrium.feasible)
+
+
 if __name__ == "__main__":
     sys.path.insert(0, sys.argv[1])
     import symbolic_eco
@@ -52,4 +74,5 @@ if __name__ == "__main__":
     assert not hasattr(Model({sp.Symbol("x"): sp.S.One}), "domain"), "this is not the release"
     symbolic_eco.__path__.append(str(Path(__file__).resolve().parents[2] / "symbolic_eco"))  # only referee/ is new
     Model.domain = property(domain_of)
+    dress_as_today()
     print(json.dumps(contradictions(), indent=1))

@@ -63,7 +63,7 @@ def smooth_cases(branch: Branch) -> Iterator[Branch]:
     """Cases that do not overlap, each of which requires that its expressions are defined."""
     spend(2000)
     nodes = list(dict.fromkeys(node for expression in branch.expressions for node in _reached(expression)))
-    branch = branch.requiring(*_domain(nodes))
+    branch = branch.requiring(*where_defined(nodes, zero_apart=True))
     roots = (n for n in nodes if n.is_Pow and not n.exp.is_integer and not n.base.is_positive)
     open_roots = (root for root in roots if Requirement(root.base) not in branch.requirements)
     # Piecewise goes first, since its other pieces need not be defined.
@@ -112,7 +112,8 @@ def _reached(node: sp.Expr) -> Iterator[sp.Expr]:
             yield from _reached(part)
 
 
-def _domain(nodes: Iterable[sp.Expr]) -> Iterator[Requirement]:
+def where_defined(nodes: Iterable[sp.Expr], zero_apart: bool = False) -> Iterator[Requirement]:
+    """What keeps these parts real and finite. 0**x is left out for an x of unknown sign, unless ``zero_apart``."""
     for node in nodes:
         if isinstance(node, sp.log):
             yield Requirement(node.args[0])
@@ -122,6 +123,7 @@ def _domain(nodes: Iterable[sp.Expr]) -> Iterator[Requirement]:
             yield Requirement(node.args[0], "!=")
         elif node.is_Pow and not node.base.is_positive:
             if not node.exp.is_integer:
-                yield Requirement(node.base, ">" if node.exp.is_negative else ">=")
+                may_vanish = not node.exp.is_negative if zero_apart else node.exp.is_positive
+                yield Requirement(node.base, ">=" if may_vanish else ">")
             elif not node.exp.is_positive:
                 yield Requirement(node.base, "!=")

@@ -1,7 +1,6 @@
 """The zeros of one reduced branch: searched for, proved, and tested against its requirements."""
 
 from dataclasses import replace
-from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +17,8 @@ from symbolic_eco.algebra.enclose.number import Enclosed
 from symbolic_eco.algebra.enclose.reduction import Reach, holds_at, reduced
 from symbolic_eco.algebra.enclose.search import Search
 from symbolic_eco.algebra.enclose.tape import Tape
-from symbolic_eco.algebra.enclose.zero import BITS, Zero, as_fraction, halves, may_vanish, only_zero
+from symbolic_eco.algebra.enclose.zero import BITS, Zero, halves, may_vanish, only_zero
+from symbolic_eco.algebra.exact import midpoint
 from symbolic_eco.algebra.exponents import put_values
 from symbolic_eco.algebra.polynomials import coefficients_in
 from symbolic_eco.algebra.signs import is_undefined, size
@@ -90,9 +90,7 @@ def _singular_point(branch: Branch, boxes: Interval) -> sp.Expr | None:
     spots = [(box.low[0], box.high[0]) for box in _merged(boxes)[:_MOST_BOXES]]
     spots = [(low, high) for low, high in spots if 0 < low * high < np.inf and high - low < 0.01 * abs(low)]
     for low, high in spots:
-        scale = Fraction(10) ** int(np.log10(abs(low)))
-        for digits in range(1, 5):
-            guess = sp.Rational((Fraction(low + high) / 2 / scale).limit_denominator(10**digits) * scale)
+        for guess in (_short_fraction(sp.Rational(low + high) / 2, digits) for digits in range(1, 5)):
             if low <= guess <= high and any(holds_at(equation, unknown, guess) for equation in branch.equations):
                 return guess
     for edge in (need.expression for need in branch.requirements if need.relation == "!=" and spots):
@@ -184,10 +182,15 @@ def _nearby_rational(ball: arb) -> sp.Rational | None:
         return sp.S.Zero
     if not 1e-100 < abs(ball) < 1e100:
         return None
-    middle, scale = as_fraction(ball), Fraction(10) ** int(np.log10(abs(float(ball))))
-    guess = (Fraction(int(middle.p), int(middle.q)) / scale).limit_denominator(10**15) * scale
+    guess = _short_fraction(midpoint(ball), 15)
     with ctx.workprec(2 * BITS):
-        return sp.Rational(guess) if abs(ball * guess.denominator / guess.numerator - 1) < 2.0**-200 else None
+        return guess if abs(ball * guess.q / guess.p - 1) < 2.0**-200 else None
+
+
+def _short_fraction(number: sp.Rational, digits: int) -> sp.Rational:
+    """The nearest whose denominator has at most this many digits, but for a power of ten."""
+    scale = sp.Integer(10) ** int(np.log10(abs(float(number))))
+    return (number / scale).limit_denominator(10**digits) * scale
 
 
 def _with_rationals(zero: Zero) -> tuple[Zero, dict[sp.Symbol, sp.Expr]]:

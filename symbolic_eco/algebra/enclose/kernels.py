@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
+from itertools import starmap
 
 import sympy as sp
 from flint import fmpq
@@ -74,14 +75,12 @@ class KernelRing:
             return self.ring.expression(polynomial)
         if (key := polynomial.str()) not in self._expressions:
             spend(200 * len(polynomial))
-            terms = (
-                sp.Mul(
-                    as_rational(coefficient), *(g ** int(n) for g, n in zip(self.generators, powers, strict=True) if n)
-                )
-                for powers, coefficient in polynomial.terms()
-            )
-            self._expressions[key] = sp.Add(*terms)
+            self._expressions[key] = sp.Add(*starmap(self._term, polynomial.terms()))
         return self._expressions[key]
+
+    def _term(self, powers: Sequence[int], coefficient: fmpq) -> sp.Expr:
+        factors = (g ** int(n) for g, n in zip(self.generators, powers, strict=True) if n)
+        return sp.Mul(as_rational(coefficient), *factors)
 
     def factored(self, numerator: Polynomial, denominator: Polynomial) -> sp.Expr:
         (top, above), (bottom, below) = factors_of(numerator), factors_of(denominator)

@@ -9,10 +9,7 @@ import sympy as sp
 from symbolic_eco.algebra.constants import NoValue
 from symbolic_eco.algebra.enclose.branch import Branch
 from symbolic_eco.algebra.enclose.kernels import KernelRing
-from symbolic_eco.algebra.polynomials import (
-    Polynomial,
-    factors_of,
-)
+from symbolic_eco.algebra.polynomials import Polynomial, factors_of
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve.solution import Requirement
 

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum
 from itertools import permutations
-from typing import Any
 
 import sympy as sp
+from flint import fmpq
 
 from symbolic_eco.algebra.constants import NotReal, Pole, sign_of
 from symbolic_eco.algebra.enclose.branch import Branch
@@ -17,13 +17,7 @@ from symbolic_eco.algebra.enclose.kernels import KernelRing, as_fraction_if_rati
 from symbolic_eco.algebra.enclose.lowest_terms import LowestTerms, NoZeros
 from symbolic_eco.algebra.enclose.renaming import renamed
 from symbolic_eco.algebra.exponents import held
-from symbolic_eco.algebra.polynomials import (
-    Polynomial,
-    TooLarge,
-    coefficients_in,
-    pseudo_remainder,
-    substituted,
-)
+from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, coefficients_in, pseudo_remainder, substituted
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve.solution import Requirement
 
@@ -83,7 +77,7 @@ class _System(LowestTerms):
         """The equations which say that a product of powers equals a constant other than zero."""
         for at, equation in enumerate(self.equations):
             used = [place for place in self.ring.ring.used(equation) if not self.ring.generators[place].is_number]
-            sides = defaultdict[tuple[int, ...], dict[tuple[int, ...], Any]](dict)
+            sides = defaultdict[tuple[int, ...], dict[tuple[int, ...], fmpq]](dict)
             for powers, coefficient in equation.terms():
                 constant = tuple(0 if place in used else power for place, power in enumerate(powers))
                 sides[tuple(int(powers[place]) for place in used)][constant] = coefficient
@@ -154,25 +148,21 @@ class _System(LowestTerms):
 
     def _combine(self) -> list[Branch] | None:
         """Take a generator out of one equation with another, if the first can then be solved for an unknown."""
-        is_done = any(list(self._lone(e)) or len(self.ring.unknowns_in(e)) < 2 for e in self.equations)
-        if self.reach is not Reach.EUCLID or is_done:
+
+        def is_solvable(equation: Polynomial) -> bool:
+            return any(self._lone(equation)) or len(self.ring.unknowns_in(equation)) < 2
+
+        if self.reach is not Reach.EUCLID or any(map(is_solvable, self.equations)):
             return None
-        for (_, first), (at, second) in permutations(enumerate(self.equations), 2):
+        for (used, first), (at, second) in permutations(enumerate(self.equations), 2):
             for place in self.ring.ring.used(first) if len(first) * len(second) < _MOST_TERMS else ():
                 if first.degrees()[place] != 1 or not second.degrees()[place] or self.ring.generators[place].is_number:
                     continue
                 rest, slope = coefficients_in(first, place)
                 factors = self.vanishing(freed := substituted(second, {place: (-rest, slope)})[0])
-                if factors is not None and all(
-                    list(self._lone(f)) or len(self.ring.unknowns_in(f)) < 2 for f in factors
-                ):
-                    divisor = self.ring.expression(slope)
+                if factors is not None and all(map(is_solvable, factors)):
                     usual = self.branch.solving(self.ring.expression(freed), *self.others(at))
-                    others = (
-                        e for e, own in zip(self.branch.equations, self.equations, strict=True) if own is not first
-                    )
-                    flat = self.branch.solving(divisor, self.ring.expression(rest), *others)
-                    return [usual.requiring(Requirement(divisor, "!=")), flat]
+                    return self._by_divisor(usual, used, slope, rest)
         return None
 
     def _lower(self) -> list[Branch] | None:
@@ -192,9 +182,13 @@ class _System(LowestTerms):
         leading, remainder = coefficients_in(divisor, place)[-1], pseudo_remainder(dividend, divisor, place)[0]
         if len(remainder) > _MOST_TERMS:
             return None
-        head, tail = map(self.ring.expression, (leading, divisor - leading * divisor.context().gen(place) ** degree))
         lowered = self.branch.solving(self.ring.expression(remainder), *self.others(other))
-        return [lowered.requiring(Requirement(head, "!=")), self.branch.solving(head, tail, *self.others(at))]
+        return self._by_divisor(lowered, at, leading, divisor - leading * divisor.context().gen(place) ** degree)
+
+    def _by_divisor(self, usual: Branch, at: int, leading: Polynomial, rest: Polynomial) -> list[Branch]:
+        """A step that divides by an equation's leading coefficient, and the case in which that is zero."""
+        head, tail = map(self.ring.expression, (leading, rest))
+        return [usual.requiring(Requirement(head, "!=")), self.branch.solving(head, tail, *self.others(at))]
 
     def _eliminate(self) -> list[Branch] | None:
         """Solve for an unknown that is in no kernel, or that an equation without kernels gives simply."""

@@ -172,10 +172,8 @@ class Search:
         values, slopes, valid = self._linearised(centres, boxes[at])
         at, centres, values, slopes = at[valid], centres[valid], values[valid], slopes[valid]
         radii = np.maximum(abs(boxes[at] - Interval(centres, centres)).high, 1e-100)
-        (value, value_error), (slope, slope_error) = (
-            _middle(values[:, :, None]),
-            _middle(slopes * _exact(radii[:, None])),
-        )
+        value, value_error = _middle(values[:, :, None])
+        slope, slope_error = _middle(slopes * _exact(radii[:, None]))
         # In units of the radii, a zero is at some u in [-1, 1] with value + slope u = 0.
         keep[at] = ~(np.abs(value) - value_error > (np.abs(slope) + slope_error).sum(2, keepdims=True)).any(axis=(1, 2))
         weights = 1 / np.maximum((np.abs(slope) + slope_error).max(axis=2), 1e-100)

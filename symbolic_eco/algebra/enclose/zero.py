@@ -1,5 +1,6 @@
 """One zero of a square system, proved by Krawczyk's test in ball arithmetic and refined on demand."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,6 +11,7 @@ from flint import arb, arb_mat, ctx, fmpq
 from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.effort import spend, uncounted
 from symbolic_eco.algebra.enclose.branch import Definitions
+from symbolic_eco.algebra.exact import midpoint
 
 BITS = 256
 _NEWTON_STEPS = 12
@@ -49,11 +51,9 @@ class Balls:
         total, *rest = map(self.value, node.args)
         if node.is_Pow:
             return total ** rest[0] if node.exp.is_Integer else (rest[0] * total.log()).exp()
-        if not rest:
-            return abs(total) if isinstance(node, sp.Abs) else getattr(total, type(node).__name__)()
-        for part in rest:
-            total = total + part if node.is_Add else total * part
-        return total
+        if rest:
+            return sum(rest, total) if node.is_Add else math.prod(rest, start=total)
+        return abs(total) if isinstance(node, sp.Abs) else getattr(total, type(node).__name__)()
 
     def slope(self, node: sp.Expr, unknown: sp.Symbol) -> arb:
         if not node.args or isinstance(node, sp.CRootOf):
@@ -94,12 +94,6 @@ def _krawczyk(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], box: 
     offsets = arb_mat([[ball - middle] for ball, middle in zip(box, centre, strict=True)])
     moves = (identity - inverse * jacobian) * offsets - inverse * arb_mat([[at_centre.value(e)] for e in equations])
     return [middle + move for middle, move in zip(centre, moves.entries(), strict=True)]
-
-
-def as_fraction(number: arb) -> fmpq:
-    """The midpoint."""
-    mantissa, exponent = number.mid().man_exp()
-    return mantissa * fmpq(2) ** int(exponent)
 
 
 @dataclass(frozen=True)
@@ -182,7 +176,7 @@ def only_zero(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], box: 
                 for ball, c in zip(box, centre, strict=True)
             ]
             for _ in range(4):
-                sides = tuple((_rational(c), _rational(r)) for c, r in zip(centre, reach, strict=True))
+                sides = tuple((midpoint(c), midpoint(r)) for c, r in zip(centre, reach, strict=True))
                 zero = Zero(tuple(equations), tuple(unknowns), sides)
                 image = _krawczyk(equations, unknowns, zero.box())
                 if all(ball.contains_interior(inner) for ball, inner in zip(zero.box(), image, strict=True)):
@@ -196,8 +190,3 @@ def only_zero(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], box: 
         except (NoValue, ZeroDivisionError):
             pass
     return None
-
-
-def _rational(number: arb) -> sp.Rational:
-    fraction = as_fraction(number)
-    return sp.Rational(int(fraction.p), int(fraction.q))

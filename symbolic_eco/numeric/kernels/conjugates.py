@@ -13,12 +13,12 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, add, lowest_terms, power, times
-from symbolic_eco.numeric.walking import distinct_nodes
+from symbolic_eco.algebra.walking import distinct_nodes, size
 
 # The plain form serves until it has lost three digits, since an expanded polynomial has roundings of its own.
 _CANCELLED = sp.Rational(1, 1000)
 _MAX_TERMS = 2000
-_MAX_NODES = 2000
+_MAX_SIZE = 1500
 _REBUILT = (sp.Add, sp.Mul, sp.Pow, sp.Min, sp.Max, sp.Abs, sp.exp, sp.log, sp.And, sp.Or, sp.Not, Relational)
 
 
@@ -92,8 +92,8 @@ def _stable_sum(total: Any, factor: Any = sp.S.One) -> Any:
     surd = _product([v, roots[0]])
     plain = _sum([u, surd])
     conjugate = _product([norm, sp.Pow(_sum([u, _negated(surd)]), -1, evaluate=False)])
-    size, limit = sp.Abs(plain, evaluate=False), _product([_CANCELLED, sp.Abs(u, evaluate=False)])
-    return _cases((conjugate, sp.Lt(size, limit, evaluate=False)), (_product([plain, factor]), sp.true))
+    left, limit = sp.Abs(plain, evaluate=False), _product([_CANCELLED, sp.Abs(u, evaluate=False)])
+    return _cases((conjugate, sp.Lt(left, limit, evaluate=False)), (_product([plain, factor]), sp.true))
 
 
 def _split(total: Any, root: Any) -> tuple[Any, Any] | None:
@@ -139,16 +139,12 @@ def _is_small(expressions: list[Any]) -> bool:
     """Whether multiplying out is sure to be quick, by a bound on the terms that it gives."""
 
     @cache
-    def size(node: Any) -> int:
-        return 1 + sum(map(size, node.args))
-
-    @cache
     def terms(node: Any) -> int:
         if node.is_Pow and node.exp.is_Integer:
             return terms(node.base) ** min(abs(int(node.exp)), 64) if terms(node.base) < _MAX_TERMS else _MAX_TERMS**2
         return (sum if node.is_Add else math.prod)(map(terms, node.args)) if node.is_Add or node.is_Mul else 1
 
-    return all(size(each) <= _MAX_NODES and terms(each) <= 10 * _MAX_TERMS for each in expressions)
+    return all(size(each) <= _MAX_SIZE and terms(each) <= 10 * _MAX_TERMS for each in expressions)
 
 
 def _is_root(node: Any) -> bool:

@@ -123,18 +123,12 @@ class _Watcher(Builder):
         changes = [self.constant(0.0)]
         for place, operand in enumerate(step.operands):
             if not self._is_exact(operand):
-                nudge, before, after = (
-                    self._times(self._terms(operand), self.constant(_NUDGE)),
-                    *self._around(step, place),
-                )
+                nudge = self._times(self._terms(operand), self.constant(_NUDGE))
+                before, after = step.operands[:place], step.operands[place + 1 :]
                 high = self.step(step.operation, *before, self._plus(operand, nudge), *after)
                 low = self.step(step.operation, *before, self.step("subtract", operand, nudge), *after)
                 changes.append(self.step("Abs", self.step("subtract", high, low if step.operation in _JUMPING else at)))
         return self.chain("add", changes[1:] or changes)
-
-    @staticmethod
-    def _around(step: Step, place: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        return step.operands[:place], step.operands[place + 1 :]
 
     def _root_error(self, roots: int, row: int) -> int:
         """The size of the polynomial's terms at the root, over its slope there."""

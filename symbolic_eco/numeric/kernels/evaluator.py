@@ -87,8 +87,7 @@ class Evaluator:
         self, outputs: Sequence[np.ndarray], handed: Sequence[np.ndarray], backend: str, threaded: bool = True
     ) -> None:
         """The second half of ``fill``, on the whole grid or on a tile of it."""
-        shape = outputs[0].shape
         if backend == "numba":
-            self._fused(handed, outputs, shape, threaded)
+            self._fused(handed, outputs, outputs[0].shape, threaded)
         else:
-            self._blocks(handed, outputs, shape)
+            self._blocks(handed, outputs, outputs[0].shape)

@@ -15,13 +15,13 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
 
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
+from symbolic_eco.algebra.walking import distinct_nodes
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.kernels.conjugates import with_stable_roots
 from symbolic_eco.numeric.kernels.operations import OPERATIONS
 from symbolic_eco.numeric.kernels.program import BITS, NUMBER, ROOTS, TRUTH, Builder, Program, Step, extract
 from symbolic_eco.numeric.kernels.rewriting import constant_value, in_simpler_terms, not_compilable
 from symbolic_eco.numeric.quantities import is_condition
-from symbolic_eco.numeric.walking import distinct_nodes
 
 _MAX_MULTIPLIED_POWER = 32
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
@@ -142,9 +142,8 @@ class _Lowering(Builder):
         def combine(left: tuple[int, bool], right: tuple[int, bool]) -> tuple[int, bool]:
             if left[1] == right[1]:
                 return self.step(forward, left[0], right[0]), left[1]
-            return (
-                self.step(backward, right[0], left[0]) if left[1] else self.step(backward, left[0], right[0])
-            ), False
+            plain, inverted = (right, left) if left[1] else (left, right)
+            return self.step(backward, plain[0], inverted[0]), False
 
         parts.sort(key=lambda part: (self.reach(part[0]), -part[2], not part[1], part[0]))
         totals = []

@@ -39,14 +39,16 @@ class Program:
 
     @cached_property
     def last_uses(self) -> list[list[int]]:
-        """For each step, the values that nothing after it needs. Outputs are needed to the end."""
-        last = {operand: at for at, step in enumerate(self.steps) for operand in step.operands}
-        kept = set(self.outputs)
-        finished: list[list[int]] = [[] for _ in self.steps]
-        for value, at in last.items():
-            if value not in kept:
-                finished[at].append(value)
-        return finished
+        return last_uses([step.operands for step in self.steps], self.outputs)
+
+
+def last_uses(operands: Sequence[Iterable[int]], outputs: Iterable[int]) -> list[list[int]]:
+    """For each step, the values that nothing after it needs. Outputs are needed to the end."""
+    last = {operand: at for at, read in enumerate(operands) for operand in read}
+    finished: list[list[int]] = [[] for _ in operands]
+    for value in sorted(last.keys() - outputs):
+        finished[last[value]].append(value)
+    return finished
 
 
 class Builder:

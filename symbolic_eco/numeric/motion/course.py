@@ -2,10 +2,10 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import OdeSolver
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.errors import AnalysisError
@@ -45,7 +45,7 @@ class Course:
         """Times and points along the way: at each tick if there are ticks, and otherwise at each step."""
         times, points = [t], [y]
 
-        def record(solver: Any) -> None:
+        def record(solver: OdeSolver) -> None:
             self.steps += 1
             if self.tick is None and solver.t > times[-1]:
                 times.append(solver.t)
@@ -76,7 +76,7 @@ class Course:
             return self._carry_through_map(y, int(t), int(duration), matrix, carried)
         own = len(y)
 
-        def passengers(t: float, z: np.ndarray) -> np.ndarray:
+        def auxiliary(t: float, z: np.ndarray) -> np.ndarray:
             if carried.size == 1:
                 return np.append(matrix(t, z[:own]), 0.0)
             direction = z[own + 1 :]
@@ -84,11 +84,11 @@ class Course:
             growth = direction @ change / (direction @ direction)
             return np.concatenate([[growth], change - growth * direction])
 
-        def count(_: Any) -> None:
+        def count(_: OdeSolver) -> None:
             self.steps += 1
 
         start = np.concatenate([y, [0.0], carried.ravel()])
-        end = integrate(self.system, start, (t, t + duration), rtol, self.budget, count, passengers, self.forcing)
+        end = integrate(self.system, start, (t, t + duration), rtol, self.budget, count, auxiliary, self.forcing)
         return end[:own], float(end[own]), end[own + 1 :].reshape(carried.shape)
 
     def _carry_through_map(

@@ -26,20 +26,16 @@ class Forcing:
         self.expressions = sp.Tuple(*(e for e in expressions if e.has(time)))
         self._sawed = _with_sawtooths(self.expressions)
         self._waves = self._find_waves()
-        self._is_all_waves = not self._sawed.xreplace({wave: sp.Dummy() for wave in self._waves}).has(time)
+        # Whether time enters through periodic terms alone.
+        self.is_stationary = not self._sawed.xreplace({wave: sp.Dummy() for wave in self._waves}).has(time)
 
     def __bool__(self) -> bool:
         return bool(self.expressions)
 
-    @property
-    def is_stationary(self) -> bool:
-        """Whether time enters through periodic terms alone."""
-        return self._is_all_waves
-
     @cached_property
     def period(self) -> sp.Expr | None:
         """The least common multiple of the periods of all terms, if they have one."""
-        if not self._waves or not self._is_all_waves:
+        if not self._waves or not self.is_stationary:
             return None
         shortest = min(self._waves.values(), key=float)
         ratios = [period / shortest for period in self._waves.values()]
@@ -58,7 +54,7 @@ class Forcing:
 
     def longest_step(self, span: float) -> float:
         """A step short enough that the solver cannot pass over a season, or over a smooth pulse."""
-        return self._step_for_waves if self._is_all_waves else min(self._step_for_waves, span / _STEPS_PER_RUN)
+        return self._step_for_waves if self.is_stationary else min(self._step_for_waves, span / _STEPS_PER_RUN)
 
     @cached_property
     def _step_for_waves(self) -> float:

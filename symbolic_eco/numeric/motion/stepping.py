@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.integrate import BDF, LSODA
+from scipy.integrate import BDF, LSODA, OdeSolver
 from scipy.optimize import brentq
 
 from symbolic_eco.algebra.budget import Budget
@@ -27,7 +27,7 @@ from symbolic_eco.numeric.motion.stops import (
 )
 from symbolic_eco.numeric.motion.system import LOWEST_LOG, Field, System
 
-Watcher = Callable[[Any], None]
+Watcher = Callable[[OdeSolver], None]
 
 _SMALLEST_TOLERANCE = 1e-295
 _REJECTED = 1e100  # in place of a rate that is not finite: LSODA accepts a step with NaN in it
@@ -44,16 +44,16 @@ def integrate(
     rtol: float,
     budget: Budget,
     watch: Watcher | None = None,
-    passengers: Field | None = None,
+    auxiliary: Field | None = None,
     forcing: Forcing | None = None,
 ) -> np.ndarray:
     """y at the end of ``span``. Raises ``Stopped`` if it cannot get there.
 
-    ``watch`` sees the SciPy solver after each step. ``passengers`` is dy/dt of entries that follow the system's own in
+    ``watch`` sees the SciPy solver after each step. ``auxiliary`` is dy/dt of entries that follow the system's own in
     y and have no effect on them, and ``forcing`` then includes their dependence on time.
     """
     forcing = system.forcing if forcing is None else forcing
-    run = _Run(system, rtol, budget, span[1] - span[0], forcing.longest_step(span[1] - span[0]), watch, passengers)
+    run = _Run(system, rtol, budget, span[1] - span[0], forcing.longest_step(span[1] - span[0]), watch, auxiliary)
     with np.errstate(all="ignore"), _quiet_solver():
         for t, end in forcing.smooth_stretches(*span):
             while end - t > 8 * np.spacing(abs(end)):
@@ -81,7 +81,7 @@ class _Run:
     length: float
     longest_step: float
     watch: Watcher | None
-    passengers: Field | None
+    auxiliary: Field | None
     failures: int = 0
     steps: int = 0
     checked_at: float = -math.inf
@@ -99,7 +99,7 @@ class _Run:
 
     def rates(self, t: float, y: np.ndarray) -> np.ndarray:
         own = self.system.advance(t, y[: self.plain.stop])
-        return own if self.passengers is None else np.concatenate([own, self.passengers(t, y)])
+        return own if self.auxiliary is None else np.concatenate([own, self.auxiliary(t, y)])
 
     def _is_leap(self, y: np.ndarray) -> bool:
         """A rare species' log rises in a straight line, which tempts the solver to step far past its comeback.
@@ -141,7 +141,7 @@ class _Run:
                     break
         return t, y
 
-    def _kept_in_domain(self, solver: Any, before: float) -> np.ndarray | None:
+    def _kept_in_domain(self, solver: OdeSolver, before: float) -> np.ndarray | None:
         """Raises ``Stopped`` if the model leaves its domain. If only rounding left a total, gives a point back on it.
 
         A total may hold exactly and yet repel, as the simplex does under a negative mean fitness.
@@ -170,7 +170,7 @@ class _Run:
             )
         raise Stopped("left domain", leaves_domain(system, constraint, inside), inside, path(inside))
 
-    def _is_held_back(self, solver: Any, earlier: np.ndarray, jacobians: int) -> bool:
+    def _is_held_back(self, solver: OdeSolver, earlier: np.ndarray, jacobians: int) -> bool:
         """Whether LSODA creeps at its non-stiff method's limit. Begun with a fast state at rest, it may not switch."""
         if not isinstance(solver, LSODA) or solver.njev > jacobians or not self.plain.stop:
             return False
@@ -179,15 +179,15 @@ class _Run:
             return False
         return self._stiffness(solver) > 0.1
 
-    def _stiffness(self, solver: Any) -> float:
+    def _stiffness(self, solver: OdeSolver) -> float:
         """The last step over the time of the fastest decay. Below 1 the slower BDF gains nothing."""
         slopes = self.system.jacobian(solver.t, solver.y[: self.plain.stop])
         return float(solver.step_size * -np.linalg.eigvals(slopes).real.min(initial=0))
 
-    def _solver(self, t: float, y: np.ndarray, end: float, atol: np.ndarray) -> Any:
+    def _solver(self, t: float, y: np.ndarray, end: float, atol: np.ndarray) -> OdeSolver:
         """LSODA, which switches by itself between stiff and non-stiff methods; where it fails to, BDF."""
         options: dict[str, Any] = {"rtol": self.rtol, "atol": atol, "max_step": self.longest_step}
-        options["jac"] = None if self.passengers else self._trial_slopes
+        options["jac"] = None if self.auxiliary else self._trial_slopes
         speed = np.max(np.abs(self.rates(t, y)) / (atol + self.rtol * np.abs(y)), initial=0)
         first = min(1e-6 * self.length, 1 / (math.sqrt(self.rtol) * speed + 1e-300)) * 1e-3**self.failures
         options["first_step"] = min(max(first, 16 * np.spacing(abs(t)), 1e-300), end - t, self.longest_step)
@@ -210,7 +210,7 @@ class _Run:
             atol[self.plain] = np.maximum(1e-3 * self.rtol * sizes, noise).clip(_SMALLEST_TOLERANCE)
         return atol
 
-    def _accept(self, solver: Any, end: float) -> tuple[float, np.ndarray]:
+    def _accept(self, solver: OdeSolver, end: float) -> tuple[float, np.ndarray]:
         t, y = solver.t, solver.y
         if self.watch is not None:
             self.watch(solver)
@@ -235,7 +235,7 @@ class _Run:
             raise self._diagnosis(t, y)
         return t, y
 
-    def _back_to_zero(self, solver: Any, before: float, start: np.ndarray) -> tuple[float, np.ndarray]:
+    def _back_to_zero(self, solver: OdeSolver, before: float, start: np.ndarray) -> tuple[float, np.ndarray]:
         """Undo an overshoot of zero, unless the model itself pushes a state below it."""
         y = solver.y.copy()
         y[self.unsigned] = y[self.unsigned].clip(0)
@@ -283,7 +283,7 @@ class _Run:
         )
 
 
-def _has_stepped(solver: Any) -> bool:
+def _has_stepped(solver: OdeSolver) -> bool:
     before = solver.t
     try:
         solver.step()

@@ -7,7 +7,9 @@ import numpy as np
 import sympy as sp
 
 from symbolic_eco.algebra.sums.indices import Index
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.numeric.arguments import Problem, common_shape
+from symbolic_eco.numeric.kernels.program import last_uses
 from symbolic_eco.numeric.quantities import Quantity
 from symbolic_eco.numeric.tensors.nodes import Argument, Block, Fitted, Gather, Setting, Values
 from symbolic_eco.numeric.tensors.planning import Planner, Value, indices_in
@@ -40,7 +42,7 @@ class Tensors:
         self._defaults, self._shapes, self._nonnegative = problem.defaults, shapes, problem.nonnegative_families
         self._latest: _Fit | None = None
         planner = Planner(shapes, check_digits)
-        always = [planner.for_all(part, ()) for whole in problem.assumptions for part in sp.And.make_args(whole)]
+        always = [planner.for_all(part, ()) for whole in problem.assumptions for part in conjuncts(whole)]
         always += [planner.argument(_SIGNS_HOLD)] if self._nonnegative else []
         self._results = [(q, self._plan(planner, q, always)) for q in problem.quantities.values()]
         self._spans = [[shapes.free[i] for i in result_indices(q, shapes)] for q in problem.quantities.values()]
@@ -49,18 +51,15 @@ class Tensors:
         self._sizes = [
             step.name for step in self._steps if isinstance(step, Argument) and step.name in shapes.size_names
         ]
-        last = {operand: at for at, step in enumerate(self._steps) for operand, _ in step.operands}
-        kept = {step for _, entries in self._results for step, _ in entries}
-        self._finished: list[list[int]] = [[] for _ in self._steps]
-        for value in set(last) - kept:
-            self._finished[last[value]].append(value)
+        kept = (step for _, entries in self._results for step, _ in entries)
+        self._finished = last_uses([[operand for operand, _ in step.operands] for step in self._steps], kept)
 
     def _plan(self, planner: Planner, quantity: Quantity, always: list[Value]) -> list[tuple[int, tuple[int, ...]]]:
         order = result_indices(quantity, self._shapes)
         subjects = {index for index in planner.scope if str(index) in (quantity.subjects or ())}
         subjects |= set(order) if subjects else set()  # a resident's index, say
         # What concerns the other species of a pair does not bear on a quantity of one species alone.
-        parts = [part for part in sp.And.make_args(quantity.valid_if) if part is not sp.true]
+        parts = conjuncts(quantity.valid_if)
         own = [part for part in parts if not order or indices_in(part, planner.scope) & subjects <= set(order)]
         masks = always + [planner.for_all(part, subjects & set(order)) for part in own]
         entries = []
@@ -68,7 +67,7 @@ class Tensors:
             if indices_in(entry, planner.scope) <= set(order):
                 step, indices = planner.formula(entry, planner.scope, masks=masks)
             else:
-                holds = [planner.for_all(part, order) for part in sp.And.make_args(entry)]
+                holds = [planner.for_all(part, order) for part in conjuncts(entry)]
                 step, indices = planner.formula(sp.true, planner.scope, masks=masks + holds)
             entries.append((step, tuple(map(order.index, indices))))
         return entries

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import pairwise
 
 import sympy as sp
+from sympy.utilities.iterables import connected_components
 
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node
@@ -103,8 +105,5 @@ def _groups(nodes: list[Node], indices: list[str]) -> list[list[str]]:
                 places.setdefault((node.value, position), set()).update([part.value] if part.kind == "name" else [])
         elif node.kind == "compare" and all(side.kind == "name" for side in node.args) and "in" not in node.value:
             places[node] = {side.value for side in node.args}
-    groups = [{name} for name in indices]
-    for shared in places.values():
-        joined = [group for group in groups if group & shared]
-        groups = [group for group in groups if not group & shared] + [set().union(*joined)] * bool(joined)
-    return sorted(([name for name in indices if name in group] for group in groups), key=lambda g: indices.index(g[0]))
+    links = [pair for shared in places.values() for pair in pairwise(shared & set(indices))]
+    return [sorted(group, key=indices.index) for group in connected_components((indices, links))]

@@ -7,7 +7,6 @@ from itertools import pairwise
 import sympy as sp
 from lark import Token
 
-from symbolic_eco.algebra.exact import exact
 from symbolic_eco.read.parsing import TreeBuilder, parse_tokens, parser, place, token
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, product
@@ -20,9 +19,6 @@ EQUATION_NUMBER = re.compile(r"(?:(?:Equation|Expression|Eqn?\.?) *)?\(?[A-Z]?\d
 
 class _LatexTree(TreeBuilder):
     """Beside the usual nodes: ``glyph``, ``operator``, ``sigma``, ``mod``, ``round`` and ``listed``. None lasts."""
-
-    def number(self, parts: list) -> Node:
-        return Node("constant", place(parts[0]), exact(str(parts[0])))
 
     def symbol(self, parts: list) -> Node:
         return Node("glyph", place(parts[0]), parts[0].value)

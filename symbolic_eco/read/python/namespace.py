@@ -100,11 +100,8 @@ class Namespace:
     def _extreme(self, symbolic: Callable[..., Any], plain: Callable[..., Any]) -> Callable[..., Any]:
         def extreme(*arguments: Any, **options: Any) -> Any:
             values = list(arguments if len(arguments) > 1 else arguments[0])
-            if (
-                options
-                or not all(np.isscalar(v) or isinstance(v, Traced) for v in values)
-                or all(map(np.isscalar, values))
-            ):
+            is_plain = all(map(np.isscalar, values))
+            if options or is_plain or not all(np.isscalar(v) or isinstance(v, Traced) for v in values):
                 return plain(values, **options)
             return reduce(self._elementwise(symbolic), values)
 

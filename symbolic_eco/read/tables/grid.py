@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symbolic_eco.errors import FileError, LimitError, MissingFileError, ModelError, ParseError, unknown_name
-from symbolic_eco.read.decoding import decode
+from symbolic_eco.errors import LimitError, ModelError, ParseError, unknown_name
+from symbolic_eco.read.decoding import read_bytes, text_of
 from symbolic_eco.read.tables.numbers import NumberReader, Stored, is_number
 
 MAX_BYTES = 200_000_000
@@ -91,7 +91,10 @@ def read_grid(path: FilePath, separator: str | None, decimal: str | None, sheet:
         raise ModelError(f'decimal must be "." or ",", not {decimal!r}.')
     if separator is not None and len(separator) != 1:
         raise ModelError(f"separator must be one character, not {separator!r}.")
-    data, source = _read_bytes(path), Path(path).name
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"Expected the path of a table, got {type(path).__name__}.")
+    data = read_bytes(path, MAX_BYTES, f"{MAX_BYTES // 10**6} MB for a table. Split it, or thin the draws.")
+    source = Path(path).name
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ParseError(f"{source} is an old or password-protected Excel file. Save it as plain xlsx, or as CSV.")
     if data.startswith(b"PK\x03\x04"):
@@ -101,32 +104,10 @@ def read_grid(path: FilePath, separator: str | None, decimal: str | None, sheet:
     elif sheet is not None:
         raise ModelError(f"{source} is a text file, which has no sheets. Leave that option out.")
     else:
-        try:
-            text = decode(data)
-        except ParseError as error:
-            raise ParseError(f"{source}: {error}") from error
-        rows, separator = _text_rows(text, source, separator)
+        rows, separator = _text_rows(text_of(data, source), source, separator)
     if not rows:
         raise ParseError(f"{source} is empty.")
     return Grid(source, rows, NumberReader((cell for row in rows for cell in row.cells), decimal, separator or ""))
-
-
-def _read_bytes(path: FilePath) -> bytes:
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"Expected the path of a table, got {type(path).__name__}.")
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-            data = b"" if too_large else file.read(MAX_BYTES + 1)
-    except FileNotFoundError:
-        raise MissingFileError(f"There is no file {path}. Check the name and the folder.") from None
-    except OSError as error:
-        raise FileError(f"Cannot read {path}: {error.strerror}.") from error
-    if too_large or len(data) > MAX_BYTES:
-        raise LimitError(
-            f"{path} is past the limit of {MAX_BYTES // 10**6} MB for a table. Split it, or thin the draws."
-        )
-    return data
 
 
 def _collect(numbered: Iterable[tuple[int, list[str]]], source: str) -> list[Row]:

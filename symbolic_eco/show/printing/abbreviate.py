@@ -11,24 +11,13 @@ from sympy.logic.boolalg import BooleanFunction
 
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.walking import size
 from symbolic_eco.show.document import AsTyped, Block, Equations, Formula, Heading, Notation, Paragraph, Table
+from symbolic_eco.show.printing.order import stem_of
 
 LONG = 24  # symbols and numbers in one expression: about a line
 WORTH_A_NAME = 6
 _LETTERS = ["D", "Q", "G", "U", "Z", "Omega", "Part"]
-
-
-def size(expression: Any, known: dict[Any, int] | None = None) -> int:
-    """How many symbols and numbers it takes to write."""
-    known = {} if known is None else known
-    if isinstance(expression, sp.MatrixBase):
-        return sum(size(entry, known) for entry in expression)
-    if not expression.args or isinstance(expression, sp.Indexed | sp.IndexedBase):
-        return int(expression is not sp.S.NegativeOne)
-    if expression not in known:
-        parts = expression.args[:1] if isinstance(expression, sp.Sum) else expression.args
-        known[expression] = sum(size(part, known) for part in parts) + isinstance(expression, sp.Sum)
-    return known[expression]
 
 
 def map_parts(block: Block, change: Callable[[Any], Any]) -> Block:
@@ -84,7 +73,7 @@ class _Names:
             left for b in blocks if isinstance(b, Equations) for left, _ in b.rows if isinstance(left, sp.Basic)
         ]
         used = {*notation.order, *map(str, named_atoms(sp.Tuple(*everything)))}
-        stems = {name.partition("_")[0].rstrip("0123456789") for name in used}
+        stems = set(map(stem_of, used))
         self._letter = next((letter for letter in _LETTERS if letter not in stems), max(used, key=len) + "x")
         self._named: dict[sp.Basic, sp.Expr] = {}
         self._sizes: dict[Any, int] = {}

@@ -12,6 +12,7 @@ from symbolic_eco.show.printing.matrices import entry_rows
 from symbolic_eco.show.printing.tex import TexWriter
 from symbolic_eco.show.printing.width import lines, unbroken, width
 from symbolic_eco.show.printing.writer import is_rounded
+from symbolic_eco.show.sentences import joined
 
 PAGE = 34.0  # ems: the text width of LaTeX's article class
 _MOST_MATRIX_ROWS = 16
@@ -43,18 +44,17 @@ class Typesetter:
 
     def sentence(self, cell: Cell) -> str:
         """Text and mathematics together, inside a formula."""
-        parts = cell if isinstance(cell, tuple) else (cell,)
-        return " ".join(text_in_math(part) if isinstance(part, str) else self.write(part) for part in parts)
+        return joined(cell, text_in_math, self.write, " ")
 
     def fitted(self, blocks: Sequence[Block]) -> list[Block]:
         """Long formulas are lifted out of their sentences, and wide matrices are listed by entry."""
-        joined: list[Block] = []
+        merged: list[Block] = []
         for block in blocks:
-            if isinstance(block, Equations) and joined and isinstance(last := joined[-1], Equations):
-                joined[-1] = Equations([*last.rows, *block.rows])
+            if isinstance(block, Equations) and merged and isinstance(last := merged[-1], Equations):
+                merged[-1] = Equations([*last.rows, *block.rows])
             else:
-                joined.append(block)
-        return [shown for block in joined for shown in self._fitted(block)]
+                merged.append(block)
+        return [shown for block in merged for shown in self._fitted(block)]
 
     def _fitted(self, block: Block) -> list[Block]:
         if isinstance(block, Paragraph):
@@ -104,9 +104,7 @@ class Typesetter:
         rows = []
         for left, (original, right) in zip(lefts, block.rows, strict=True):
             if width(left) > margin:
-                rows += (
-                    [("", left)] if isinstance(original, str) else [("", line) for line in self.inline(original, room)]
-                )
+                rows += [("", line) for line in ([left] if isinstance(original, str) else self.inline(original, room))]
                 left = ""
             first, *rest = lines(self.write(right, room - 3), room)
             rows.append((left, (r"\approx " if is_rounded(right) else "= ") + first))

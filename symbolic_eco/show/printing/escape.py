@@ -1,6 +1,7 @@
 """Keep a user's text as text in LaTeX."""
 
 import unicodedata
+from itertools import groupby
 
 _GREEK_NAMES = (
     "alpha beta gamma delta varepsilon epsilon zeta eta theta vartheta iota kappa lambda mu mu nu xi pi rho varrho "
@@ -57,24 +58,17 @@ def _text_character(character: str) -> str:
 
 def text_in_math(text: str, command: str = "text") -> str:
     """Upright text inside a formula, for pdflatex, MathJax and KaTeX alike."""
-    pieces, run = [], ""
-    for character in [*unicodedata.normalize("NFC", text), ""]:
-        if character and character not in _BETWEEN_WORDS:
-            run += (
-                " "
-                if character.isspace()
-                else character
-                if _is_typesettable(character)
-                else f"[U+{ord(character):04X}]"
-            )
-            continue
-        if run:
+    pieces = []
+    for is_sign, characters in groupby(unicodedata.normalize("NFC", text), key=_BETWEEN_WORDS.__contains__):
+        if is_sign:
+            pieces += [f"{{{_BETWEEN_WORDS[character]}}}" for character in characters]
+        else:
+            run = "".join(map(_math_character, characters))
             pieces.append(f"\\{command if run.isascii() and run.isalnum() else 'text'}{{{run}}}")
-        if character:
-            pieces.append(f"{{{_BETWEEN_WORDS[character]}}}")
-        run = ""
     return "".join(pieces)
 
 
-def _is_typesettable(character: str) -> bool:
-    return "U+" not in _text_character(character)
+def _math_character(character: str) -> str:
+    if character.isspace():
+        return " "
+    return f"[U+{ord(character):04X}]" if "U+" in _text_character(character) else character

@@ -8,6 +8,7 @@ from typing import Any
 
 from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
 from symbolic_eco.show.printing.display_math import Typesetter
+from symbolic_eco.show.sentences import joined
 
 SCREEN = 46.0  # ems
 
@@ -56,8 +57,7 @@ def _cell(cell: Cell, setter: Typesetter) -> str:
         # A bar would end a table's cell.
         return " ".join("$" + piece.replace("|", r"\vert{}") + "$" for piece in setter.inline(part, setter.room * 0.7))
 
-    parts = cell if isinstance(cell, tuple) else (cell,)
-    return "".join(escape_markdown(part) if isinstance(part, str) else mathematics(part) for part in parts)
+    return joined(cell, escape_markdown, mathematics)
 
 
 def blocks_as_formula(blocks: Sequence[Block], notation: Notation) -> str:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.show.document import Block, Cell, Heading, Notation, Paragraph, Part, Table
+from symbolic_eco.show.sentences import parts_of
 
 _ALSO_WORDS = {"a", "A", "I"}
 
@@ -30,8 +30,8 @@ def with_states_as_symbols(blocks: Sequence[Block], notation: Notation) -> list[
             parts += [sp.Symbol(name) if index is None else sp.IndexedBase(name)[sp.Symbol(index)], after]
         return parts
 
-    def cell(content: Cell) -> Any:
-        return tuple(piece for part in (content if isinstance(content, tuple) else [content]) for piece in split(part))
+    def cell(content: Cell) -> tuple[Part, ...]:
+        return tuple(piece for part in parts_of(content) for piece in split(part))
 
     def block(shown: Block) -> Block:
         if isinstance(shown, Heading) and shown.level > 2:

@@ -11,7 +11,7 @@ from symbolic_eco.show.printing.escape import GREEK_LETTERS, text_in_math
 GREEK = frozenset(GREEK_LETTERS.values())
 MAX_LATEX_LENGTH = 200
 _LETTER = "|".join([*sorted(GREEK, key=len, reverse=True), "[A-Za-z]", *GREEK_LETTERS])
-_ACCENTS = {"hat": "hat", "bar": "bar", "tilde": "tilde"}
+_ACCENTS = ("hat", "bar", "tilde")
 # A list of what is allowed, because TeX has too many ways to reach a file for a list of what is not.
 _COMMANDS = (
     "mathrm mathit mathbf mathsf mathtt mathcal mathbb mathfrak boldsymbol text textrm textit textbf operatorname "
@@ -46,9 +46,7 @@ def _problem(source: str) -> str | None:
         return f"holds {stray[0]!r}"
     if re.search(rf"(?:[_^]|{_TAKES_ARGUMENT})\s*(?:$|[_^}}])", source.replace("\\_", "x")):
         return "is unfinished"
-    while (reduced := re.sub(r"\{[^{}]*\}", "x", bare)) != bare:
-        bare = reduced
-    return "has unmatched braces" if "{" in bare or "}" in bare else None
+    return "has unmatched braces" if re.search("[{}]", outer_marks(bare)) else None
 
 
 def outer_marks(source: str) -> str:
@@ -73,7 +71,7 @@ def name_latex(name: str) -> str:
     base = _part(stem)
     for mark, part in re.findall(r"(__|[_^]?)([^\W_]+|\*)", match[3]):
         if part in _ACCENTS:
-            base = f"\\{_ACCENTS[part]}{{{base}}}"
+            base = f"\\{part}{{{base}}}"
         elif part in ("star", "*"):
             above.append("*")
         else:

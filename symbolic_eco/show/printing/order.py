@@ -74,7 +74,7 @@ class Order:
         self._position = {name: at for at, name in enumerate(notation.order)}
         self._stems: dict[str, int] = {}
         for name in notation.order:
-            self._stems.setdefault(_stem(name), len(self._stems))
+            self._stems.setdefault(stem_of(name), len(self._stems))
         self._keys: dict[sp.Basic, Any] = {}
 
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
@@ -133,7 +133,7 @@ class Order:
         if isinstance(expression, sp.Symbol | sp.Indexed):
             name = str(expression.base) if isinstance(expression, sp.Indexed) else expression.name
             # Namesakes stay together, so that g_1*alpha_1_2 and g_2*alpha_2_1 are written alike.
-            stem = self._stems.get(_stem(name), len(self._stems))
+            stem = self._stems.get(stem_of(name), len(self._stems))
             rank = (stem, self._position.get(name, len(self._position)), natural_key(expression))
             return (1, [rank], 0, []) if name in self._states else (0, [], 1, [rank])
         if isinstance(expression, AtTime):
@@ -158,7 +158,8 @@ class Order:
         return kind, self.key(base)
 
 
-def _stem(name: str) -> str:
+def stem_of(name: str) -> str:
+    """What namesakes such as ``g1`` and ``g_2`` share."""
     return name.partition("_")[0].rstrip("0123456789")
 
 

@@ -27,8 +27,6 @@ def rounded(expression: Any, digits: int = 6) -> Any:
     if isinstance(expression, AsTyped):
         long = [number for number in expression.atoms(sp.Rational) if not is_simple(number)]
         return substitute_as_typed(expression, {number: _rounded_number(number, digits) for number in long})
-    if not expression.args and not expression.is_number:
-        return expression
     if expression.is_number:
         return _rounded_number(expression, digits)
     if expression.is_Pow and (expression.exp.is_Rational or expression.exp.has(LongExponent)):
@@ -53,9 +51,7 @@ def is_simple(number: sp.Expr) -> bool:
 
 
 def _rounded_number(number: sp.Expr, digits: int) -> sp.Expr:
-    if number.is_Integer and abs(number) < 10**12:
-        return number
-    if is_decimal(number) and len(str(abs(number.p) * 10**30 // number.q).strip("0")) <= digits:
+    if (number.is_Integer and abs(number) < 10**12) or (is_decimal(number) and is_decimal(number, digits)):
         return number
     if number.has(sp.CRootOf, Implicit):  # a ball is far quicker than SymPy's evalf, and shows a tie
         with suppress(NoValue):

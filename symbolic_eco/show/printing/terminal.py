@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import sympy as sp
@@ -10,6 +11,7 @@ from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading,
 from symbolic_eco.show.printing.matrices import entry_rows
 from symbolic_eco.show.printing.text import TextWriter
 from symbolic_eco.show.printing.writer import is_rounded
+from symbolic_eco.show.sentences import joined, parts_of
 
 COLUMNS = 100
 _GLUE = "\ue000"  # a space at which no line ends
@@ -89,8 +91,7 @@ def _formula(expression: Any, writer: TextWriter, inline: bool = False) -> str:
 
 
 def _cell(cell: Cell, writer: TextWriter) -> str:
-    parts = cell if isinstance(cell, tuple) else (cell,)
-    return "".join(part if isinstance(part, str) else _formula(part, writer, inline=True) for part in parts)
+    return joined(cell, str, lambda part: _formula(part, writer, inline=True))
 
 
 def _equations(rows: Sequence[tuple[Any, Any]], writer: TextWriter) -> list[str]:
@@ -122,7 +123,7 @@ def _table(table: Table, writer: TextWriter) -> list[str]:
     # A formula cut into narrow strips is harder to read than no table at all.
     least = [max(len(word) for cell in column for word in cell.split(" ")) for column in columns]
     for at, column in enumerate(zip(table.header, *table.rows, strict=True)):
-        parts = [part for cell in column for part in (cell if isinstance(cell, tuple) else [cell])]
+        parts = [part for cell in column for part in parts_of(cell)]
         least[at] = max([least[at], *(min(len(writer.write(p)), 40) for p in parts if not isinstance(p, str))])
     while (excess := 0 if table.wide else sum(widths) + 3 * len(widths) - 1 - COLUMNS) > 0:
         slack = [at for at in range(len(widths)) if widths[at] > max(least[at], 20)]
@@ -134,10 +135,8 @@ def _table(table: Table, writer: TextWriter) -> list[str]:
     lines = []
     for row in [header, ["-" * size for size in widths], *rows]:
         wrapped = [_wrap(cell, max(size, 1)) for cell, size in zip(row, widths, strict=True)]
-        for at in range(max(map(len, wrapped))):
-            lines.append(
-                "  " + "   ".join("".join(c[at : at + 1]).ljust(s) for c, s in zip(wrapped, widths, strict=True))
-            )
+        for pieces in zip_longest(*wrapped, fillvalue=""):
+            lines.append("  " + "   ".join(map(str.ljust, pieces, widths)))
     return lines
 
 

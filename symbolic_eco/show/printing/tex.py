@@ -114,17 +114,12 @@ class TexWriter(Writer):
         if not below:
             return self._factors(above)
         (top, top_binding), (bottom, bottom_binding) = self._factors(above), self._factors(below)
-        if (
-            self.slashes
-            and top_binding >= Binding.PRODUCT
-            and bottom_binding >= Binding.POWER
-            and width(top + bottom) < 4
-        ):
+        needs_no_brackets = top_binding >= Binding.PRODUCT and bottom_binding >= Binding.POWER
+        if self.slashes and needs_no_brackets and width(top + bottom) < 4:
             return unbroken(f"{top}/{bottom}"), Binding.OPEN_ENDED
         if len(above) > 1 and not self._too_wide(f"{top} {bottom}"):
-            return self._beside(
-                above, unbroken(top), unbroken(bottom), len(below) == 1 and bottom_binding == Binding.ATOM
-            )
+            is_simple = len(below) == 1 and bottom_binding == Binding.ATOM
+            return self._beside(above, unbroken(top), unbroken(bottom), is_simple)
         if not (self._too_wide(top) or self._too_wide(bottom)):
             return rf"\frac{{{unbroken(top)}}}{{{unbroken(bottom)}}}", Binding.PRODUCT
         top = self.bracket(top) if top_binding < Binding.PRODUCT else top
@@ -139,10 +134,8 @@ class TexWriter(Writer):
         if rest_binding >= Binding.PRODUCT and r"\frac" not in rest:
             if r"\frac" in last or binding == Binding.OPEN_ENDED:
                 after = self.bracket(last) if binding < Binding.OPEN_ENDED else unbroken(last)
-                return (
-                    rf"\frac{{{rest}}}{{{bottom}}} {after}",
-                    binding if binding == Binding.OPEN_ENDED else Binding.PRODUCT,
-                )
+                whole = binding if binding == Binding.OPEN_ENDED else Binding.PRODUCT
+                return rf"\frac{{{rest}}}{{{bottom}}} {after}", whole
             if above[-1].is_Add and bottom_is_simple and not above[-2].is_number and "(" not in rest:
                 return rf"{rest} \frac{{{unbroken(last)}}}{{{bottom}}}", Binding.PRODUCT
         return rf"\frac{{{top}}}{{{bottom}}}", Binding.PRODUCT
@@ -186,9 +179,8 @@ class TexWriter(Writer):
 
     def function(self, node: Any) -> Written:
         if not node.args:
-            return _CONSTANTS.get(
-                node, text_in_math("undefined" if node in (sp.nan, sp.zoo) else str(node))
-            ), Binding.POWER
+            word = "undefined" if node in (sp.nan, sp.zoo) else str(node)
+            return _CONSTANTS.get(node, text_in_math(word)), Binding.POWER
         if isinstance(node, Hat | AtTime | Rate | PerCapitaRate):
             return self._marked_state(node)
         if isinstance(node, Response):

@@ -70,11 +70,8 @@ class TextWriter(Writer):
 
     def series(self, kind: str, term: sp.Expr, index: Any, first: Any, last: Any, skipped: list[Any]) -> Written:
         name = self.write(index)
-        scope = (
-            []
-            if self.is_whole_range(term, index, first, last)
-            else [f"{name} = {self.write(first)}..{self.write(last)}"]
-        )
+        is_whole = self.is_whole_range(term, index, first, last)
+        scope = [] if is_whole else [f"{name} = {self.write(first)}..{self.write(last)}"]
         scope += [f"{name} != {self.write(other)}" for other in skipped]
         return f"{kind}({self.write(term)}, {', '.join(scope) or name})", Binding.ATOM
 

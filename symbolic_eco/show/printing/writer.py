@@ -191,12 +191,10 @@ class Writer(ABC):
             return self._chain(links[1:]), Binding.COMPARISON
         if isinstance(node, sp.Sum | sp.Product) and all(len(limits) == 3 for limits in node.limits):
             *inner, (index, first, last) = node.limits
-            if isinstance(node, sp.Product):
-                return self.series(
-                    "prod", node.func(node.function, *inner) if inner else node.function, index, first, last, []
-                )
-            summand, skipped = left_out(node.function, index, *node.variables[:-1])
-            return self.series("sum", sp.Sum(summand, *inner) if inner else summand, index, first, last, skipped)
+            is_sum = isinstance(node, sp.Sum)
+            term, skipped = left_out(node.function, index, *node.variables[:-1]) if is_sum else (node.function, [])
+            whole = node.func(term, *inner) if inner else term
+            return self.series("sum" if is_sum else "prod", whole, index, first, last, skipped)
         if isinstance(node, RealRoot | RealRootCount | sp.CRootOf):
             return self._polynomial_root(node)
         return self.function(node)

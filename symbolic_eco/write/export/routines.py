@@ -5,14 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.algebra.walking import conjuncts, free_symbols, has_indexed
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.arguments import Signature
 from symbolic_eco.numeric.quantities import Collection, Quantity
-from symbolic_eco.numeric.walking import free_symbols, has_indexed
 
 
 @dataclass(frozen=True)
@@ -42,20 +41,13 @@ def routines_for_quantities(collection: Collection) -> list[Routine]:
                 f"{name} is written with indexed families, and exported code has a fixed size. Derive it from "
                 "m.expand(n=2), with your own sizes; or use lambdify, which takes arrays of any size."
             )
-        parameters = set(map(str, free_symbols(parts)))
+        parameters = _names(parts)
         problem = Signature(replace(collection, quantities={name: quantity})).problem(parameters)
         checked = [assumption for assumption in problem.assumptions if _names([assumption]) <= parameters]
-        routines.append(
-            Routine(name, tuple(sorted(parameters)), replace(quantity, valid_if=_also(quantity.valid_if, checked)))
-        )
+        if checked and quantity.valid_if is not sp.false:
+            quantity = replace(quantity, valid_if=sp.And(*checked, *conjuncts(quantity.valid_if), evaluate=False))
+        routines.append(Routine(name, tuple(sorted(parameters)), quantity))
     return routines
-
-
-def _also(valid_if: Boolean, assumptions: list[Boolean]) -> Boolean:
-    if not assumptions or valid_if is sp.false:
-        return valid_if
-    conditions = [c for c in (*assumptions, *sp.And.make_args(valid_if)) if c is not sp.true]
-    return sp.And(*conditions, evaluate=False)
 
 
 def routines_for_model(model: Model) -> list[Routine]:
@@ -78,7 +70,7 @@ def routines_for_model(model: Model) -> list[Routine]:
 
 def numeric_defaults(model: Model | None) -> dict[str, float]:
     values = {} if model is None else model.values
-    return {str(name): float(value) for name, value in values.items() if getattr(value, "is_number", False)}
+    return {str(name): float(value) for name, value in values.items() if isinstance(value, sp.Expr) and value.is_number}
 
 
 def _names(expressions: Iterable[Any]) -> set[str]:

@@ -14,6 +14,7 @@ from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Paragraph, Table
 from symbolic_eco.show.printing.tex import TexWriter
 from symbolic_eco.show.printing.text import TextWriter
+from symbolic_eco.show.sentences import joined
 
 FORMAT_VERSION = 1
 
@@ -54,8 +55,7 @@ class _Encoder:
         return [self.plain(item) for item in thing] if isinstance(thing, list | tuple) else thing
 
     def _sentence(self, cell: Cell) -> str:
-        parts = cell if isinstance(cell, tuple) else (cell,)
-        return "".join(part if isinstance(part, str) else self._text.write(part) for part in parts)
+        return joined(cell, str, self._text.write)
 
     def block(self, block: Block) -> dict[str, Any]:
         match block:

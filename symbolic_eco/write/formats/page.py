@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
+import sympy as sp
 from fontTools import subset
 from fontTools.ttLib import TTFont
 from latex2mathml.converter import convert_to_element
@@ -16,6 +17,7 @@ from symbolic_eco.errors import MissingToolError
 from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
 from symbolic_eco.show.printing.display_math import Typesetter
 from symbolic_eco.show.printing.markdown import picture_address
+from symbolic_eco.show.sentences import joined
 
 _ROOM = 46.0  # ems
 _POLICY = "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'"
@@ -82,12 +84,10 @@ def _block(block: Block, setter: Typesetter) -> str:
 
 
 def _cell(cell: Cell, setter: Typesetter, display: bool) -> str:
-    return "".join(
-        html.escape(part)
-        if isinstance(part, str)
-        else " ".join(_mathml(p, display) for p in setter.inline(part, _ROOM / 2, display))
-        for part in (cell if isinstance(cell, tuple) else (cell,))
-    )
+    def mathematics(part: sp.Basic) -> str:
+        return " ".join(_mathml(piece, display) for piece in setter.inline(part, _ROOM / 2, display))
+
+    return joined(cell, html.escape, mathematics)
 
 
 def _mathml(latex: str, display: bool) -> str:

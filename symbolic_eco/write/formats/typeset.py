@@ -10,6 +10,7 @@ from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading,
 from symbolic_eco.show.printing.display_math import PAGE, Typesetter
 from symbolic_eco.show.printing.escape import escape_text
 from symbolic_eco.show.printing.width import width
+from symbolic_eco.show.sentences import joined, parts_of
 
 _DOCUMENT_ROOM = 43.0  # ems, of the 45 between the margins below
 _PREAMBLE = r"""\documentclass[10pt,a4paper,fleqn]{article}
@@ -116,17 +117,15 @@ class _Page:
 
     def _cell(self, cell: Cell, room: float, style: str = "") -> str:
         def mathematics(part: sp.Basic) -> str:
-            return " ".join(
-                f"${style * (r'frac' in piece)}{piece}$" for piece in self._setter.inline(part, room, bool(style))
-            )
+            pieces = self._setter.inline(part, room, bool(style))
+            return " ".join(f"${style * ('frac' in piece)}{piece}$" for piece in pieces)
 
-        parts = cell if isinstance(cell, tuple) else (cell,)
-        return "".join(_text(part) if isinstance(part, str) else mathematics(part) for part in parts)
+        return joined(cell, _text, mathematics)
 
     def _widths(self, cell: Cell) -> tuple[float, float]:
         """On one line, and at its narrowest."""
         whole, least = 0.0, 0.0
-        for part in cell if isinstance(cell, tuple) else (cell,):
+        for part in parts_of(cell):
             if isinstance(part, str):
                 pieces = [_text_width(word[:_LONGEST_WORD]) for word in part.split()]
                 whole += _text_width(part)
@@ -166,11 +165,8 @@ class _Page:
         start = r"\rule{0pt}{4ex}" if is_tall else "{}" * texts[0].startswith("*")
         texts[0] = start + texts[0]
         end = (r"\tabularnewline" if wraps[-1] else r"\\") + "[1.8ex]" * is_tall
-        return (
-            "  "
-            + " & ".join(r"\raggedright " * wrap + text for text, wrap in zip(texts, wraps, strict=True))
-            + f" {end}"
-        )
+        set_out = (r"\raggedright " * wrap + text for text, wrap in zip(texts, wraps, strict=True))
+        return f"  {' & '.join(set_out)} {end}"
 
     def _records(self, table: Table) -> str:
         """A table too wide for columns, one row after another."""

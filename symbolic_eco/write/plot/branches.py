@@ -17,6 +17,7 @@ from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.lambdify import lambdify
 from symbolic_eco.numeric.motion.inputs import at_values
 from symbolic_eco.write.plot.domain import bounds_of, quantity_name
+from symbolic_eco.write.plot.plane import growth_of_modes
 from symbolic_eco.write.plot.style import INK, as_label, axes, caution, colour, interval, legend_beside
 
 Branch = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -97,7 +98,7 @@ def _branch(point: Equilibrium, parameter: sp.Symbol) -> Branch:
         matrices = slopes({**given, **dict(zip(point.values, densities.T, strict=True))})
         is_defined = np.isfinite(matrices).all(axis=(1, 2))
         eigenvalues = np.linalg.eigvals(np.where(is_defined[:, None, None], matrices, 0))
-        growth = (np.abs(eigenvalues) - 1 if model.discrete else eigenvalues.real).max(axis=1)
+        growth = growth_of_modes(eigenvalues, model).max(axis=1)
         is_clear = is_defined & (np.abs(growth) > 1e-11 * np.abs(eigenvalues).max(axis=1))
         kinds = np.where(is_clear, np.where(growth < 0, _STABLE, _UNSTABLE), _UNDECIDED)
         return densities, np.where(np.isfinite(densities).all(axis=1), kinds, _ABSENT)
@@ -120,9 +121,8 @@ def _stretches(branch: Branch, along: np.ndarray, shown: np.ndarray) -> list[tup
     """The unbroken pieces of one kind. The grid is refined at each break, so that branches meet at a fold."""
     for remaining in reversed(range(9)):
         densities, kinds = branch(along)
-        jumps = (np.abs(np.diff(((densities - shown[0]) / np.ptp(shown, axis=0)).clip(-0.1, 1.1), axis=0)) > _JUMP).any(
-            axis=1
-        )
+        heights = ((densities - shown[0]) / np.ptp(shown, axis=0)).clip(-0.1, 1.1)
+        jumps = (np.abs(np.diff(heights, axis=0)) > _JUMP).any(axis=1)
         breaks = np.flatnonzero(jumps | (np.diff(kinds) != 0))
         if not remaining or not 0 < len(breaks) < _POINTS:
             break

@@ -72,7 +72,7 @@ def exact_kind(point: Equilibrium, budget: Budget) -> str:
         return "not decided"
     if result.status != "unstable":
         return "stable" if result.status == "stable" else "not decided"
-    growth = _growth_of_modes(np.array([complex(value) for value in result.eigenvalues]), point.model)
+    growth = growth_of_modes(np.array([complex(value) for value in result.eigenvalues]), point.model)
     return "saddle" if (growth < 0).any() else "unstable"
 
 
@@ -120,11 +120,11 @@ def _polished(growths: Sequence[Plane], guess: np.ndarray, free: list[int]) -> n
 def _numerical_kind(jacobian: np.ndarray, model: Model) -> str:
     if not np.isfinite(jacobian).all():
         return "not decided"
-    growth = _growth_of_modes(np.linalg.eigvals(jacobian), model)
+    growth = growth_of_modes(np.linalg.eigvals(jacobian), model)
     if abs(growth.max()) <= 1e-6 * np.abs(jacobian).max():
         return "not decided"
     return "stable" if growth.max() < 0 else "saddle" if growth.min() < 0 else "unstable"
 
 
-def _growth_of_modes(eigenvalues: np.ndarray, model: Model) -> np.ndarray:
+def growth_of_modes(eigenvalues: np.ndarray, model: Model) -> np.ndarray:
     return np.abs(eigenvalues) - 1 if model.discrete else eigenvalues.real

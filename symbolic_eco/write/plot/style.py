@@ -14,15 +14,8 @@ from symbolic_eco.show.document import Notation
 from symbolic_eco.show.printing import as_latex
 
 # Okabe and Ito's palette for colour-blind readers. Yellow is last, as it is faint on white.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#F0E442",
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
+BLUE, VERMILION, _, _, ORANGE, SKY, _ = COLOURS
 INK, GREY, PALE = "#222222", "#8C8C8C", "#E6E6E6"
 
 _PARSING = threading.Lock()  # Matplotlib has one mathtext parser for all threads
