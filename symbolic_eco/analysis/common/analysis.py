@@ -49,7 +49,11 @@ class Analysis(Result, ABC):
 
     def describe(self) -> list[Block]:
         formulas = self._quantities.items()
-        rows = [(name, with_number(f) if isinstance(f, sp.Expr) else f) for name, f in formulas if not _is_condition(f)]
+        rows = [
+            (_label(name), with_number(f) if isinstance(f, sp.Expr) else f)
+            for name, f in formulas
+            if not _is_condition(f)
+        ]
         conditions = [Paragraph(f"{name}: ", *_verdict(f), ".") for name, f in formulas if _is_condition(f)]
         proviso = [] if self.valid_if is sp.true else [Paragraph("All this applies only if ", self.valid_if, ".")]
         return [*([Equations(rows)] if rows else []), *conditions, *proviso]
@@ -61,3 +65,7 @@ def _is_condition(formula: Mathematics) -> bool:
 
 def _verdict(condition: Boolean) -> list[Part]:
     return ["yes"] if condition is sp.true else ["no"] if condition is sp.false else ["if ", condition]
+
+
+def _label(name: str) -> Part:
+    return sp.Symbol(name) if name.isidentifier() else name

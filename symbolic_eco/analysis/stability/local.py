@@ -12,25 +12,23 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, kept, within
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial, criteria, position
 from symbolic_eco.algebra.roots import RealRoot
-from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy
-from symbolic_eco.algebra.solve.cases import KINKED, substituted, switches_of
+from symbolic_eco.algebra.signs import is_undefined, positive, size, tidy
+from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.solve.surds import positive_with_limits
 from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors, diagonal_blocks, outermost_eigenvalues
-from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
-from symbolic_eco.analysis.equilibria.linear_community import Densities
-from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.equilibria.search import as_equilibrium
-from symbolic_eco.analysis.equilibria.supports import growth_of, solver_for
-from symbolic_eco.analysis.stability.by_signs import is_damped_web, is_symmetrisable, leading_minors
-from symbolic_eco.analysis.stability.jacobian import (
-    evaluated_at,
+from symbolic_eco.analysis.equilibria.fixed_size.linearisation import (
+    away_from_kinks,
     jacobian_block,
     linearisation,
-    on_branch,
     on_level_set,
 )
+from symbolic_eco.analysis.equilibria.fixed_size.points import as_equilibrium
+from symbolic_eco.analysis.equilibria.linear_community import Densities
+from symbolic_eco.analysis.equilibria.result import Equilibrium, evaluated_at, on_branch
+from symbolic_eco.analysis.equilibria.supports import solver_for
+from symbolic_eco.analysis.stability.by_signs import is_damped_web, is_symmetrisable, leading_minors
 from symbolic_eco.analysis.stability.result import Stability, Status
 from symbolic_eco.errors import OutOfTime
 from symbolic_eco.model.model import Model, require_model
@@ -44,7 +42,6 @@ _LARGEST_TO_FACTOR = 1500
 _LARGEST_TO_WRITE_OUT = 100_000  # SymPy walks every copy of a shared part when it joins conditions
 _NOT_DECIDED: Status = "linearisation does not decide"
 _NO_DERIVATIVE = "The rates have no derivative at this point."
-_JUMPING = (sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Mod)
 
 # The condition or a way to get it, the status, and the condition in terms of the densities.
 _Decision: TypeAlias = tuple[Boolean | Callable[[], Boolean], Status, Boolean | None]
@@ -150,41 +147,6 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) ->
 def _may_read_zero_over_zero(equilibrium: Equilibrium) -> bool:
     """A quadratic's root stays feasible where its equation turns linear, and a cleared condition would fail there."""
     return any(positive_with_limits(value) is not None for value in equilibrium.values.values())
-
-
-def away_from_kinks(equilibrium: Equilibrium, states: Sequence[Any]) -> Boolean:
-    """The condition that no Min, Max or Piecewise that the rates respond to switches formula at this point."""
-    model = equilibrium.model
-    conditions: list[Boolean] = []
-    for state in states:
-        growth = growth_of(model, state)
-        if growth is not None and state.name not in equilibrium.present:
-            # Its row holds the value of its per capita growth, and no derivative; so only a jump matters.
-            kinds: tuple[type, ...] = _JUMPING
-        else:
-            kinds = (*KINKED, *_JUMPING)
-        rate = model.rates[state] if growth is None else growth
-        for node in (node for node in sp.ordered(rate.atoms(*kinds)) if node.has(*states)):
-            stand_in = sp.Dummy(real=True)
-            response = derivative(rate.xreplace({node: stand_in}), stand_in).xreplace({stand_in: node})
-            if evaluated_at(equilibrium, response) != 0:
-                switches = switches_of(node)
-                if isinstance(node, sp.Piecewise) and kinds is _JUMPING and _has_one_value(equilibrium, node):
-                    continue
-                if isinstance(node, sp.Min | sp.Max):  # a tie between two that both lose does not matter
-                    gaps = [evaluated_at(equilibrium, argument - node) for argument in node.args]
-                    gaps = [gap for gap in gaps if not is_undefined(gap)]  # infinite at zero density
-                    if 0 in gaps:
-                        gaps.remove(0)
-                        conditions += map(nonzero, gaps)
-                        continue
-                gaps = [evaluated_at(equilibrium, switch) for switch in switches]
-                conditions += [nonzero(gap) for gap in gaps if not is_undefined(gap)]
-    return sp.And(*conditions)
-
-
-def _has_one_value(equilibrium: Equilibrium, node: sp.Piecewise) -> bool:
-    return len({evaluated_at(equilibrium, value) for value, _ in node.args}) == 1
 
 
 def _decide_in_densities(equilibrium: Equilibrium, general: sp.Matrix, smooth: Boolean) -> _Decision:

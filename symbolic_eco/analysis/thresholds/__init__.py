@@ -12,9 +12,10 @@ from symbolic_eco.algebra.solve import Gap
 from symbolic_eco.algebra.solve.cases import KINKED, limit_at, substituted, switches_of
 from symbolic_eco.analysis.common.phrases import where_present
 from symbolic_eco.analysis.equilibria.conserved import kept_totals, on_level_sets
-from symbolic_eco.analysis.equilibria.result import Unsolved
-from symbolic_eco.analysis.equilibria.search import OUT_OF_TIME, all_supports
-from symbolic_eco.analysis.equilibria.supports import growth_of, solver_for
+from symbolic_eco.analysis.equilibria.fixed_size.sets import all_supports
+from symbolic_eco.analysis.equilibria.presence import growth_of
+from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Unsolved
+from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
 from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.analysis.thresholds.search import is_same_value, search

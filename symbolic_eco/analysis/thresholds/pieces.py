@@ -15,8 +15,10 @@ from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve import Requirement, Solution, solve_positive
 from symbolic_eco.algebra.solve.cases import KINKED, cases_of, condition_at, limit_at, substituted
 from symbolic_eco.algebra.symbols import Gradients
-from symbolic_eco.analysis.equilibria.supports import Support, growth_of, solver_for
-from symbolic_eco.analysis.stability.jacobian import linearisation, on_level_set
+from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation, on_level_set
+from symbolic_eco.analysis.equilibria.linear_community import Support
+from symbolic_eco.analysis.equilibria.presence import growth_of
+from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.model.model import Model
 
 

@@ -10,9 +10,9 @@ import sympy as sp
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.symbols import divide_out
 from symbolic_eco.analysis.competition.feedbacks import feedbacks_of
+from symbolic_eco.analysis.equilibria.fixed_size.sets import solve_sets
 from symbolic_eco.analysis.equilibria.presence import populations, without
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
-from symbolic_eco.analysis.equilibria.search import solve_sets
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.model.model import Model
 

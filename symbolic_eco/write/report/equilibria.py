@@ -11,8 +11,9 @@ from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.analysis.common.phrases import listed, where_present
+from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
-from symbolic_eco.analysis.equilibria.search import all_equilibria, equilibria
+from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.stability.local import stability_in_densities, stability_within
 from symbolic_eco.analysis.stability.result import Stability

@@ -6,12 +6,12 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.signs import is_undefined
+from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.analysis.competition.feedbacks import feedbacks_of
 from symbolic_eco.analysis.equilibria.presence import has_inflow, lost_with, populations, without
 from symbolic_eco.analysis.equilibria.result import Equilibria
 from symbolic_eco.analysis.invasion.rate import invasion_rate
 from symbolic_eco.analysis.invasion.result import Invasion
-from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion, invasion_on_attractor
 from symbolic_eco.show.document import Cell, Equations, Heading, Paragraph, Part, Steps, Table
