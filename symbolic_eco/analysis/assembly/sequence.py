@@ -9,13 +9,13 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.assembly.result import Assembly, Status, Step
+from symbolic_eco.analysis.equilibria.arguments import feasible_point
 from symbolic_eco.analysis.equilibria.fixed_size.sets import MAX_OPTIONAL_STATES, solve_sets
-from symbolic_eco.analysis.equilibria.presence import in_order, population, restricted, staying_absent
+from symbolic_eco.analysis.equilibria.presence import State, in_order, population, restricted, staying_absent
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
-from symbolic_eco.analysis.lyapunov.setting import feasible_point
 from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.model import Model, Name, require_model
@@ -73,7 +73,7 @@ def assemble(
     return Assembly(model, start, tuple(steps))
 
 
-def _start(model: Model, residents: Any, arriving: set[Any], budget: Budget) -> tuple[list[Any], Step]:
+def _start(model: Model, residents: Any, arriving: set[State], budget: Budget) -> tuple[list[Any], Step]:
     if isinstance(residents, Equilibrium):
         point = feasible_point(model, residents, [], budget)
         pool = _closed(model, set(model.states_named(point.present)))
@@ -84,13 +84,15 @@ def _start(model: Model, residents: Any, arriving: set[Any], budget: Budget) -> 
     return pool, _step(model, (), None, pool, budget)
 
 
-def _closed(model: Model, states: set[Any]) -> list[Any]:
+def _closed(model: Model, states: set[State]) -> list[State]:
     """The states with all those that they feed, such as a supplied resource or a later life stage."""
     outside = staying_absent(model, set(model.states) - states)
     return list(in_order(model, set(model.states) - outside))
 
 
-def _step(model: Model, arrivals: tuple[str, ...], before: Equilibrium | None, pool: list[Any], budget: Budget) -> Step:
+def _step(
+    model: Model, arrivals: tuple[str, ...], before: Equilibrium | None, pool: list[State], budget: Budget
+) -> Step:
     zeros = dict.fromkeys(model.states, sp.S.Zero)
     if before is not None and stability_within(before, pool, budget).status == "stable":
         return Step(model, arrivals, "repelled", before, before, (before,))

@@ -1,8 +1,8 @@
-"""Two members and some scalar states as a model of fixed size, where no sum is left that holds a density."""
+"""Two members of an indexed model as competitors."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import replace
+from functools import cached_property
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -10,11 +10,13 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.sums.masks import Masks
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.competition.pairing import Pair, pair_of
+from symbolic_eco.analysis.competition.family_isoclines import as_outside_forms, isoclines_of_members
+from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
+from symbolic_eco.analysis.competition.pairing import Pair, pair_of, two_states
+from symbolic_eco.analysis.competition.results.isoclines import Isoclines
 from symbolic_eco.analysis.competition.results.outcomes import Outcomes
 from symbolic_eco.analysis.equilibria.families.community import (
     Community,
-    OutsideForms,
     declared,
     growth,
     has_per_capita,
@@ -23,88 +25,93 @@ from symbolic_eco.analysis.equilibria.families.community import (
     require_per_capita,
     whole_families,
 )
-from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.families import family_name, rate_of
-from symbolic_eco.model.model import Model, Name
-
-T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class SmallPair:
-    """In ``pair`` each member of a family of parameters, and each sum of them, is one symbol."""
-
-    pair: Pair
-    masks: Masks
-    community: Community
-
-    def analysed(self, analysis: Callable[[Pair], T]) -> T:
-        try:
-            return analysis(self.pair)
-        except AnalysisError as error:
-            raise OutsideForms(self.community.model, str(error).partition(". ")[0]) from None
-
-    def shown(self, formula: Any) -> Any:
-        """A formula of the small model in the indexed model's symbols."""
-        return readable(self.masks.show(formula), self.community.scope, self.community.reserved)
-
-    def valid_if(self, condition: Boolean) -> Boolean:
-        return self.community.differ & self.shown(condition)
+from symbolic_eco.analysis.equilibria.presence import Names, State
+from symbolic_eco.analysis.invasion.residents import Unsettled, has_linear_growth, has_one_end_state
+from symbolic_eco.analysis.rewriting.reduction import notes_on_rates
+from symbolic_eco.model.families import rate_of, sizes
+from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import Name, family_name, indices_of
 
 
-def setting(model: Model, first: Name, second: Name, absent: Any) -> tuple[tuple[Any, Any], list[Any], list[str]]:
-    """The two members, the states that respond to them, and a note on those that are left out."""
-    pair = model.state(first), model.state(second)
-    if pair[0] == pair[1]:
-        raise AnalysisError(f"Name two different species, such as N[j] and N[k]; both are {pair[0]}.")
-    for species in pair:
-        require_per_capita(model, species)
-    left_out = [*whole_families(model, absent, "absent"), *(declared(model, species) for species in pair)]
-    families = list(dict.fromkeys(family_name(species) for species in pair if isinstance(species, sp.Indexed)))
-    notes = [f"The other members of {' and '.join(families)} are absent."] if families else []
-    return pair, [state for state in model.states if state not in left_out], notes
+class TwoMembers:
+    """Two ``Competitors`` whose families' other members are absent, and so are the families in ``absent``.
 
-
-def pair_outcomes(
-    model: Model, first: Name, second: Name, absent: Any, classify: Callable[[Pair], Outcomes], always: bool = False
-) -> Outcomes | None:
-    """What ``classify`` finds for the small model of these two, if they have one."""
-    members, environment, notes = setting(model, first, second, absent)
-    if not (small := small_pair(model, members, environment, always)):
-        return None
-    found = small.analysed(classify)
-    conditions = {name: Context(model).simplify(small.shown(condition)) for name, condition in found.items()}
-    return Outcomes(model, found.species, conditions, small.valid_if(found.valid_if), (*notes, *found.notes))
-
-
-def small_pair(
-    model: Model, members: Sequence[Any], environment: Sequence[Any], always: bool = False
-) -> SmallPair | None:
-    """None unless the environment is scalar states of a flow, with rates that are not polynomials (or ``always``).
-
-    Such a state, as a resource with Monod uptake, may have no short formula in the two densities although the isoclines
-    have one. Every state that is not named is zero.
+    Beside scalar states alone they make a small model of fixed size, in which each member of a family of parameters,
+    and each sum of them, is one symbol. A state such as a resource with Monod uptake may have no short formula in the
+    two densities although the isoclines have one, so the small model is preferred unless its rates are polynomials.
     """
-    if model.discrete or model.holds_if is not sp.true or not environment:
-        return None
-    present = [*members, *environment]
-    if any(isinstance(state, sp.Indexed) for state in environment):
-        return None
-    community = Community(model, list(members))
-    normal, masks = Normaliser(community.scope), Masks()
-    states = {state: sp.Symbol(str(state), nonnegative=True) for state in present}
-    known = community.sparse(states)
-    if not all(has_per_capita(model, state) for state in known if state not in environment):
-        return None
-    try:
-        rates = {states[m]: states[m] * normal(put_states(growth(model, m), known)) for m in members}
-        rates |= {states[state]: normal(put_states(rate_of(model, state), known)) for state in environment}
-    except ZeroDivisionError:
-        return None
-    if any(mentions(total, rates) for rate in rates.values() for total in rate.atoms(sp.Sum)):
-        return None
-    hidden = {state: masks.hide(rate) for state, rate in rates.items()}
-    if not always and all(rate.is_polynomial(*hidden) for rate in hidden.values()):
-        return None
-    small = Model(hidden, time=None)
-    return SmallPair(pair_of(small, small.states[0], small.states[1], ()), masks, community)
+
+    def __init__(self, model: Model, first: Name, second: Name, absent: Names) -> None:
+        self.model, self.species = model, two_states(model, first, second)
+        for species in self.species:
+            require_per_capita(model, species)
+        own = [declared(model, species) for species in self.species]
+        self.absent: Sequence[State] = [s for s in whole_families(model, absent, "absent") if s not in own]
+        self.environment: Sequence[State] = [state for state in model.states if state not in (*own, *self.absent)]
+        families = " and ".join(dict.fromkeys(family_name(s) for s in self.species if isinstance(s, sp.Indexed)))
+        self._notes = (*[f"The other members of {families} are absent."] * bool(families), *notes_on_rates(model))
+        self._community, self._masks = Community(model, self.species), Masks()
+        self._rates = self._small_rates()
+        self.has_fixed_size = bool(self._rates)
+        self.has_short_lines = all(rate.is_polynomial(*self._rates) for rate in self._rates.values())
+
+    def states_meant(self, through: Names) -> Sequence[State]:
+        return whole_families(self.model, through, "through")
+
+    def isoclines(self, through: Sequence[State] = ()) -> Isoclines:
+        if through or self.has_short_lines:
+            return replace(isoclines_of_members(self.model, self.species, self.environment, through), notes=self._notes)
+        with as_outside_forms(self.model):
+            lines = isoclines(self._small_pair).rewritten(self.model, self._shown)
+        return replace(lines, valid_if=self._community.differ & lines.valid_if, notes=self._notes)
+
+    def residents_on_lines(self) -> Boolean:
+        if self.has_fixed_size:
+            return self._shown(residents_on_lines(self._small_pair))
+        model, names = self.model, set(map(family_name, self.environment))
+        if not (model.discrete or names):
+            return sp.true
+        # A member with others that touch only it has the same pattern of interactions at every size.
+        two = model.replace(values={}).expand(dict.fromkeys(sizes(model), 2))
+        around = [s for s in two.states if s.name in names or s.name.rstrip("0123456789_") in names]
+        residents = [state for state in two.states if state not in around]
+        is_star = not any(two.rates[state].has(*set(around) - {state}) for state in around)
+        if not names and has_linear_growth(two):
+            return sp.true
+        if is_star and bool(around) and all(has_one_end_state(two, [state, *around]) for state in residents):
+            return sp.true
+        raise Unsettled("It is not known at every size where a member settles alone.")
+
+    def by_invasion(self, classify: Callable[[Pair], Outcomes]) -> Outcomes:
+        with as_outside_forms(self.model):
+            found = classify(self._small_pair)
+        context, valid_if = Context(self.model), self._community.differ & self._shown(found.valid_if)
+        conditions = {name: context.simplify(self._shown(condition)) for name, condition in found.items()}
+        return Outcomes(self.model, found.species, conditions, valid_if, (*self._notes, *found.notes))
+
+    @cached_property
+    def _small_pair(self) -> Pair:
+        small = Model(self._rates, time=None)
+        return pair_of(small, small.states[0], small.states[1], ())
+
+    def _shown(self, formula: sp.Basic) -> sp.Basic:
+        """A formula of the small model in the indexed model's symbols."""
+        return readable(self._masks.show(formula), self._community.scope, self._community.reserved)
+
+    def _small_rates(self) -> dict[sp.Symbol, sp.Expr]:
+        """Empty unless the environment is scalar states of a flow, and no sum is left that holds a density."""
+        model, environment = self.model, self.environment
+        if model.discrete or model.holds_if is not sp.true or not environment or any(map(indices_of, environment)):
+            return {}
+        states = {state: sp.Symbol(str(state), nonnegative=True) for state in (*self.species, *environment)}
+        known, normal = self._community.sparse(states), Normaliser(self._community.scope)
+        if not all(has_per_capita(model, state) for state in known if state not in environment):
+            return {}
+        try:
+            rates = {states[m]: states[m] * normal(put_states(growth(model, m), known)) for m in self.species}
+            rates |= {states[state]: normal(put_states(rate_of(model, state), known)) for state in environment}
+        except ZeroDivisionError:
+            return {}
+        if any(mentions(total, rates) for rate in rates.values() for total in rate.atoms(sp.Sum)):
+            return {}
+        return {state: self._masks.hide(rate) for state, rate in rates.items()}

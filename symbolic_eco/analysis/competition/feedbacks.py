@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -13,10 +13,10 @@ from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.equilibria.presence import has_inflow, lives_on, populations, without
+from symbolic_eco.analysis.equilibria.presence import State, has_inflow, lives_on, populations, without
 from symbolic_eco.model.model import Model
 
-Group: TypeAlias = tuple[Any, ...]
+Group: TypeAlias = tuple[State, ...]
 Sign: TypeAlias = int | None  # None if it varies, or is not known
 
 _MOST_FOR_PATHS = 8
@@ -45,7 +45,7 @@ class Feedbacks:
         rest = (state for state in self.model.states if not any(state in group for group in self.species))
         return [*self.species, *((state,) for state in rest)]
 
-    def group_of(self, state: Any) -> Group:
+    def group_of(self, state: State) -> Group:
         return next(group for group in self.groups if state in group)
 
     def is_density(self, group: Group) -> bool:
@@ -112,7 +112,7 @@ class Feedbacks:
             self._effects[on, of, alone] = uncounted(lambda: self._effect(on, of, others))
         return self._effects[on, of, alone]
 
-    def _effect(self, on: Group, of: Group, absent: Collection[Any]) -> Sign:
+    def _effect(self, on: Group, of: Group, absent: Collection[State]) -> Sign:
         slopes = [derivative(without(self._growth(state), absent), cause) for state in on for cause in of]
         signs = set(map(self._sign, slopes)) - {0}
         if None in signs and self.model.values:
@@ -120,7 +120,7 @@ class Feedbacks:
         sign = None if len(signs) > 1 else next(iter(signs), 0)
         return 1 if sign is None and self.lives_on(on, of) else sign
 
-    def _growth(self, state: Any) -> sp.Expr:
+    def _growth(self, state: State) -> sp.Expr:
         model = self.model
         return model.changes[state] if has_inflow(model, state) else model.per_capita(state) - int(model.discrete)
 
@@ -143,7 +143,7 @@ class Feedbacks:
         return len(self.groups) > _MOST_FOR_PATHS or any(sign != 1 for sign in signs((source,), 1))
 
     @cached_property
-    def _densities(self) -> dict[Any, sp.Dummy]:
+    def _densities(self) -> dict[State, sp.Dummy]:
         return {state: sp.Dummy(state.name, positive=True) for state in self.model.domain.densities}
 
     def _sign(self, expression: sp.Expr) -> Sign:

@@ -1,9 +1,8 @@
 """The straight zero-growth isoclines of two species, with their environment at quasi-equilibrium."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -15,12 +14,15 @@ from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.growth import net_growth
 from symbolic_eco.analysis.competition.pairing import Pair
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
+from symbolic_eco.analysis.competition.results.outcomes import Outcomes
 from symbolic_eco.analysis.equilibria.fixed_size.quasi_equilibrium import quasi_equilibria, quasi_equilibrium
+from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.search import equilibrium
+from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, equilibria_among, has_one_end_state, settle_briefly
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import as_names, name_of
 
 
@@ -33,37 +35,63 @@ class _Line:
     divides_the_plane: bool = True  # growth is known to be positive on one side and negative on the other
 
 
-def isoclines(pair: Pair, through: Iterable[Name] | Name | None = None) -> Isoclines:
+class TwoSpecies:
+    """Two ``Competitors`` in a model of fixed size."""
+
+    has_fixed_size = True
+
+    def __init__(self, pair: Pair) -> None:
+        self.pair, self.model = pair, pair.model
+        self.environment: Sequence[State] = pair.environment
+        self.absent: Sequence[State] = pair.absent
+
+    @property
+    def has_short_lines(self) -> bool:
+        """With symbols, the lines give the paper's conditions, where listing what may die out would give pages."""
+        model = self.model
+        is_short = not self.environment or (model.parameters and not model.discrete and solver_for(model).is_linear)
+        return bool(is_short) and model.domain.is_orthant
+
+    def states_meant(self, through: Names) -> Sequence[State]:
+        """Here "R" also stands for R_1, R_2, ..."""
+        part = []
+        for name in map(name_of, as_names(through)):
+            family = [s for s in self.environment if s.name.rstrip("0123456789_") == name and name not in self.model]
+            part += family or [self.model.state(name)]
+        return list(dict.fromkeys(part))
+
+    def isoclines(self, through: Sequence[State] = ()) -> Isoclines:
+        return isoclines(self.pair, through)
+
+    def residents_on_lines(self) -> Boolean:
+        return residents_on_lines(self.pair)
+
+    def by_invasion(self, classify: Callable[[Pair], Outcomes]) -> Outcomes:
+        return classify(self.pair)
+
+
+def isoclines(pair: Pair, through: Sequence[State] = ()) -> Isoclines:
     """Raises ``AnalysisError``, with the reason, unless both isoclines are straight."""
     pair.require_single_states()
     if pair.model.domain.totals:
         raise AnalysisError("Under an assumed total the densities do not vary freely, so isoclines say nothing.")
     model, zeros = pair.model, dict.fromkeys(pair.absent, sp.S.Zero)
     empty = dict.fromkeys(pair.species, sp.S.Zero)
-    notes = list(pair.notes)
-    if through is None:
+    if not through:
         seen, condition = _environment(pair)
     else:
-        part, (values, condition) = _part_of(pair, through), quasi_equilibrium(model, pair.environment, zeros)
-        frozen = {state: value.xreplace(empty) for state, value in {**zeros, **values}.items() if state not in part}
-        seen = {**frozen, **empty, **quasi_equilibrium(model, part, frozen)[0]}
-        notes.append(f"Only the feedback through {', '.join(map(str, part))} is counted; the rest is held still.")
-    lines = [_line(pair, state, seen, may_solve=through is None) for state in pair.species]
+        values, condition = quasi_equilibrium(model, pair.environment, zeros)
+        frozen = {state: value.xreplace(empty) for state, value in {**zeros, **values}.items() if state not in through}
+        seen = {**frozen, **empty, **quasi_equilibrium(model, through, frozen)[0]}
+    lines = [_line(pair, state, seen, may_solve=not through) for state in pair.species]
     persists = [sp.true]
-    if through is None:
+    if not through:
         for at, (state, line) in enumerate(zip(pair.species, lines, strict=True)):
             if line.effects[at] != 0:
                 alone = _holds(condition & model.holds_if, {**empty, state: line.growth / line.effects[at]})
                 persists.append(alone if lines[1 - at].divides_the_plane else alone & _agrees(pair, lines, at))
-    return Isoclines(
-        model,
-        pair.names,
-        (lines[0].growth, lines[1].growth),
-        (lines[0].effects, lines[1].effects),
-        sp.And(*persists),
-        tuple(notes),
-        _holds(condition, empty),
-    )
+    growth, effects = tuple(line.growth for line in lines), tuple(line.effects for line in lines)
+    return Isoclines(model, pair.names, growth, effects, sp.And(*persists), pair.notes, _holds(condition, empty))
 
 
 def residents_on_lines(pair: Pair) -> Boolean:
@@ -91,7 +119,7 @@ def residents_on_lines(pair: Pair) -> Boolean:
     return sp.And(*conditions)
 
 
-def _environment(pair: Pair) -> tuple[dict[Any, sp.Expr] | None, Boolean]:
+def _environment(pair: Pair) -> tuple[dict[State, sp.Expr] | None, Boolean]:
     """The other states in terms of the two species, and when that holds. None if there is no one such formula."""
     zeros = dict.fromkeys(pair.absent, sp.S.Zero)
     found = list(islice(quasi_equilibria(pair.model, pair.environment, zeros), 2))
@@ -101,19 +129,7 @@ def _environment(pair: Pair) -> tuple[dict[Any, sp.Expr] | None, Boolean]:
     return {**zeros, **values}, condition
 
 
-def _part_of(pair: Pair, through: Iterable[Name] | Name) -> list[Any]:
-    """The named states of the environment; "R" also stands for R_1, R_2, ..."""
-    part = []
-    for name in map(name_of, as_names(through)):
-        family = [s for s in pair.environment if s.name.rstrip("0123456789_") == name and name not in pair.model]
-        part += family or [pair.model.state(name)]
-    if not part or not set(part) <= set(pair.environment):
-        choices = ", ".join(map(str, pair.environment)) or "there are none"
-        raise AnalysisError(f"through= takes states that the two species interact through: {choices}.")
-    return list(dict.fromkeys(part))
-
-
-def _line(pair: Pair, state: Any, seen: Mapping[Any, sp.Expr] | None, may_solve: bool) -> _Line:
+def _line(pair: Pair, state: State, seen: Mapping[State, sp.Expr] | None, may_solve: bool) -> _Line:
     model, empty, line = pair.model, dict.fromkeys(pair.species, sp.S.Zero), None
     if seen is None:
         habitat = dict(equilibrium(model, pair.environment, timeout=None).values)
@@ -142,27 +158,26 @@ def _line(pair: Pair, state: Any, seen: Mapping[Any, sp.Expr] | None, may_solve:
     return _Line(scale, tuple(tidy(scale * alpha) for alpha in alphas), divides)
 
 
-def _linear_factor(model: Model, growth: sp.Expr, species: Sequence[Any]) -> tuple[sp.Expr, bool] | None:
+def _linear_factor(model: Model, growth: sp.Expr, species: Sequence[State]) -> tuple[sp.Expr, bool] | None:
     """The one factor of a rational growth rate that changes sign, if it is linear."""
     densities = {state: sp.Dummy(state.name, nonnegative=True) for state in species}
     growth = growth.xreplace(densities)
     ring = Ring([growth], list(densities.values()))
     if any(generator.has(*densities.values()) for generator in ring.generators[2:]):
         return None
+    sign = Context(model).sign
     factors = [
         (f, exponent) for f, exponent in ring.factorisation(*ring.fraction(growth))[1] if max(f.degrees()[:2]) > 0
     ]
-    changing = [
-        (f, exponent) for f, exponent in factors if exponent > 0 and not Context(model).sign(ring.expression(f))
-    ]
+    changing = [(f, exponent) for f, exponent in factors if exponent > 0 and not sign(ring.expression(f))]
     changing = changing or [(f, exponent) for f, exponent in factors if exponent > 0]
     if len(changing) != 1 or changing[0][1] != 1 or max(sum(m[:2]) for m in changing[0][0].monoms()) != 1:
         return None
-    no_pole = all(Context(model).sign(ring.expression(f)) for f, exponent in factors if exponent < 0)
+    no_pole = all(sign(ring.expression(f)) for f, exponent in factors if exponent < 0)
     return ring.expression(changing[0][0]).xreplace({new: old for old, new in densities.items()}), no_pole
 
 
-def _solved_line(pair: Pair, state: Any) -> tuple[sp.Expr, bool] | None:
+def _solved_line(pair: Pair, state: State) -> tuple[sp.Expr, bool] | None:
     """The isocline as the density at which the species and its environment are still, given its competitor's."""
     other = pair.species[1 - pair.species.index(state)]
     try:
@@ -185,7 +200,7 @@ def _agrees(pair: Pair, lines: Sequence[_Line], resident: int) -> Boolean:
     return Context(pair.model, *grows).simplify(point.feasible & ((invades & predicted) | (~invades & ~predicted)))
 
 
-def _holds(condition: Boolean, values: Mapping[Any, sp.Expr]) -> Boolean:
+def _holds(condition: Boolean, values: Mapping[State, sp.Expr]) -> Boolean:
     gaps = {test: (test.gts - test.lts).xreplace(values) for test in condition.atoms(sp.Gt, sp.Ge, sp.Lt, sp.Le)}
     settled = {t: sp.false if is_undefined(g) else above_zero(g, isinstance(t, sp.Gt | sp.Lt)) for t, g in gaps.items()}
     return condition.xreplace(settled).xreplace(values)

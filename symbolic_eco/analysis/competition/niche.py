@@ -11,15 +11,14 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import above_zero, shortest, size, tidy
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
-from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
-from symbolic_eco.analysis.competition.pairing import pair_of
+from symbolic_eco.analysis.competition.competitors import Competitors, competitors, isoclines_through
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
 from symbolic_eco.analysis.competition.results.niche import ByName, Niche
 from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.model.names import as_names, name_of
+from symbolic_eco.model.names import as_names, family_name, name_of
 from symbolic_eco.show.printing import as_text
 
 
@@ -46,26 +45,17 @@ def niche(
         The states to hold at zero. By default these are the pair's other competitors, and the result names them.
     """
     require_model(model, "niche")
-    model.require_autonomous("A comparison of two competitors")
-    return Budget(timeout).run(lambda: _niche(model, first, second, through, absent), "Niche overlap")
+    return Budget(timeout).run(lambda: _niche(competitors(model, first, second, absent), through), "Niche overlap")
 
 
-def _niche(model: Model, first: Name, second: Name, through: Names, absent: Names) -> Niche:
+def _niche(two: Competitors, through: Names) -> Niche:
     if through is not None:
         through = tuple(map(name_of, as_names(through)))
-    if model.is_indexed:
-        from symbolic_eco.analysis.competition import family_isoclines as indexed
-
-        found = _measures(indexed.isoclines(model, first, second, through=through, absent=absent))
-        settling = partial(indexed.residents_on_lines, model, first, second, absent)
-    else:
-        pair = pair_of(model, first, second, absent)
-        found = replace(_measures(isoclines(pair, through)), absent=tuple(map(str, pair.absent)))
-        settling = partial(residents_on_lines, pair)
+    found = replace(_measures(isoclines_through(two, through)), absent=tuple(map(family_name, two.absent)))
     if through is not None or found.valid_if is sp.false:
         return replace(found, through=through)
     try:
-        settles = Context(model, found.valid_if).simplify(settling())
+        settles = Context(two.model, found.valid_if).simplify(two.residents_on_lines())
     except DoesNotSettle as reason:
         return replace(found, valid_if=sp.false, notes=(*found.notes, str(reason)))
     except Unsettled:
@@ -88,13 +78,10 @@ def invasion_margin(lines: Isoclines, invader: int) -> sp.Expr:
 def _measures(lines: Isoclines) -> Niche:
     model, names, r, b = lines.model, lines.species, lines.growth, lines.effects
     symmetric = tidy(b[0][1] - b[1][0]) == 0
-    footing = _footing(lines, symmetric)
-    valid_if = Context(model).simplify(footing & lines.valid_if)
+    context, footing = Context(model), _footing(lines, symmetric)
+    valid_if, on_footing = context.simplify(footing & lines.valid_if), context.given(footing)
+    root = partial(_square_root, on_footing)
     alpha = [[shortest(b[i][j] / r[i]) for j in (0, 1)] for i in (0, 1)]
-
-    def root(expression: sp.Expr) -> sp.Expr:
-        return _square_root(model, expression, footing)
-
     s = [sp.sqrt(b[i][i]) for i in (0, 1)]
     convention: Literal["symmetric", "general"] = "symmetric" if symmetric else "general"
     if symmetric:
@@ -106,7 +93,7 @@ def _measures(lines: Isoclines) -> Niche:
         rho = root(b[0][1] * b[1][0] / (b[0][0] * b[1][1]))
         kappa = [root(1 / (alpha[i][0] * alpha[i][1])) for i in (0, 1)]
         ratio = root(alpha[1][1] * alpha[1][0] / (alpha[0][0] * alpha[0][1]))
-    coexistence = Context(model, footing).simplify(sp.And(*(above_zero(invasion_margin(lines, i)) for i in (0, 1))))
+    coexistence = on_footing.simplify(sp.And(*(above_zero(invasion_margin(lines, i)) for i in (0, 1))))
     notes = lines.notes
     if valid_if is sp.false:
         notes += (
@@ -138,15 +125,15 @@ def _footing(lines: Isoclines, symmetric: bool) -> Boolean:
         needs.append((b[i][j], False, f"{names[j]} facilitates {names[i]}: its competitive effect is"))
         if not symmetric:
             needs.append((b[i][j], True, f"Competition is one-sided: the effect of {names[j]} on {names[i]} is"))
-    conditions = []
+    context, conditions = Context(model), []
     for expression, strict, complaint in needs:
-        conditions.append(Context(model).simplify(above_zero(expression, strict)))
+        conditions.append(context.simplify(above_zero(expression, strict)))
         if conditions[-1] is sp.false:
             raise AnalysisError(
                 f"{complaint} {as_text(expression, model.notation)}. Niche overlap and fitness are not defined for "
                 "such a pair; invasion_rate and outcomes still apply."
             )
-    footing = Context(model).simplify(sp.And(*conditions))
+    footing = context.simplify(sp.And(*conditions))
     if footing is sp.false:
         raise AnalysisError(
             f"No parameters let {names[0]} and {names[1]} each grow alone, limit itself and harm the other, so niche "
@@ -155,13 +142,13 @@ def _footing(lines: Isoclines, symmetric: bool) -> Boolean:
     return footing
 
 
-def _square_root(model: Model, expression: sp.Expr, given: Boolean) -> sp.Expr:
+def _square_root(context: Context, expression: sp.Expr) -> sp.Expr:
     """The root, with each square of known sign taken out."""
     expression = shortest(expression)
     outside = inside = sp.S.One
     for factor in sp.Mul.make_args(expression):
         base, exponent = factor.as_base_exp()
-        sign = Context(model, given).sign(base) if exponent.is_even else None
+        sign = context.sign(base) if exponent.is_even else None
         if sign:
             outside *= (sign * base) ** (exponent / 2)
         else:

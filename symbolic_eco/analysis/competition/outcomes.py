@@ -1,6 +1,5 @@
 """Who wins, by whether each species can grow alone and invade the other."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,18 +11,17 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import above_zero
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
-from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
+from symbolic_eco.analysis.competition.competitors import Competitors, competitors
 from symbolic_eco.analysis.competition.niche import invasion_margin
-from symbolic_eco.analysis.competition.pairing import Pair, pair_of
-from symbolic_eco.analysis.competition.results.isoclines import Isoclines
+from symbolic_eco.analysis.competition.pairing import Pair
 from symbolic_eco.analysis.competition.results.outcomes import Outcomes
 from symbolic_eco.analysis.equilibria.presence import Names
-from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled, equilibria_among, has_linear_growth
 from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
+from symbolic_eco.model.names import family_name
 
 _STEPS_BEYOND_INVASION = 5 * MILLION
 _BEYOND_INVASION = {
@@ -53,54 +51,31 @@ def outcomes(
     so are species of several stages. One that cycles alone, or has alternative states, raises ``AnalysisError``.
     """
     require_model(model, "outcomes")
-    return Budget(timeout).run(lambda: _outcomes(model, first, second, absent), "The outcomes")
+    return Budget(timeout).run(lambda: _outcomes(competitors(model, first, second, absent)), "The outcomes")
 
 
-def _outcomes(model: Model, first: Name, second: Name, absent: Names) -> Outcomes:
-    model.require_autonomous("A comparison of two competitors")
-    if model.is_indexed:
-        return _of_members(model, first, second, absent)
-    pair = pair_of(model, first, second, absent)
-    return replace(_of_pair(pair), absent=tuple(map(str, pair.absent)))
+def _outcomes(two: Competitors) -> Outcomes:
+    found = None
+    if two.has_short_lines:
+        try:
+            found = _from_isoclines(two)
+        except AnalysisError:
+            if not two.has_fixed_size:  # otherwise invasion rates serve, or say why not
+                raise
+    if found is None or (found.valid_if is sp.false and two.has_fixed_size):
+        found = two.by_invasion(_from_invasions)
+    return replace(found, absent=tuple(map(family_name, two.absent)))
 
 
-def _of_pair(pair: Pair) -> Outcomes:
-    model = pair.model
-    # With symbols, the lines give the paper's short conditions, where listing what may die out would give pages.
-    is_short = not pair.environment or (model.parameters and solver_for(model).is_linear and not model.discrete)
-    if is_short and model.domain.is_orthant:
-        with suppress(AnalysisError):  # invasion rates then serve, or say why not
-            lines = isoclines(pair)
-            found = _from_isoclines(lines, residents_on_lines(pair))
-            if found.valid_if is not sp.false:
-                return found
-    return _from_invasions(pair)
-
-
-def _of_members(model: Model, first: Name, second: Name, absent: Names) -> Outcomes:
-    from symbolic_eco.analysis.competition import family_isoclines as indexed
-    from symbolic_eco.analysis.competition.family_pair import pair_outcomes
-    from symbolic_eco.analysis.equilibria.families.community import OutsideForms
-
-    if (found := pair_outcomes(model, first, second, absent, _from_invasions)) is not None:
-        return found
+def _from_isoclines(two: Competitors) -> Outcomes:
+    lines, context = two.isoclines(), Context(two.model)
     try:
-        lines = indexed.isoclines(model, first, second, absent=absent)
-    except OutsideForms:  # a predator that does not limit itself leaves no isoclines, but can still be invaded
-        if (found := pair_outcomes(model, first, second, absent, _from_invasions, always=True)) is None:
+        settles, notes = two.residents_on_lines(), lines.notes
+    except Unsettled as error:
+        if isinstance(error, DoesNotSettle) or not two.model.is_indexed:  # at a fixed size, a longer search may tell
             raise
-        return found
-    try:
-        return _from_isoclines(lines, indexed.residents_on_lines(model, first, second, absent))
-    except DoesNotSettle:
-        raise
-    except Unsettled:
-        return _from_isoclines(replace(lines, notes=(*lines.notes, TAKEN_TO_SETTLE)), sp.true)
-
-
-def _from_isoclines(lines: Isoclines, settles: Boolean) -> Outcomes:
-    model = lines.model
-    limited = Context(model).simplify(sp.And(*(above_zero(lines.effects[i][i]) for i in (0, 1))))
+        settles, notes = sp.true, (*lines.notes, TAKEN_TO_SETTLE)
+    limited = context.simplify(sp.And(*(above_zero(lines.effects[i][i]) for i in (0, 1))))
     if limited is sp.false:
         raise AnalysisError(
             f"{' and '.join(lines.species)} do not both limit themselves, so one has no equilibrium of its own for the "
@@ -110,15 +85,11 @@ def _from_isoclines(lines: Isoclines, settles: Boolean) -> Outcomes:
     prospects = [
         _Prospects(above_zero(r), above_zero(m), above_zero(-m)) for r, m in zip(lines.growth, margins, strict=True)
     ]
-    notes = lines.notes
-    if (
-        any(Context(model).simplify(above_zero(-lines.effects[i][1 - i])) is not sp.false for i in (0, 1))
-        and not model.is_indexed
-    ):
+    if any(context.simplify(above_zero(-lines.effects[i][1 - i])) is not sp.false for i in (0, 1)):
         notes += ("Where one species helps the other, invasion may miss a mutual dependence or unbounded growth.",)
     both_grow = prospects[0].grows & prospects[1].grows
-    habitat = Context(model).simplify(lines.habitat_if | both_grow)
-    return _classify(model, lines.species, prospects, limited & lines.valid_if & settles & habitat, notes)
+    habitat = context.simplify(lines.habitat_if | both_grow)
+    return _classify(two.model, lines.species, prospects, limited & lines.valid_if & settles & habitat, notes)
 
 
 def _from_invasions(pair: Pair) -> Outcomes:
@@ -155,7 +126,7 @@ def _rest_together(pair: Pair) -> bool | None:
 
 
 def _classify(
-    model: Model, names: tuple[str, str], prospects: list[_Prospects], valid_if: Boolean, notes: tuple[str, ...]
+    model: Model, names: tuple[str, ...], prospects: list[_Prospects], valid_if: Boolean, notes: tuple[str, ...]
 ) -> Outcomes:
     one, two = prospects
     resists = one.grows & two.repelled, two.grows & one.repelled

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from symbolic_eco.analysis.competition.feedbacks import Group, feedbacks_of
 from symbolic_eco.analysis.equilibria.presence import (
     Names,
+    State,
     has_inflow,
     held_at_zero,
     in_order,
@@ -25,9 +25,9 @@ class Pair:
     """Two species of a model, the states that respond to them, and the states that are held at zero."""
 
     model: Model
-    species: tuple[Any, Any]
-    environment: tuple[Any, ...]
-    absent: tuple[Any, ...]
+    species: tuple[State, State]
+    environment: tuple[State, ...]
+    absent: tuple[State, ...]
 
     @property
     def names(self) -> tuple[str, str]:
@@ -45,27 +45,31 @@ class Pair:
                 "of several stages use invasion_rate or outcomes."
             )
 
-    def beside(self, *residents: Any) -> tuple[Any, ...]:
+    def beside(self, *residents: State) -> tuple[State, ...]:
         """The environment that is left when just these of the two are present."""
         gone = [state for state in self.species if state not in residents]
         lost = lost_with(self.model, {*self.absent, *population(self.model, gone)})
         return tuple(state for state in self.environment if state not in lost)
 
-    def alone(self, resident: Any) -> Settlement:
+    def alone(self, resident: State) -> Settlement:
         """Where one species settles without the other, or without itself if it cannot persist."""
         return settle(self.model, [resident, *self.beside(resident)], f"{resident} alone")
 
-    def resting(self, *residents: Any) -> Rest:
+    def resting(self, *residents: State) -> Rest:
         """The fullest state that one species settles on, or the habitat with neither, and when it does."""
         who = f"{residents[0]} alone" if residents else "The habitat without the two"
         return fullest(self.model, residents, self.beside(*residents), who)
 
 
+def two_states(model: Model, first: Name, second: Name) -> tuple[State, State]:
+    if (state := model.state(first)) == model.state(second):
+        raise AnalysisError(f"Name two different species, not {state} twice.")
+    return state, model.state(second)
+
+
 def pair_of(model: Model, first: Name, second: Name, absent: Names) -> Pair:
     """Unless ``absent`` says otherwise, the pair's rivals are absent and everything else is its environment."""
-    species = model.state(first), model.state(second)
-    if species[0] == species[1]:
-        raise AnalysisError(f"Name two different species, not {species[0]} twice.")
+    species = two_states(model, first, second)
     can_be_absent = staying_absent(model, model.states)
     if supplied := [state for state in species if state not in can_be_absent]:
         raise AnalysisError(f"{supplied[0]} has an inflow or is of either sign. It is never absent, so cannot invade.")
@@ -81,7 +85,7 @@ def pair_of(model: Model, first: Name, second: Name, absent: Names) -> Pair:
     return Pair(model, species, environment, zeros)
 
 
-def rivals(model: Model, species: Sequence[Any]) -> list[Any]:
+def rivals(model: Model, species: Sequence[State]) -> list[State]:
     """The states of other species that compete with one of ``species``, and are not the food or the enemy of any."""
     web = feedbacks_of(model)
     focal = [web.group_of(state) for state in species]

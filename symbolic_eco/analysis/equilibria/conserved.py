@@ -15,6 +15,7 @@ from symbolic_eco.algebra.polynomials import Polynomial, Ring, times
 from symbolic_eco.algebra.signs import is_undefined, tidy, vanishes
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.model.model import Model, require_model
 
 _PRIME = 2**61 - 1
@@ -85,7 +86,9 @@ def weights_of(model: Model, total: sp.Eq) -> list[sp.Expr]:
     return [derivative(gap, state) for state in model.states]
 
 
-def dependent_states(model: Model, states: Sequence[Any], present: Collection[str]) -> dict[Any, dict[Any, sp.Expr]]:
+def dependent_states(
+    model: Model, states: Sequence[State], present: Collection[str]
+) -> dict[Any, dict[State, sp.Expr]]:
     """The states that the kept totals determine, with how much each moves when each of the other ``states`` does.
 
     They are chosen among the states that are present, the last first, as a paper drops R from S + I + R.
@@ -99,7 +102,7 @@ def dependent_states(model: Model, states: Sequence[Any], present: Collection[st
     return {order[pivot]: {order[at]: -echelon[row, at] for at in free} for row, pivot in enumerate(pivots)}
 
 
-def _solved(model: Model, totals: Sequence[sp.Eq]) -> dict[Any, sp.Expr]:
+def _solved(model: Model, totals: Sequence[sp.Eq]) -> dict[State, sp.Expr]:
     order = model.states[::-1]
     solutions = sp.linsolve([total.lhs - total.rhs for total in totals], order) if totals else ()
     return {state: value for values in solutions for state, value in zip(order, values, strict=True)}
@@ -137,7 +140,7 @@ def _constant_weights(model: Model) -> list[list[sp.Expr]]:
     return [[row.get(at, sp.S.Zero) for at in range(len(changes))] for row in spread]
 
 
-def _may_cancel(changes: Sequence[sp.Expr], varying: Sequence[Any]) -> list[int]:
+def _may_cancel(changes: Sequence[sp.Expr], varying: Sequence[State]) -> list[int]:
     """The changes that are linearly dependent at random points modulo a prime. That spares a large web's algebra."""
     draw = random.Random(0)
     constants: dict[sp.Expr, int] = {}

@@ -11,6 +11,7 @@ from flint import fmpq
 from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.polynomials import Polynomial, Ratio, Ring, TooLarge, lowest_terms
 from symbolic_eco.algebra.solve.linear import LinearSystem
+from symbolic_eco.analysis.equilibria.presence import State
 
 Support = tuple[int, ...]  # the positions of the states that are present
 
@@ -30,7 +31,7 @@ class LinearCommunity:
         self._terms: dict[tuple[int, ...], sp.Expr] = {}
 
     @classmethod
-    def of(cls, states: Sequence[Any], growth: Sequence[sp.Expr]) -> "LinearCommunity | None":
+    def of(cls, states: Sequence[State], growth: Sequence[sp.Expr]) -> "LinearCommunity | None":
         ring, count = Ring(growth, states), len(states)
         if not all(generator.is_Symbol for generator in ring.generators):
             return None
@@ -85,14 +86,14 @@ class LinearCommunity:
         return sp.Add(self._terms[i, j], *(self._terms[i, j, link] for link in links))
 
 
-class Densities(Mapping[Any, sp.Expr]):
+class Densities(Mapping[State, sp.Expr]):
     """An equilibrium kept as FLINT ratios until it is read: building SymPy objects costs more than solving."""
 
     def __init__(self, community: LinearCommunity, ratios: Mapping[int, Ratio]) -> None:
         self.community, self.ratios = community, ratios
         self._read = {state: sp.S.Zero for at, state in enumerate(community.states) if at not in ratios}
 
-    def __getitem__(self, state: Any) -> sp.Expr:
+    def __getitem__(self, state: State) -> sp.Expr:
         if state not in self._read:
             at = self.community.ring.position[state]
             self._read[state] = uncounted(
@@ -138,7 +139,7 @@ class Densities(Mapping[Any, sp.Expr]):
         common = reduce(lambda left, right: left.gcd(right), (part for ratio in self.ratios.values() for part in ratio))
         return bool(self.community.ring.sign(common))
 
-    def growth_of(self, state: Any) -> sp.Expr | None:
+    def growth_of(self, state: State) -> sp.Expr | None:
         """An absent state's per capita growth as r_i - sum_j b_ij N_j, if the densities are written by feedback."""
         if not self._links:
             return None

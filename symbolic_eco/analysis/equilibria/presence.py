@@ -1,6 +1,6 @@
 """Which states can be absent together, and which of them make up one population."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -17,7 +17,7 @@ Names: TypeAlias = Iterable[Name] | Name | None
 State: TypeAlias = sp.Symbol | sp.Indexed
 
 
-def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
+def without(expression: sp.Expr, absent: Collection[State]) -> sp.Expr:
     """The expression with these states at zero. Where that gives 0/0, they go to zero one by one."""
     if not is_undefined(value := substituted(expression, dict.fromkeys(absent, sp.S.Zero))):
         return value
@@ -26,7 +26,7 @@ def without(expression: sp.Expr, absent: Collection[Any]) -> sp.Expr:
     return expression
 
 
-def per_capita_rate(rate: sp.Expr, state: Any) -> sp.Expr | None:
+def per_capita_rate(rate: sp.Expr, state: State) -> sp.Expr | None:
     """None where the state can leave zero or reach it: N (r - h/N) has a factor N, and yet is a harvest."""
     growth = divide_out(rate, state)
     if growth is None:
@@ -53,15 +53,20 @@ def multiplied_out(rate: sp.Expr, state: State) -> sp.Expr:
     return rate if divide_out(rate, state) is None else sp.expand_mul(rate)
 
 
-def staying_absent(model: Model, at_zero: Iterable[Any]) -> frozenset[Any]:
+def fed_among(model: Model, absent: Collection[State]) -> set[State]:
+    """Those of these states that something flows into while all of them are at zero."""
+    return {state for state in absent if has_inflow(model, state) and tidy(without(model.rates[state], absent)) != 0}
+
+
+def staying_absent(model: Model, at_zero: Iterable[State]) -> frozenset[State]:
     """Those of these states that stay at zero if all of them start there: nothing flows into them."""
     absent = {state for state in at_zero if not model.domain.is_real(state)}
-    while fed := {s for s in absent if has_inflow(model, s) and tidy(without(model.rates[s], absent)) != 0}:
+    while fed := fed_among(model, absent):
         absent -= fed
     return frozenset(absent)
 
 
-def population(model: Model, named: Collection[Any]) -> frozenset[Any]:
+def population(model: Model, named: Collection[State]) -> frozenset[State]:
     """These states with the stages and patches that feed them: the fewest that must be absent for them to stay so."""
     if not any(has_inflow(model, state) for state in named):
         return frozenset(named)
@@ -76,14 +81,14 @@ def population(model: Model, named: Collection[Any]) -> frozenset[Any]:
     return absent
 
 
-def lost_with(model: Model, absent: Iterable[Any]) -> frozenset[Any]:
+def lost_with(model: Model, absent: Iterable[State]) -> frozenset[State]:
     """These states with all that only they feed, such as a later stage or the soil that a plant leaves.
 
     A state that can keep itself up is not lost, as a host is not although its infected recover and give birth.
     """
     lost = set(absent)
 
-    def is_cut_off(state: Any) -> bool:
+    def is_cut_off(state: State) -> bool:
         if state not in staying_absent(model, {*lost, state}):
             return False
         if (unfed := tidy(without(model.changes[state], lost))) == 0:
@@ -107,7 +112,7 @@ def populations(model: Model) -> dict[Any, tuple[Any, ...]]:
     if populations not in model.cache:
         groups = {s: population(model, [s]) for s in in_order(model, staying_absent(model, model.states))}
 
-        def is_late_stage(state: Any) -> bool:
+        def is_late_stage(state: State) -> bool:
             feeders = groups[state] - {state}
             if not feeders or any(groups[other] == groups[state] for other in feeders):
                 return False
@@ -118,35 +123,36 @@ def populations(model: Model) -> dict[Any, tuple[Any, ...]]:
     return dict(model.cache[populations])
 
 
-def lives_on(model: Model, growth: sp.Expr, food: Collection[Any]) -> bool:
+def lives_on(model: Model, growth: sp.Expr, food: Collection[State]) -> bool:
     """Whether this growth depends on the food, and is never positive without it."""
     densities = {state: sp.Dummy(positive=True) for state in model.domain.densities}
     unfed = without(growth, food).xreplace(densities)
     return growth.has(*food) and not is_undefined(unfed) and positive(unfed) is sp.false
 
 
-def in_order(model: Model, states: Collection[Any]) -> tuple[Any, ...]:
+def in_order(model: Model, states: Collection[State]) -> tuple[State, ...]:
     return tuple(state for state in model.states if state in states)
 
 
-def restricted(model: Model, pool: Collection[Any]) -> Model:
-    """The model of these states, with all others at zero."""
-    outside = [state for state in model.states if state not in pool]
-    rates = {state: without(model.rates[state], outside) for state in in_order(model, pool)}
+def restricted(model: Model, pool: Collection[State], held: Mapping[State, sp.Expr] | None = None) -> Model:
+    """The model of these states, with some others ``held`` at a value and the rest at zero."""
+    held = held or {}
+    outside = [state for state in model.states if state not in pool and state not in held]
+    rates = {state: without(model.rates[state], outside).xreplace(held) for state in in_order(model, pool)}
     if any(map(is_undefined, rates.values())):
         raise AnalysisError(f"A rate is undefined without {', '.join(map(str, outside))}.")
-    zeros = dict.fromkeys(outside, sp.S.Zero)
+    values = {**dict.fromkeys(outside, sp.S.Zero), **held}
     return Model(
         rates,
-        [assumption.xreplace(zeros) for assumption in model.assumptions],
+        [assumption.xreplace(values) for assumption in model.assumptions],
         discrete=model.discrete,
         real=[state for state in rates if model.domain.is_real(state)],
-        holds_if=model.holds_if.xreplace(zeros),
+        holds_if=model.holds_if.xreplace(values),
         time=None,
     )
 
 
-def held_at_zero(model: Model, states: Sequence[Any]) -> dict[Any, sp.Expr]:
+def held_at_zero(model: Model, states: Sequence[State]) -> dict[State, sp.Expr]:
     """Zero for each of these states, having checked that they stay there."""
     zeros = dict.fromkeys(states, sp.S.Zero)
     for state in states:

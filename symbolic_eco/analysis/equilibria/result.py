@@ -1,6 +1,6 @@
 """Equilibria as results."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, overload
@@ -17,6 +17,7 @@ from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import listed, when, where_present, with_number
 from symbolic_eco.analysis.equilibria.branches import chosen_branch
 from symbolic_eco.analysis.equilibria.linear_community import Densities
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.display import Displayable
@@ -48,10 +49,10 @@ class Equilibrium(Result):
 
     model: Model
     present: frozenset[str]
-    values: Mapping[Any, sp.Expr]
+    values: Mapping[State, sp.Expr]
     # A function puts off the work until somebody asks: a large web has many equilibria that nobody reads.
     condition: Boolean | Callable[[], Boolean] = sp.true
-    free: tuple[Any, ...] = ()
+    free: tuple[State, ...] = ()
     extent: Boolean = sp.true
 
     @cached_property
@@ -228,9 +229,6 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
 
     def __len__(self) -> int:
         return len(self.found)
-
-    def __iter__(self) -> Iterator[Equilibrium]:
-        return iter(self.found)
 
     def describe(self) -> list[Block]:
         count = {0: "No equilibrium", 1: "One equilibrium"}.get(len(self), f"{len(self)} equilibria")

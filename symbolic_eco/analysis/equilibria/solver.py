@@ -29,7 +29,7 @@ class RareGrowth:
         What the rate rests on beyond the equilibrium: the invader is absent there, and none of its flows is negative.
     """
 
-    states: tuple[Any, ...]
+    states: tuple[State, ...]
     rate: sp.Expr
     invades: Boolean
     declines: Boolean

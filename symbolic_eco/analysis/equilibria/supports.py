@@ -7,7 +7,6 @@ equation and an absent one contributes none.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -21,8 +20,8 @@ from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
 from symbolic_eco.analysis.equilibria.linear_community import Densities, LinearCommunity, Support
+from symbolic_eco.analysis.equilibria.presence import State, multiplied_out, per_capita_rate
 from symbolic_eco.analysis.equilibria.presence import growth_of as growth_of
-from symbolic_eco.analysis.equilibria.presence import multiplied_out, per_capita_rate
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
 
@@ -61,7 +60,7 @@ class SupportSolver:
         """What is zero at an equilibrium where this state is present."""
         return self.changes[at] if self.quotients[at] is None else self.quotients[at]
 
-    def point(self, support: Support) -> dict[Any, sp.Expr]:
+    def point(self, support: Support) -> dict[State, sp.Expr]:
         return {state: self.unknowns[at] if at in support else sp.S.Zero for at, state in enumerate(self.model.states)}
 
     def equations(self, support: Support) -> list[sp.Expr]:
@@ -81,12 +80,6 @@ class SupportSolver:
     def may_have_equilibrium(self, support: Support) -> bool:
         """False where the signs alone rule one out."""
         return not any(equation.is_positive or equation.is_negative for equation in self.equations(support))
-
-    def fed(self, support: Support) -> list[int]:
-        """The absent states that have an inflow when just ``support`` is present."""
-        point = self.point(support)
-        inflows = {at: substituted(self.changes[at], point) for at, q in enumerate(self.quotients) if q is None}
-        return [at for at, rate in inflows.items() if at not in support and not is_undefined(rate) and tidy(rate) != 0]
 
     @cached_property
     def never_absent(self) -> Support:
@@ -149,7 +142,7 @@ class SupportSolver:
         rates = (substituted(change, point) for change in self.changes)
         return 0 in logs or any(map(is_undefined, [*logs, *rates]))
 
-    def _candidate(self, support: Support, point: Mapping[Any, sp.Expr], solution: Solution) -> Candidate:
+    def _candidate(self, support: Support, point: Mapping[State, sp.Expr], solution: Solution) -> Candidate:
         model, own = self.model, dict(zip(self.unknowns, self.model.states, strict=True))
         values = {state: value.xreplace(solution.values) for state, value in point.items()}
         condition = solution.condition()
@@ -175,11 +168,11 @@ class SupportSolver:
         exist = (RealRootCount(*root.coefficients) > root.index for root in roots)
         return sp.And(*(Context(self.model).simplify(need) for need in needs), *exist)
 
-    def allows(self, values: Mapping[Any, sp.Expr], *also: Boolean) -> Boolean:
+    def allows(self, values: Mapping[State, sp.Expr], *also: Boolean) -> Boolean:
         """The condition that the point lies within the model's limits, and ``also`` meets these."""
         return condition_at(sp.And(self.model.holds_if, *self.model.domain.limits, *also), values)
 
-    def bounds(self, point: Mapping[Any, sp.Expr]) -> list[Requirement]:
+    def bounds(self, point: Mapping[State, sp.Expr]) -> list[Requirement]:
         """The limits that are plain inequalities, which tell a numerical search where to stop."""
         tests = (limit for limit in self.model.domain.limits if isinstance(limit, sp.Gt | sp.Ge | sp.Lt | sp.Le))
         margins = (substituted(test.gts - test.lts, point) for test in tests)
@@ -211,12 +204,12 @@ class SupportSolver:
         return Candidate(equilibrium, not has_witness and equilibrium.feasible is sp.false)
 
 
-def _tied_parameters(model: Model) -> tuple[dict[Any, sp.Expr], list[Boolean]]:
+def _tied_parameters(model: Model) -> tuple[dict[State, sp.Expr], list[Boolean]]:
     """Parameters that assumed equations give in terms of others, and the equations that cannot be used so.
 
     An equation takes the parameters out of general position, where the solver would miss what it makes vanish.
     """
-    tied: dict[Any, sp.Expr] = {}
+    tied: dict[State, sp.Expr] = {}
     untied = []
     for equation in (assumption for assumption in model.assumptions if isinstance(assumption, sp.Eq)):
         if equation in model.domain.totals:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -32,7 +31,7 @@ def growth_when_rare(point: Equilibrium, named: Sequence[State]) -> RareGrowth:
     return replace(growth, invades=context.simplify(above_zero(slope)), declines=context.simplify(above_zero(-slope)))
 
 
-def _next_order(point: Equilibrium, _feasible: Boolean, invader: Any) -> sp.Expr:
+def _next_order(point: Equilibrium, _feasible: Boolean, invader: State) -> sp.Expr:
     """Something with the sign of the growth at a low density, where it is zero at none. Zero if that is not found."""
     model, absent = point.model, set(absent_at(point))
     still_absent = staying_absent(model, absent - {invader})
@@ -53,7 +52,7 @@ def _next_order(point: Equilibrium, _feasible: Boolean, invader: Any) -> sp.Expr
     return sp.S.Zero
 
 
-def _with_response(point: Equilibrium, invader: Any, others: Sequence[Any]) -> sp.Expr:
+def _with_response(point: Equilibrium, invader: State, others: Sequence[State]) -> sp.Expr:
     """The slope of growth in its own density while stable ``others`` follow it: the flow on the centre manifold."""
     model = point.model
     stable = stability_within(point, others, Budget(None)).condition

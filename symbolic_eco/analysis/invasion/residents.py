@@ -9,7 +9,6 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -28,7 +27,7 @@ from symbolic_eco.analysis.equilibria.fixed_size.dominant_rate import kept_with
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import jacobian_block, linearisation
 from symbolic_eco.analysis.equilibria.fixed_size.sets import solve_sets, supports_between
 from symbolic_eco.analysis.equilibria.linear_community import Densities
-from symbolic_eco.analysis.equilibria.presence import has_inflow, in_order, restricted, without
+from symbolic_eco.analysis.equilibria.presence import State, has_inflow, in_order, restricted, without
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.equilibria.solver import RareGrowth
 from symbolic_eco.analysis.equilibria.supports import solver_for
@@ -100,7 +99,7 @@ def _stability(point: Equilibrium, _feasible: Boolean) -> Stability:
     return result
 
 
-def has_linear_growth(model: Model, pool: Collection[Any] | None = None) -> bool:
+def has_linear_growth(model: Model, pool: Collection[State] | None = None) -> bool:
     """Whether every per capita rate (in a map, its log) is linear in the pool's densities, with no others present.
 
     An invader's average over any cycle of the residents is then its rate at their equilibrium.
@@ -114,7 +113,7 @@ def has_linear_growth(model: Model, pool: Collection[Any] | None = None) -> bool
     return not any(rate.has(*KINKED) or derivative(rate, s).has(*pool) for rate in rates for s in pool)
 
 
-def has_one_end_state(model: Model, pool: Sequence[Any]) -> bool:
+def has_one_end_state(model: Model, pool: Sequence[State]) -> bool:
     """Whether the pattern of interactions alone shows that the pool settles, whatever its growth rates are.
 
     With linear growth and weights that make the interactions negative definite, Volterra's function leads every orbit
@@ -134,7 +133,7 @@ def has_one_end_state(model: Model, pool: Sequence[Any]) -> bool:
     return all(is_damped(effects.extract(block, block)) for block in diagonal_blocks(effects))
 
 
-def equilibria_among(model: Model, always: Collection[Any], optional: Collection[Any]) -> Equilibria:
+def equilibria_among(model: Model, always: Collection[State], optional: Collection[State]) -> Equilibria:
     """The equilibria with the first states present, and any choice from the second."""
     base = {*solver_for(model).never_absent, *map(model.states.index, always)}
     free = sorted({*map(model.states.index, optional)} - base)
@@ -143,12 +142,12 @@ def equilibria_among(model: Model, always: Collection[Any], optional: Collection
     return solve_sets(model, supports_between(base, free), Budget(None))
 
 
-def settle(model: Model, pool: Collection[Any], who: str) -> Settlement:
+def settle(model: Model, pool: Collection[State], who: str) -> Settlement:
     """The end states of these states, with all others absent. ``who`` names the pool in errors."""
     return kept_with(model, _settle)(model, in_order(model, pool), who)
 
 
-def fullest(model: Model, species: Sequence[Any], environment: Sequence[Any], who: str) -> Rest:
+def fullest(model: Model, species: Sequence[State], environment: Sequence[State], who: str) -> Rest:
     """One formula for the residents' state: the fullest that they can settle on, with the condition that they do."""
     pool = in_order(model, {*species, *environment})
     valid_if = sp.true
@@ -173,7 +172,7 @@ def fullest(model: Model, species: Sequence[Any], environment: Sequence[Any], wh
     return Rest(point, Context(model).simplify(holds & valid_if), notes)
 
 
-def settle_briefly(model: Model, pool: Collection[Any], who: str) -> Settlement:
+def settle_briefly(model: Model, pool: Collection[State], who: str) -> Settlement:
     """``settle`` for a caller that can do without: with symbols it gives up where the conditions grow long."""
     if not model.parameters:
         return settle(model, pool, who)
@@ -183,7 +182,7 @@ def settle_briefly(model: Model, pool: Collection[Any], who: str) -> Settlement:
 
 
 def _fullest_equilibria(
-    model: Model, species: Sequence[Any], environment: Sequence[Any], who: str
+    model: Model, species: Sequence[State], environment: Sequence[State], who: str
 ) -> list[tuple[Equilibrium, Boolean]]:
     """Those with as much of the environment as the species can sustain."""
     for count in reversed(range(len(environment) + 1)):
@@ -195,18 +194,18 @@ def _fullest_equilibria(
     return []
 
 
-def _uninvaded(point: Equilibrium, pool: Sequence[Any]) -> tuple[Boolean, list[RareGrowth]]:
+def _uninvaded(point: Equilibrium, pool: Sequence[State]) -> tuple[Boolean, list[RareGrowth]]:
     rates = [growth_when_rare(point, [state]) for state in pool if state.name not in point.present]
     return sp.And(*(~rate.invades for rate in rates)), rates
 
 
-def _present(point: Equilibrium) -> list[Any]:
+def _present(point: Equilibrium) -> list[State]:
     return [state for state in point.model.states if state.name in point.present]
 
 
-def _settle(model: Model, pool: tuple[Any, ...], who: str) -> Settlement:
+def _settle(model: Model, pool: tuple[State, ...], who: str) -> Settlement:
     averages, is_damped = has_linear_growth(model, pool), has_one_end_state(model, pool)
-    ends, needs = [], []
+    context, ends, needs = Context(model), [], []
     for point, closed, rates in _screened(model, pool, who):
         needs += [~point.feasible | rate.valid_if for rate in rates if rate.valid_if is not sp.true]
         if closed is sp.false and averages:
@@ -216,31 +215,29 @@ def _settle(model: Model, pool: tuple[Any, ...], who: str) -> Settlement:
         stable = sp.true if is_damped else _rests(point, averages, who)
         saddle = sp.false if stable is sp.true else _is_saddle(point)
         # On a cycle of these residents, a member of the pool that invades their equilibrium may yet be repelled.
-        needs.append(Context(model).simplify(~(closed if averages else point.feasible) | stable | saddle))
+        needs.append(context.simplify(~(closed if averages else point.feasible) | stable | saddle))
         if needs[-1] is sp.false:
             verdict = "is unstable" if residents_stability(point)[1] == "unstable" else "is not shown to be stable"
             raise DoesNotSettle(
                 f"{who} may cycle: its equilibrium with {point.label} present {verdict}, so an invader does not meet "
                 "the rates there. Use invasion_on_attractor."
             )
-        if (holds := closed if saddle is sp.false else Context(model).simplify(closed & ~saddle)) is not sp.false:
+        if (holds := closed if saddle is sp.false else context.simplify(closed & ~saddle)) is not sp.false:
             if tied := [rate.states[0] for rate in rates if rate.is_open]:
                 raise Unsettled(
                     f"Beside {point.label}, {tied[0]} has a rate of zero, so it is open where {who} settles."
                 )
             ends.append((point, holds))
     conditions = [holds for _, holds in ends]
-    needs.append(Context(model).simplify(sp.Or(*conditions)))
+    needs.append(context.simplify(sp.Or(*conditions)))
     if not is_damped:
-        needs += [
-            ~a | ~b for a, b in itertools.combinations(conditions, 2) if Context(model).can_hold(a & b) is not False
-        ]
-    if (valid_if := Context(model).simplify(sp.And(*needs))) is sp.false:
+        needs += [~a | ~b for a, b in itertools.combinations(conditions, 2) if context.can_hold(a & b) is not False]
+    if (valid_if := context.simplify(sp.And(*needs))) is sp.false:
         raise DoesNotSettle(_why_not(model, [point for point, _ in ends], who))
     return Settlement(tuple(ends), valid_if)
 
 
-def _screened(model: Model, pool: tuple[Any, ...], who: str) -> list[tuple[Equilibrium, Boolean, list[RareGrowth]]]:
+def _screened(model: Model, pool: tuple[State, ...], who: str) -> list[tuple[Equilibrium, Boolean, list[RareGrowth]]]:
     """Each equilibrium, the condition that it is feasible and closed to the rest of the pool, and their growth."""
     screened = []
     for point in _candidates(model, pool, who):
@@ -254,7 +251,7 @@ def _screened(model: Model, pool: tuple[Any, ...], who: str) -> list[tuple[Equil
     return screened
 
 
-def _candidates(model: Model, pool: tuple[Any, ...], who: str) -> Iterator[Equilibrium]:
+def _candidates(model: Model, pool: tuple[State, ...], who: str) -> Iterator[Equilibrium]:
     found = equilibria_among(model, (), pool)
     if found.undefined and len(pool) < len(model.states):
         # A ratio such as x/(x + y) has a value along the axis, which only the smaller model shows.

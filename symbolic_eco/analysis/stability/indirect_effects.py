@@ -15,7 +15,9 @@ from symbolic_eco.algebra.solve.linear import Minors
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.result import Equilibrium, evaluated_at
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.errors import AnalysisError, LimitError, unknown_name
 from symbolic_eco.model.model import Model, Name, require_model
@@ -115,7 +117,7 @@ class IndirectEffects(Result):
 
 def indirect_effects(
     model: Model,
-    at: Equilibrium | Mapping[Any, Any] | None = None,
+    at: Where | None = None,
     *,
     given: Any = (),
     timeout: float | None = DEFAULT_TIMEOUT,
@@ -159,7 +161,7 @@ def indirect_effects(
     return IndirectEffects(model, point, names, net, direct, signs, sp.And(*facts), note)
 
 
-def _direct_effects(point: Equilibrium, states: list[Any]) -> sp.ImmutableMatrix:
+def _direct_effects(point: Equilibrium, states: list[State]) -> sp.ImmutableMatrix:
     jacobian = linearisation(point.model, point.present, states) - int(point.model.discrete) * sp.eye(len(states))
     scales = (1 if point.model.domain.is_real(state) else state for state in states)
     rows = [[evaluated_at(point, entry / scale) for entry in jacobian.row(at)] for at, scale in enumerate(scales)]

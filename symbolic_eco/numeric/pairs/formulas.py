@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.fixed_size import flattened, places, unrolled
 from symbolic_eco.algebra.sums.indices import free_indices
-from symbolic_eco.analysis.competition.family_isoclines import residents_on_lines
+from symbolic_eco.analysis.competition.competitors import competitors
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.competition.measures.saavedra import linear_system
 from symbolic_eco.analysis.competition.measures.spaak import own_growth
@@ -122,7 +122,9 @@ def _with_any_sign(model: Model, names: Collection[str]) -> Model:
 def _always_settles(roles: Roles) -> bool:
     """Whether each species alone has one end state, however many resources there are."""
     try:
-        return residents_on_lines(roles.model, f"{roles.family}[1]", f"{roles.family}[2]", None) is sp.true
+        return (
+            competitors(roles.model, f"{roles.family}[1]", f"{roles.family}[2]", None).residents_on_lines() is sp.true
+        )
     except Unsettled:
         return False
 

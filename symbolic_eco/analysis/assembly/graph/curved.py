@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from functools import partial, reduce
 from operator import and_
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.analysis.assembly.graph.scheme import Mask, Row, Scheme, as_rows, in_order, mask_of
-from symbolic_eco.analysis.equilibria.presence import has_inflow, staying_absent
+from symbolic_eco.analysis.equilibria.presence import State, has_inflow, staying_absent
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
@@ -46,7 +45,7 @@ def scheme_from_equilibria(model: Model, budget: Budget) -> Scheme:
     return Scheme(tuple(map(str, species)), *rows, len(unsolved), singular, frozenset(unsettled), notes)
 
 
-def _species(model: Model) -> list[Any]:
+def _species(model: Model) -> list[State]:
     """The states that stay at zero once there. The rest must be supplied from outside, as a chemostat's resource is."""
     species = [state for state in model.states if not has_inflow(model, state)]
     stages = [state for state in model.states if state in staying_absent(model, model.states) - set(species)]
@@ -59,7 +58,7 @@ def _species(model: Model) -> list[Any]:
     return species
 
 
-def _row(mask: Mask, point: Equilibrium, species: Sequence[Any]) -> Row:
+def _row(mask: Mask, point: Equilibrium, species: Sequence[State]) -> Row:
     signs, values = [], []
     for state in species:
         value = point[state] if str(state) in point.present else growth_when_rare(point, [state]).rate

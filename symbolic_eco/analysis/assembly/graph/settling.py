@@ -1,12 +1,12 @@
 """Proofs that the residents of every proper community settle at equilibria, so that invaders meet no cycle."""
 
 import itertools
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.model.model import Model
 
 
@@ -14,12 +14,13 @@ def why_residents_settle(model: Model, species: int) -> str | None:
     """The argument in words, for up to three species with continuous growth; None if none is found."""
     if len(model.states) != species or species > 3 or model.holds_if is not sp.true:
         return None
+    holds = Context(model).holds
     for state in model.states:
         growth = model.per_capita(state)
         if not _is_continuous(model, growth):
             return None
         slope = derivative(_among(model, model.rates[state], state), state)
-        if model.discrete and not (Context(model).holds(growth > 0) and Context(model).holds(slope >= 0)):
+        if model.discrete and not (holds(growth > 0) and holds(slope >= 0)):
             return None
     if species < 3:
         return "A species alone cannot cycle."
@@ -29,11 +30,11 @@ def why_residents_settle(model: Model, species: int) -> str | None:
     return None
 
 
-def _among(model: Model, expression: sp.Expr, *present: Any) -> sp.Expr:
+def _among(model: Model, expression: sp.Expr, *present: State) -> sp.Expr:
     return expression.xreplace({state: sp.S.Zero for state in model.states if state not in present})
 
 
-def _flow_settles(model: Model, x: Any, y: Any) -> bool:
+def _flow_settles(model: Model, x: State, y: State) -> bool:
     """In the plane only a closed orbit recurs without being at rest.
 
     There is none if the flow divided by x y shrinks every area (Dulac's criterion), nor if the two species always harm
@@ -48,7 +49,7 @@ def _flow_settles(model: Model, x: Any, y: Any) -> bool:
     return any(all(Context(model).holds(sign * effect >= 0) for effect in effects) for sign in (-1, 1))
 
 
-def _map_settles(model: Model, x: Any, y: Any) -> bool:
+def _map_settles(model: Model, x: State, y: State) -> bool:
     """Two competitors whose Jacobian has a positive diagonal and determinant.
 
     A step in which one rises and the other falls is followed by another such step. A step in which both rise, or both

@@ -8,13 +8,14 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.signs import positive, shortest
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.common.phrases import when, with_number
+from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.competition.results.niche import ByName
+from symbolic_eco.analysis.competition.results.pair import AboutPair
 from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.model.result import Mathematics, Result
+from symbolic_eco.model.result import Mathematics
 from symbolic_eco.show.document import Block, Equations, Paragraph
 
 CONVENTION = (
@@ -25,7 +26,7 @@ CONVENTION = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Carroll(Result):
+class Carroll(AboutPair):
     """Each species' ``sensitivity``, one minus their geometric mean, and their geometric standard deviation."""
 
     model: Model
@@ -37,19 +38,14 @@ class Carroll(Result):
     notes: tuple[str, ...] = ()
     convention: str = CONVENTION
 
-    @property
-    def subjects(self) -> tuple[str, ...]:
-        return self.species
-
     def quantities(self) -> dict[str, Mathematics]:
         first, second = self.sensitivity.values()
         return {"S_1": first, "S_2": second, "ND": self.niche_difference, "RFD": self.fitness_difference}
 
     def describe(self) -> list[Block]:
         rows = [(sp.Symbol(name), with_number(value)) for name, value in self.quantities().items()]
-        holds = [] if self.valid_if is sp.true else [Paragraph(*when("These formulas hold", self.valid_if))]
         lead = Paragraph(f"Sensitivities of {self.species[0]} (1) and {self.species[1]} (2):")
-        return [lead, Equations(rows), *holds, *map(Paragraph, (self.convention, *self.notes))]
+        return [lead, Equations(rows), *self.closing(self.convention)]
 
 
 def carroll(

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.measures.subcommunity import require_independent_of_absent
 from symbolic_eco.analysis.competition.pairing import Pair, pair_of
-from symbolic_eco.analysis.equilibria.presence import Names
+from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DiesOut, Rest
 from symbolic_eco.errors import AnalysisError
@@ -61,7 +61,7 @@ def mutual_invasion(model: Model, first: Name, second: Name, absent: Names) -> M
     return MutualInvasion(pair, empty, monocultures, alone, invading)
 
 
-def _monoculture(pair: Pair, state: Any) -> Rest:
+def _monoculture(pair: Pair, state: State) -> Rest:
     try:
         return pair.resting(state)
     except DiesOut:

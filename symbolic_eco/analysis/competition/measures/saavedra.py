@@ -20,7 +20,7 @@ from symbolic_eco.analysis.common.phrases import when, with_number
 from symbolic_eco.analysis.competition.measures.mutual import at_fixed_size
 from symbolic_eco.analysis.competition.pairing import rivals
 from symbolic_eco.analysis.equilibria.fixed_size.quasi_equilibrium import quasi_equilibrium
-from symbolic_eco.analysis.equilibria.presence import held_at_zero
+from symbolic_eco.analysis.equilibria.presence import State, held_at_zero
 from symbolic_eco.errors import AnalysisError, LimitError
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.names import as_names
@@ -118,7 +118,7 @@ def _arc(cosine: sp.Expr) -> sp.Expr:
 
 
 def linear_system(
-    model: Model, species: Sequence[Any]
+    model: Model, species: Sequence[State]
 ) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix, tuple[str, ...], Boolean]:
     """r and A, a note on what became of the other states, and the densities at which the model allows all that."""
     others = [state for state in model.states if state not in species]
@@ -135,7 +135,7 @@ def linear_system(
     return sp.ImmutableMatrix([row[0] for row in rows]), sp.ImmutableMatrix([row[1:] for row in rows]), notes, inside
 
 
-def _row(model: Model, state: Any, growth: sp.Expr, species: Sequence[Any]) -> list[sp.Expr]:
+def _row(model: Model, state: State, growth: sp.Expr, species: Sequence[State]) -> list[sp.Expr]:
     """r_i and then A_ij: from the largest part of the growth that is linear in the densities."""
     empty = dict.fromkeys(species, sp.S.Zero)
     growth = log_of(growth) if model.discrete and isinstance(growth.as_independent(*species)[1], sp.exp) else growth
@@ -155,7 +155,7 @@ def _row(model: Model, state: Any, growth: sp.Expr, species: Sequence[Any]) -> l
     return [shortest(sign * crossings[0]), *(shortest(sign * derivative(next(iter(parts)), s)) for s in species)]
 
 
-def _linear_parts(node: sp.Basic, species: Sequence[Any]) -> set[sp.Expr]:
+def _linear_parts(node: sp.Basic, species: Sequence[State]) -> set[sp.Expr]:
     if not node.has(*species):
         return set()
     if isinstance(node, sp.Expr) and node.is_polynomial(*species):
@@ -218,7 +218,7 @@ def _determinant(matrix: sp.Matrix) -> sp.Expr:
     return matrix.det(method="berkowitz")
 
 
-def _feasible(model: Model, r: sp.Matrix, A: sp.Matrix, species: Sequence[Any], inside: Boolean) -> Boolean:
+def _feasible(model: Model, r: sp.Matrix, A: sp.Matrix, species: Sequence[State], inside: Boolean) -> Boolean:
     """By Cramer's rule. A singular matrix has no single equilibrium, and counts as not feasible."""
     volume = _determinant(A)
     minors = [_determinant(sp.Matrix.hstack(A[:, :at], r, A[:, at + 1 :])) for at in range(A.cols)]

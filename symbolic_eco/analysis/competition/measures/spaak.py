@@ -12,14 +12,15 @@ from symbolic_eco.algebra.signs import shortest, tidy
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.growth import log_of
-from symbolic_eco.analysis.common.phrases import when, with_number
+from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.competition.results.niche import ByName
-from symbolic_eco.analysis.equilibria.presence import Names, without
+from symbolic_eco.analysis.competition.results.pair import AboutPair
+from symbolic_eco.analysis.equilibria.presence import Names, restricted, without
 from symbolic_eco.analysis.invasion.residents import fullest, settle
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
-from symbolic_eco.model.result import Mathematics, Result
+from symbolic_eco.model.result import Mathematics
 from symbolic_eco.show.document import Block, Equations, Formula, Paragraph
 
 CONVENTION = (
@@ -32,7 +33,7 @@ _LOG_RANGE, _HALVINGS, _TOLERANCE = 32.0, 60, 1e-7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SpaakDeLaender(Result):
+class SpaakDeLaender(AboutPair):
     """Each species' ``niche_difference`` N and ``fitness_difference`` F.
 
     Attributes
@@ -52,10 +53,6 @@ class SpaakDeLaender(Result):
     notes: tuple[str, ...] = ()
     convention: str = CONVENTION
 
-    @property
-    def subjects(self) -> tuple[str, ...]:
-        return self.species
-
     def quantities(self) -> dict[str, Mathematics]:
         measures = {"niche_difference": self.niche_difference, "fitness_difference": self.fitness_difference}
         return {
@@ -68,9 +65,7 @@ class SpaakDeLaender(Result):
         blocks: list[Block] = [Equations(rows)]
         if self.equation is not None:
             blocks += [Paragraph("Here ", self.conversion, " has no closed form. It solves:"), Formula(self.equation)]
-        if self.valid_if is not sp.true:
-            blocks.append(Paragraph(*when("These formulas hold", self.valid_if)))
-        return [*blocks, *map(Paragraph, (self.convention, *self.notes))]
+        return blocks + self.closing(self.convention)
 
 
 def spaak_de_laender(
@@ -102,14 +97,7 @@ def own_growth(rates: MutualInvasion, at: int, density: sp.Symbol) -> list[tuple
         return [(growth, sp.true)]
     if model.domain.totals:
         raise AnalysisError("Under an assumed total a species cannot be held at any density. carroll still applies.")
-    held = {state: density, **dict.fromkeys(outside, sp.S.Zero)}
-    around = Model(
-        {other: without(model.rates[other], outside).xreplace(held) for other in environment},
-        [assumption.xreplace(held) for assumption in model.assumptions],
-        discrete=model.discrete,
-        real=[other for other in environment if model.domain.is_real(other)],
-        time=None,
-    )
+    around = restricted(model, environment, {state: density})
     who = f"The environment of {state}"
     if model.parameters:
         rest = fullest(around, (), environment, who)

@@ -1,5 +1,6 @@
 """Two straight zero-growth isoclines: all that niche overlap and the outcomes of competition depend on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -18,9 +19,15 @@ class Isoclines:
     """
 
     model: Model
-    species: tuple[str, str]
-    growth: tuple[sp.Expr, sp.Expr]
-    effects: tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]
+    species: tuple[str, ...]
+    growth: tuple[sp.Expr, ...]
+    effects: tuple[tuple[sp.Expr, ...], ...]
     valid_if: Boolean = sp.true
     notes: tuple[str, ...] = ()
     habitat_if: Boolean = sp.true
+
+    def rewritten(self, model: Model, rewrite: Callable[[sp.Basic], sp.Basic]) -> "Isoclines":
+        """The same lines in the symbols of another model."""
+        growth, *effects = (tuple(map(rewrite, row)) for row in (self.growth, *self.effects))
+        valid_if, habitat_if = rewrite(self.valid_if), rewrite(self.habitat_if)
+        return Isoclines(model, self.species, growth, tuple(effects), valid_if, self.notes, habitat_if)

@@ -70,7 +70,7 @@ class Niche(AboutPair):
     """
 
     model: Model
-    species: tuple[str, str]
+    species: tuple[str, ...]
     rho: sp.Expr
     fitness_ratio: sp.Expr
     kappa: ByName
@@ -135,6 +135,4 @@ class Niche(AboutPair):
             blocks.append(Paragraph("Their isoclines coincide: both invasion rates are zero, which decides nothing."))
         elif self.valid_if is not sp.false:
             blocks.append(Paragraph(*when(f"{they} coexist", self.coexistence)))
-        if self.valid_if is not sp.true:
-            blocks.append(Paragraph(*when("These formulas hold", self.valid_if)))
-        return blocks + [Paragraph(note) for note in self.notes]
+        return blocks + self.closing()

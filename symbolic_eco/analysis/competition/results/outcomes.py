@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.analysis.common.phrases import when
 from symbolic_eco.analysis.competition.results.pair import AboutPair
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
@@ -63,6 +62,4 @@ class Outcomes(AboutPair, Mapping[str, Boolean]):
             blocks = [Table(("Outcome", "Condition"), rows)]
         else:
             blocks = [Paragraph("An invasion rate is exactly zero, so invasion does not decide the outcome.")]
-        if self.valid_if is not sp.true:
-            blocks.append(Paragraph(*when("These conditions hold", self.valid_if)))
-        return blocks + [Paragraph(note) for note in self.notes]
+        return blocks + self.closing(subject="These conditions hold")

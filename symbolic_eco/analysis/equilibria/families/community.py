@@ -12,7 +12,7 @@ from symbolic_eco.algebra.sums.identities import is_zero
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_index, put, put_members
 from symbolic_eco.algebra.sums.scope import Scope, membership
 from symbolic_eco.analysis.common.growth import net_growth
-from symbolic_eco.analysis.equilibria.presence import State, growth_of, has_inflow, multiplied_out
+from symbolic_eco.analysis.equilibria.presence import Names, State, growth_of, has_inflow, multiplied_out
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of, rate_of, sizes
 from symbolic_eco.model.model import Model
@@ -33,7 +33,7 @@ class Class:
     """The members at which ``weight`` is 1, and the families that are present there."""
 
     weight: sp.Expr
-    present: frozenset[Any]
+    present: frozenset[State]
     name: str = ""
 
 
@@ -52,8 +52,8 @@ class Community:
     """
 
     model: Model
-    named: Sequence[Any] = ()
-    whole: list[Any] = field(default_factory=list)
+    named: Sequence[State] = ()
+    whole: list[State] = field(default_factory=list)
     singles: list[sp.Indexed] = field(default_factory=list)
     classes: dict[tuple[Index, ...], list[Class]] = field(default_factory=dict)
 
@@ -74,10 +74,10 @@ class Community:
         self.chosen: dict[sp.Indexed, sp.Expr] = {}
         self._own: dict[tuple[Range, ...], tuple[Index, ...]] = {}
 
-    def spans(self, state: Any) -> tuple[Range, ...]:
+    def spans(self, state: State) -> tuple[Range, ...]:
         return tuple(self.model.indices[index] for index in indices_of(declared(self.model, state)))
 
-    def own(self, state: Any) -> Any:
+    def own(self, state: State) -> Any:
         """A general member of the family. Families over one range get one index, so that their members pair up."""
         state, spans = declared(self.model, state), self.spans(state)
         if spans and spans not in self._own:
@@ -88,7 +88,7 @@ class Community:
             self._own[spans] = tuple(chosen)
         return state.base[self._own[spans]] if spans else state
 
-    def add_whole(self, states: Iterable[Any]) -> None:
+    def add_whole(self, states: Iterable[State]) -> None:
         self.whole += [own for own in dict.fromkeys(map(self.own, states)) if own not in self.whole]
 
     def add_fed(self) -> None:
@@ -99,7 +99,7 @@ class Community:
         self.singles = [member for member in self.singles if declared(self.model, member) not in fed]
         self.add_whole(fed)
 
-    def set_apart(self, member: sp.Indexed, staying: Iterable[Any]) -> None:
+    def set_apart(self, member: sp.Indexed, staying: Iterable[State]) -> None:
         """Only the families in ``staying`` have a member with this one's index.
 
         The two classes are written as deltas only at the end, so that a sum over the others stays one sum.
@@ -127,11 +127,11 @@ class Community:
         (delta,) = self.aliases[weight].atoms(sp.KroneckerDelta)
         return (sp.Ne if self.aliases[weight] == delta else sp.Eq)(*delta.args) | condition
 
-    def classes_of(self, state: Any) -> list[Class]:
+    def classes_of(self, state: State) -> list[Class]:
         whole = frozenset(other for other in self.whole if indices_of(other) == indices_of(state))
         return self.classes.get(indices_of(state), [Class(sp.S.One, whole)])
 
-    def sparse(self, densities: Mapping[sp.Indexed, sp.Expr]) -> dict[Any, sp.Expr]:
+    def sparse(self, densities: Mapping[sp.Indexed, sp.Expr]) -> dict[State, sp.Expr]:
         """Each state that is not whole, given the densities of its single members."""
         formulas = {own: sp.S.Zero for own in map(self.own, self.model.states) if own not in self.whole}
         for member, density in densities.items():
@@ -144,16 +144,16 @@ class Community:
         return ", ".join(map(str, [*self.singles, *self.whole])) or "nothing"
 
 
-def declared(model: Model, state: Any) -> Any:
+def declared(model: Model, state: State) -> Any:
     """The left side of the equation that this state, or member, obeys."""
     return next(symbol for symbol in model.states if family_name(symbol) == family_name(state))
 
 
-def listed_names(names: Any) -> list[Any]:
+def listed_names(names: Names) -> list[State]:
     return [] if names is None else list(as_names(names))
 
 
-def is_whole(model: Model, name: Any, beside: Sequence[Any] = ()) -> bool:
+def is_whole(model: Model, name: Any, beside: Sequence[State] = ()) -> bool:
     """ "R" is a whole family and "R[1]" one member. So is "R[l]" whole, unless ``beside`` has its family or index."""
     state = model.state(name)
     if "[" not in str(name):
@@ -162,7 +162,7 @@ def is_whole(model: Model, name: Any, beside: Sequence[Any] = ()) -> bool:
     return not shares and all(is_index(at) and at not in sizes(model) for at in state.indices)
 
 
-def put_states(expression: Any, values: Mapping[Any, sp.Expr]) -> Any:
+def put_states(expression: sp.Basic, values: Mapping[State, sp.Expr]) -> Any:
     """Put in formulas for families of states, and values for scalar ones, all at once."""
     scalars = {state: sp.Dummy() for state in values if not isinstance(state, sp.Indexed)}
     hidden = put_members(put(expression, scalars), {k: v for k, v in values.items() if k not in scalars})
@@ -182,22 +182,22 @@ def growth(model: Model, state: State) -> sp.Expr:
     return net_growth(model, put(per_capita, dict(zip(indices_of(own), indices_of(state), strict=True))))
 
 
-def has_per_capita(model: Model, state: Any) -> bool:
+def has_per_capita(model: Model, state: State) -> bool:
     return not has_inflow(model, declared(model, state))
 
 
-def require_per_capita(model: Model, state: Any) -> None:
+def require_per_capita(model: Model, state: State) -> None:
     if not has_per_capita(model, state):
         raise OutsideForms(
             model, f"The rate of {state} is not its density times a per capita rate: it has an inflow from elsewhere"
         )
 
 
-def mentions(expression: Any, states: Iterable[Any]) -> bool:
+def mentions(expression: sp.Basic, states: Iterable[State]) -> bool:
     return not free_names(expression).isdisjoint(getattr(state, "base", state) for state in states)
 
 
-def whole_families(model: Model, names: Any, option: str) -> list[Any]:
+def whole_families(model: Model, names: Names, option: str) -> list[State]:
     """The declared states of these names, which must not be single members."""
     for name in listed_names(names):
         if not is_whole(model, name):

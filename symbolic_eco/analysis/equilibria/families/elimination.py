@@ -28,6 +28,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
     mentions,
     put_states,
 )
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import densities, family_name, substitute
 from symbolic_eco.show.printing import as_text
@@ -55,13 +56,13 @@ class Solved:
         The scalar that stands for each community total.
     """
 
-    by_class: dict[Any, dict[Class, sp.Expr]] = field(default_factory=dict)
+    by_class: dict[State, dict[Class, sp.Expr]] = field(default_factory=dict)
     scalars: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     totals: dict[sp.Expr, sp.Symbol] = field(default_factory=dict)
     conditions: list[Boolean] = field(default_factory=list)
 
     @property
-    def formulas(self) -> dict[Any, sp.Expr]:
+    def formulas(self) -> dict[State, sp.Expr]:
         return {state: _weighted(parts) for state, parts in self.by_class.items()}
 
 
@@ -72,7 +73,7 @@ def _weighted(parts: Mapping[Class, sp.Expr]) -> sp.Expr:
 class Elimination:
     """``equations`` maps each unknown, a general member of a family or a scalar, to what must be zero."""
 
-    def __init__(self, community: Community, equations: Mapping[Any, sp.Expr]) -> None:
+    def __init__(self, community: Community, equations: Mapping[State, sp.Expr]) -> None:
         self.community, self.model = community, community.model
         self.normal = Normaliser(community.scope)
         self.equations = {unknown: self._normal(equation) for unknown, equation in equations.items()}
@@ -111,12 +112,12 @@ class Elimination:
         links.remove_edges_from([(a, b) for a, b in links.edges if a.indices != b.indices])
         return [sorted(part, key=families.index) for part in nx.connected_components(links)]
 
-    def _from_others(self, block: Sequence[Any]) -> list[sp.Expr]:
+    def _from_others(self, block: Sequence[State]) -> list[sp.Expr]:
         """The ways in which one member's equations hold other members of the block."""
         parts = [part for state in block for part in _outside_sums(self.equations[state])]
         return [part for part in dict.fromkeys(parts) if part not in block and mentions(part, block)]
 
-    def _eliminate(self, block: Sequence[Any]) -> None:
+    def _eliminate(self, block: Sequence[State]) -> None:
         totals = {}
         for part in self._from_others(block):
             is_own = not free_names(part).isdisjoint(block[0].indices)
@@ -136,7 +137,7 @@ class Elimination:
             # Its sign must not be assumed: the formula found for a total is negative where members are.
             totals[part] = sp.Dummy("T", real=True)
         equations = {state: self.equations[state].xreplace(totals) for state in block}
-        by_class: dict[Any, dict[Class, sp.Expr]] = {state: {} for state in block}
+        by_class: dict[State, dict[Class, sp.Expr]] = {state: {} for state in block}
         conditions = []
         for group in self.community.classes_of(block[0]):
             absent = {state: sp.S.Zero for state in block if state not in group.present}
@@ -154,7 +155,7 @@ class Elimination:
     def _record(
         self, by_class: Mapping[Any, Any], formulas: Mapping[Any, Any], totals: Mapping[Any, Any], more: list[Boolean]
     ) -> None:
-        def updated(expression: Any) -> Any:
+        def updated(expression: sp.Basic) -> Any:
             return put_states(expression.xreplace(totals), formulas)
 
         solved = self.solved
@@ -164,8 +165,8 @@ class Elimination:
         solved.totals |= totals
 
     def _solve_member(
-        self, equations: Mapping[Any, sp.Expr], totals: Iterable[Any]
-    ) -> tuple[dict[Any, sp.Expr], Boolean]:
+        self, equations: Mapping[State, sp.Expr], totals: Iterable[Any]
+    ) -> tuple[dict[State, sp.Expr], Boolean]:
         if not equations:
             return {}, sp.true
         masks, names = Masks(self._as_densities), _names(equations)
@@ -196,8 +197,8 @@ class Elimination:
             return values, sp.true
         return values, masks.show(found[0][1])
 
-    def _is_fed_by_singles(self, state: Any, value: sp.Expr) -> bool:
-        """As each plant's soil is. Beside an absent member it rests at zero, which is no obstacle."""
+    def _is_fed_by_singles(self, state: State, value: sp.Expr) -> bool:
+        """Whether only single members feed it, as a plant does its own soil. It may then be zero beside the others."""
         deltas = dict.fromkeys(value.atoms(sp.KroneckerDelta), sp.Dummy(nonnegative=True))
         never_negative = self._as_densities(value).xreplace(deltas).is_nonnegative
         return bool(deltas and never_negative) and not has_per_capita(self.model, state)
@@ -238,7 +239,7 @@ class Elimination:
             values[scalar] = compact(put(value, values))
         self.solved.scalars = values
 
-    def _solve_positive(self, equations: Mapping[Any, sp.Expr], which: int | None) -> dict[Any, sp.Expr]:
+    def _solve_positive(self, equations: Mapping[State, sp.Expr], which: int | None) -> dict[State, sp.Expr]:
         label = self.community.label
         left = [total for total, scalar in self.solved.totals.items() if scalar in equations]
         if any("real" in sign_assumptions(self._as_densities(total)) for total in left):
@@ -258,7 +259,7 @@ class Elimination:
             raise NoSolution(f"No density of {label} is at rest, as it does not limit itself. Leave it out.")
         if not options:
             raise NoSolution(f"No equilibrium has just {label} present. Name every state that is, resources included.")
-        if (which is None and len(options) > 1) or not -len(options) <= (which or 0) < len(options):
+        if (which is None and len(options) > 1) or (which or 0) not in range(-len(options), len(options)):
             rows = ("; ".join(f"{str(s).lstrip('_')} = {self._text(v)}" for s, v in o.items()) for o, _ in options)
             listing = "\n".join(f"  which={at}: {row}" for at, row in enumerate(rows))
             error = SeveralSolutions(
@@ -274,13 +275,13 @@ class Elimination:
         return as_text(readable(shown, self.community.scope), self.model.notation)
 
 
-def _put_absent(equation: sp.Expr, absent: Mapping[Any, sp.Expr]) -> sp.Expr:
+def _put_absent(equation: sp.Expr, absent: Mapping[State, sp.Expr]) -> sp.Expr:
     """Zero for one member, and not for the others that a sum may reach."""
     masks = Masks()
     return masks.show(masks.hide(equation).xreplace({masks.symbol(state): zero for state, zero in absent.items()}))
 
 
-def _outside_sums(node: Any) -> list[sp.Expr]:
+def _outside_sums(node: sp.Basic) -> list[sp.Expr]:
     """The outermost sums, and the members that are in no sum."""
     if isinstance(node, sp.Sum | sp.Indexed):
         return [node]

@@ -1,7 +1,5 @@
 """One member of a family as an invader: the residents that it meets, and its growth among them."""
 
-from typing import Any
-
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
@@ -45,7 +43,7 @@ def residents_of(
     return _without(community_of(model, [*names, *others], invader), invader, which), (note,)
 
 
-def _without(community: Community, invader: Any, which: int | None) -> FamilyEquilibrium:
+def _without(community: Community, invader: State, which: int | None) -> FamilyEquilibrium:
     own = community.own(invader)
     if invader in community.singles or (own in community.whole and not indices_of(own)):
         raise AnalysisError(f"{invader} cannot invade: it is among the residents. Give it an index of its own.")
@@ -70,15 +68,17 @@ def growth_of_member(point: FamilyEquilibrium, invader: State) -> RareGrowth:
             return RareGrowth((invader,), -sp.oo, sp.false, sp.true, valid_if)
         rate = sp.log(factor)
         if not summands_alone(substitute(per_capita, densities(model))).is_positive:
-            if (has_log := steady.unless_certain(above_zero(factor))) is sp.false:
+            if (has_log := steady.context.settled(above_zero(factor))) is sp.false:
                 raise below_zero([invader])
             valid_if &= has_log
-    invades = steady.unless_certain(above_zero(net))
-    declines = steady.unless_certain(above_zero(-net)) if invades is sp.false else sp.Lt(net, 0, evaluate=net.is_number)
+    invades = steady.context.settled(above_zero(net))
+    declines = (
+        steady.context.settled(above_zero(-net)) if invades is sp.false else sp.Lt(net, 0, evaluate=net.is_number)
+    )
     return RareGrowth((invader,), rate, invades, declines, valid_if)
 
 
-def _growth_where_absent(point: FamilyEquilibrium, invader: Any, shift: int = 0) -> tuple[sp.Expr, Boolean]:
+def _growth_where_absent(point: FamilyEquilibrium, invader: State, shift: int = 0) -> tuple[sp.Expr, Boolean]:
     """Its growth plus ``shift``, and the condition that it is one of the absent members."""
     steady, community = point.steady, point.steady.community
     rate, own = growth(point.model, invader) + shift, community.own(invader)

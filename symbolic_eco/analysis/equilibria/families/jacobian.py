@@ -9,9 +9,10 @@ from symbolic_eco.algebra.sums.derivative import derivative
 from symbolic_eco.algebra.sums.indices import is_index, put
 from symbolic_eco.algebra.sums.masks import compact
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
-from symbolic_eco.analysis.common.calculus import scope_for
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.families.community import declared, has_per_capita, is_whole, put_states
 from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, require_own
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import indices_of, rate_of
@@ -47,8 +48,8 @@ def family_jacobian(model: Model, at: Where | None) -> FamilyJacobian:
     return matrix
 
 
-def _apart_from(model: Model, row: Any, column: Any, at: Any) -> Any:
-    scope = scope_for(model)
+def _apart_from(model: Model, row: State, column: State, at: Any) -> Any:
+    scope = Context(model).scope()
     taken = [*indices_of(row), *(at.steady.community.reserved if isinstance(at, FamilyEquilibrium) else ())]
     letters: list[Any] = []
     for index in indices_of(column):
@@ -57,14 +58,14 @@ def _apart_from(model: Model, row: Any, column: Any, at: Any) -> Any:
     return column.base[tuple(letters)] if letters else column
 
 
-def _formulas(model: Model, values: Mapping[Any, Any]) -> dict[Any, sp.Expr]:
+def _formulas(model: Model, values: Mapping[Any, Any]) -> dict[State, sp.Expr]:
     if singles := [name for name in values if not is_whole(model, name)]:
         raise AnalysisError(f"at= takes a value for a whole family, and {singles[0]} is one member. Use expand first.")
     return {model.state(name): model.resolve(value) for name, value in values.items()}
 
 
-def _entry(model: Model, row: Any, column: Any, at: Any) -> sp.Expr:
-    scope = scope_for(model, row, column)
+def _entry(model: Model, row: State, column: State, at: Any) -> sp.Expr:
+    scope = Context(model).scope(row, column)
     if not isinstance(at, FamilyEquilibrium):
         entry = put_states(derivative(rate_of(model, row), column, scope), at or {})
         if any(is_index(side) for case in entry.atoms(sp.Eq, sp.Ne) for side in case.args):  # cases become deltas
@@ -83,7 +84,7 @@ def _entry(model: Model, row: Any, column: Any, at: Any) -> sp.Expr:
     return readable(entry, scope, [*indices_of(row), *indices_of(column)])
 
 
-def _presence(point: FamilyEquilibrium, own: Any) -> sp.Expr:
+def _presence(point: FamilyEquilibrium, own: State) -> sp.Expr:
     """1 for the members that are present, and 0 for the others."""
     community = point.steady.community
     if own in community.whole:

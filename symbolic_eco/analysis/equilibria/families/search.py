@@ -24,7 +24,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
 )
 from symbolic_eco.analysis.equilibria.families.elimination import NoSolution, SeveralSolutions
 from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState, put_values
-from symbolic_eco.analysis.equilibria.presence import Names
+from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Equilibria, Equilibrium, Unsolved
 from symbolic_eco.errors import AnalysisError, LimitError, ModelError, OutOfTime, unknown_name
 from symbolic_eco.model.families import family_name, indices_of, sizes
@@ -64,7 +64,7 @@ class FamilyEquilibrium(Equilibrium):
             return self.at(member)
         return self._renamed(self.at(own, within), own, member)
 
-    def _renamed(self, value: sp.Expr, own: Any, member: Any) -> sp.Expr:
+    def _renamed(self, value: sp.Expr, own: State, member: State) -> sp.Expr:
         return self.steady.lettered(put(value, dict(zip(indices_of(own), indices_of(member), strict=True))))
 
     def at(self, expression: sp.Expr, within: str | None = None) -> sp.Expr:
@@ -95,14 +95,14 @@ class FamilyEquilibrium(Equilibrium):
                     conditions.append(community.only_where(group.weight, self._declines(own, group)))
         return sp.And(*conditions)
 
-    def _declines(self, own: Any, group: Class) -> Boolean:
+    def _declines(self, own: State, group: Class) -> Boolean:
         steady = self.steady
         places = [zip(own.indices, m.indices, strict=True) for m in steady.singles if steady.community.own(m) == own]
         is_single = sp.Or(*(sp.And(*(sp.Eq(*pair) for pair in place)) for place in places))
         rate = steady.value(growth(self.model, own), steady.community.membership(group))
-        return is_single | steady.unless_certain(sp.Lt(rate, 0, evaluate=rate.is_number))
+        return is_single | steady.context.settled(sp.Lt(rate, 0, evaluate=rate.is_number))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[State, ...]:
         return Equilibrium, (self.model, self.present, dict(self.values), self.feasible)
 
     def details(self) -> list[Block]:
@@ -139,7 +139,7 @@ class FamilyEquilibrium(Equilibrium):
 
 def as_result(steady: SteadyState, classes: Mapping[str, sp.IndexedBase] | None = None) -> FamilyEquilibrium:
     community, solved = steady.community, steady.solved
-    values: dict[Any, sp.Expr] = {}
+    values: dict[State, sp.Expr] = {}
     for state in map(community.own, community.model.states):
         if singles := [member for member in community.singles if community.own(member) == state]:
             values |= {member: steady.closed(steady.singles[member]) for member in singles}
@@ -173,7 +173,7 @@ def equilibrium(
     return Budget(timeout).run(work, "The equilibrium")
 
 
-def community_of(model: Model, present: Any, invader: Any = None) -> Community:
+def community_of(model: Model, present: Names, invader: State = None) -> Community:
     """With an invader, a whole family is without that one member."""
     names = list(map(family_name, model.states)) if present is None else listed_names(present)
     states = [model.state(name) for name in names]
@@ -190,7 +190,7 @@ def community_of(model: Model, present: Any, invader: Any = None) -> Community:
     return community
 
 
-def _split(model: Model, present: Any, classes: Mapping[str, Any]) -> tuple[Community, dict[str, sp.IndexedBase]]:
+def _split(model: Model, present: Names, classes: Mapping[str, Any]) -> tuple[Community, dict[str, sp.IndexedBase]]:
     if not isinstance(classes, Mapping) or len(classes) < 2:
         raise ModelError('classes needs two or more names, each with its families: {"S": ["x"], "E": []}.')
     for name in classes:
@@ -241,7 +241,7 @@ def whole_family_equilibria(model: Model, budget: Budget) -> Equilibria:
     return Equilibria(model, tuple(p for p in found if p.feasible is not sp.false), tuple(unsolved), tuple(never))
 
 
-def _each_solution(model: Model, present: Any, budget: Budget) -> list[FamilyEquilibrium]:
+def _each_solution(model: Model, present: Names, budget: Budget) -> list[FamilyEquilibrium]:
     try:
         return [equilibrium(model, present, timeout=budget.remaining)]
     except SeveralSolutions as error:

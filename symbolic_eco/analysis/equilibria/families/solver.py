@@ -76,7 +76,7 @@ class FamilySolver(Solver):
         return QuasiEquilibrium(values, _with_edges(steady.condition(), kept) & within_limits)
 
 
-def _with_edges(condition: Boolean, kept: list[Any]) -> Boolean:
+def _with_edges(condition: Boolean, kept: list[State]) -> Boolean:
     """What the kept states sustain, such as their juveniles, is zero where they are, and is still at rest."""
     empty = dict.fromkeys(kept, sp.S.Zero)
     tests = [test for test in parts_of(condition) if isinstance(test, sp.Gt | sp.Lt)]

@@ -1,7 +1,7 @@
 """The growth of a rare population, from the dominant eigenvalue of its block of the Jacobian."""
 
 from collections.abc import Callable, Collection
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -24,11 +24,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def absent_at(point: Equilibrium) -> list[Any]:
+def absent_at(point: Equilibrium) -> list[State]:
     return [state for state in point.model.states if state.name not in point.present]
 
 
-def invading_states(point: Equilibrium, named: Collection[Any]) -> tuple[Any, ...]:
+def invading_states(point: Equilibrium, named: Collection[State]) -> tuple[State, ...]:
     """The named states, with the absent ones that they arise from. A late stage grows as those that feed it do."""
     model, absent = point.model, set(absent_at(point))
     if not any(has_inflow(model, state) for state in named):
@@ -50,7 +50,7 @@ def first_order_growth(point: Equilibrium, named: Collection[State]) -> RareGrow
     return kept_with(point.model, _growth)(point, point.feasible, invading_states(point, named))
 
 
-def _growth(point: Equilibrium, feasible: Boolean, states: tuple[Any, ...]) -> RareGrowth:
+def _growth(point: Equilibrium, feasible: Boolean, states: tuple[State, ...]) -> RareGrowth:
     model, names = point.model, ", ".join(map(str, states))
     block = jacobian_block(point, states)
     if is_undefined(block) and len(states) == 1:  # 0/0, unless the others that are absent go to zero first

@@ -33,13 +33,13 @@ def jacobian_at(model: Model, values: Mapping[State, sp.Expr]) -> sp.Matrix:
     return matrix
 
 
-def _by_terms(rate: sp.Expr, gradient: Gradients) -> dict[Any, sp.Expr]:
+def _by_terms(rate: sp.Expr, gradient: Gradients) -> dict[State, sp.Expr]:
     """The derivatives with each process tidied by itself, as a paper leaves it."""
     slopes = [gradient(term) for term in sp.Add.make_args(rate)]
     return {state: sp.Add(*(tidied(s[state]) for s in slopes if state in s)) for state in gradient(rate)}
 
 
-def linearisation(model: Model, present: frozenset[str], states: Sequence[Any] | None = None) -> sp.Matrix:
+def linearisation(model: Model, present: frozenset[str], states: Sequence[State] | None = None) -> sp.Matrix:
     """The Jacobian at any equilibrium with these species, in terms of their densities; or its block for ``states``.
 
     A present species' per capita growth is zero there, which takes the longest term out of the diagonal.
@@ -50,8 +50,8 @@ def linearisation(model: Model, present: frozenset[str], states: Sequence[Any] |
     return sp.Matrix([[substituted(row.get(other, sp.S.Zero), absent) for other in chosen] for row in rows])
 
 
-def _row(model: Model, state: Any, is_present: bool) -> dict[Any, sp.Expr]:
-    def row() -> dict[Any, sp.Expr]:
+def _row(model: Model, state: State, is_present: bool) -> dict[State, sp.Expr]:
+    def row() -> dict[State, sp.Expr]:
         gradient, growth = Gradients(model.states), growth_of(model, state)
         if growth is None:
             return gradient(model.rates[state])
@@ -73,7 +73,7 @@ def _is_read(model: Model) -> bool:
 
 
 def on_level_set(
-    model: Model, present: frozenset[str], states: Sequence[Any], matrix: sp.Matrix
+    model: Model, present: frozenset[str], states: Sequence[State], matrix: sp.Matrix
 ) -> tuple[list[Any], sp.Matrix]:
     """The states that move freely under the model's totals, and the Jacobian for disturbances that keep those."""
     dependent = dependent_states(model, states, present)
@@ -89,7 +89,7 @@ def on_level_set(
     return free, sp.Matrix(len(free), len(free), entry)
 
 
-def jacobian_block(equilibrium: Equilibrium, states: Sequence[Any]) -> sp.Matrix:
+def jacobian_block(equilibrium: Equilibrium, states: Sequence[State]) -> sp.Matrix:
     """The rows and columns of these states in the Jacobian at the equilibrium."""
     model, values = equilibrium.model, equilibrium.values
     block = linearisation(model, equilibrium.present, states)
@@ -105,7 +105,7 @@ def jacobian_block(equilibrium: Equilibrium, states: Sequence[Any]) -> sp.Matrix
     return sp.Matrix(len(states), len(states), entry)
 
 
-def away_from_kinks(equilibrium: Equilibrium, states: Sequence[Any]) -> Boolean:
+def away_from_kinks(equilibrium: Equilibrium, states: Sequence[State]) -> Boolean:
     """The condition that no Min, Max or Piecewise that the rates respond to switches formula at this point."""
     model = equilibrium.model
     conditions: list[Boolean] = []

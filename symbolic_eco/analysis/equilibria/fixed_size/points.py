@@ -1,13 +1,13 @@
 """A point that the user gives, checked and put in the model's terms."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy, vanishes
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.equilibria.supports import solver_for
@@ -16,7 +16,7 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.show.printing import as_text
 
 
-def values_at(model: Model, point: Where) -> dict[Any, sp.Expr]:
+def values_at(model: Model, point: Where) -> dict[State, sp.Expr]:
     """Each state's value, from an equilibrium or a dictionary, in this model's own terms."""
     if isinstance(point, Equilibrium) and point.model is model:
         return dict(point.values)

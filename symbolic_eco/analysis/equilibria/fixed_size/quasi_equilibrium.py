@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -15,6 +14,7 @@ from symbolic_eco.algebra.solve.system import solve_positive
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
@@ -22,8 +22,8 @@ from symbolic_eco.show.printing import as_text
 
 
 def quasi_equilibria(
-    model: Model, states: Sequence[Any], held: Mapping[Any, sp.Expr]
-) -> Iterator[tuple[dict[Any, sp.Expr], Boolean]]:
+    model: Model, states: Sequence[State], held: Mapping[State, sp.Expr]
+) -> Iterator[tuple[dict[State, sp.Expr], Boolean]]:
     """The positive values at which ``states`` do not change, given the other states, each with its condition."""
     solver = solver_for(model)
     places = [model.states.index(state) for state in states]
@@ -68,8 +68,8 @@ def _with_edges(solution: Solution, kept: Sequence[sp.Symbol]) -> Solution:
 
 
 def quasi_equilibrium(
-    model: Model, states: Sequence[Any], held: Mapping[Any, sp.Expr], which: int | None = None
-) -> tuple[dict[Any, sp.Expr], Boolean]:
+    model: Model, states: Sequence[State], held: Mapping[State, sp.Expr], which: int | None = None
+) -> tuple[dict[State, sp.Expr], Boolean]:
     """The only one of ``quasi_equilibria``, or the one chosen."""
     found = list(quasi_equilibria(model, states, held))
     names = ", ".join(map(str, states))
@@ -82,7 +82,7 @@ def quasi_equilibrium(
         raise AnalysisError(
             f"There is no quasi-equilibrium of {names}: {cause}. Keep such a state, or name it in absent=."
         )
-    if (which is None and len(found) > 1) or not -len(found) <= (which or 0) < len(found):
+    if (which is None and len(found) > 1) or (which or 0) not in range(-len(found), len(found)):
         rows = (", ".join(f"{s} = {as_text(v, model.notation)}" for s, v in values.items()) for values, _ in found)
         listing = "\n".join(f"  which={at}: {row}" for at, row in enumerate(rows))
         raise AnalysisError(
@@ -91,7 +91,7 @@ def quasi_equilibrium(
     return found[which or 0]
 
 
-def repels(model: Model, values: Mapping[Any, sp.Expr], zeros: Mapping[Any, sp.Expr], condition: Boolean) -> bool:
+def repels(model: Model, values: Mapping[State, sp.Expr], zeros: Mapping[State, sp.Expr], condition: Boolean) -> bool:
     """Whether the eliminated states are shown to move away from these values, along a real eigenvalue."""
     changes = [substituted(model.changes[state], zeros) for state in values]
     if not values or model.domain.totals or any(change.has(*KINKED) for change in changes):

@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from symbolic_eco.algebra.budget import Budget, progress
 from symbolic_eco.algebra.constants import NoValue, Point
@@ -15,7 +14,7 @@ from symbolic_eco.algebra.solve.solution import TOO_LARGE, Gap
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.leaks import leaks
 from symbolic_eco.analysis.equilibria.linear_community import Support
-from symbolic_eco.analysis.equilibria.presence import State
+from symbolic_eco.analysis.equilibria.presence import State, fed_among, in_order
 from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Equilibria, Equilibrium, Unsolved
 from symbolic_eco.analysis.equilibria.supports import Candidate, Undefined, solver_for
 from symbolic_eco.errors import AnalysisError, LimitError, OutOfTime
@@ -105,13 +104,12 @@ def _place(result: Candidate | Gap | Undefined) -> list[float]:
 
 def equilibrium_of(model: Model, states: Iterable[State], which: int | None, budget: Budget) -> Equilibrium:
     """The one with these states present, and any that they feed."""
-    solver = solver_for(model)
-    support = tuple(sorted({*map(model.states.index, states), *solver.never_absent}))
-    result = solve_sets(model, [support], budget)
-    while not result and result.complete and (fed := solver.fed(support)):
-        support = tuple(sorted({*support, *fed}))
-        result = solve_sets(model, [support], budget)
-    return _choose(result, ", ".join(model.states[at].name for at in support) or "nothing", which)
+    present = {*states, *(model.states[at] for at in solver_for(model).never_absent)}
+    while True:
+        result = solve_sets(model, [tuple(sorted(map(model.states.index, present)))], budget)
+        if result or not result.complete or not (fed := fed_among(model, set(model.states) - present)):
+            return _choose(result, ", ".join(map(str, in_order(model, present))) or "nothing", which)
+        present |= fed
 
 
 def _choose(result: Equilibria, label: str, which: int | None) -> Equilibrium:
@@ -139,7 +137,7 @@ def _choose(result: Equilibria, label: str, which: int | None) -> Equilibrium:
 
 
 def _listing(options: Iterable[Equilibrium]) -> str:
-    def shown(option: Equilibrium, state: Any) -> str:
+    def shown(option: Equilibrium, state: State) -> str:
         text = as_text(with_number(option[state]), option.notation)
         return f"{state} = {text if len(text) <= _LONGEST_LISTED else text[:_LONGEST_LISTED] + ' ...'}"
 
