@@ -13,9 +13,9 @@ from symbolic_eco.algebra.signs import is_undefined, tidy
 from symbolic_eco.algebra.solve.cases import KINKED, switches_of
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import derivative, divide_out
+from symbolic_eco.analysis.common.growth import log_of
+from symbolic_eco.analysis.equilibria.fixed_size.sets import solve_sets
 from symbolic_eco.analysis.equilibria.presence import lost_with, population, staying_absent, without
-from symbolic_eco.analysis.equilibria.search import solve_sets
-from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.errors import AnalysisError, EcoError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.course import Course

@@ -11,8 +11,8 @@ from scipy.linalg import null_space
 
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.analysis.equilibria.presence import per_capita_rate, without
-from symbolic_eco.analysis.stability.jacobian import log_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.forcing import Forcing

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT
+from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation, on_level_set
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
-from symbolic_eco.analysis.stability.jacobian import linearisation, on_level_set
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.lambdify import lambdify

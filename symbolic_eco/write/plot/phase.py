@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION
+from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.equilibria.search import all_equilibria
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.motion.inputs import at_values
