@@ -30,7 +30,7 @@ def test_it_is_a_section_in_symbols_and_at_the_values(tmp_path):
     path = se.report(HARVESTED, analyses=[Doubling], timeout=None).save(tmp_path / "report.json")
     section = json.loads(path.read_text("utf-8"))["Doubling"]
     assert section["at_values"]["time"]["value"] == pytest.approx(0.346574, rel=1e-5)
-    assert section["formulas"]["valid_if"]["text"] == "r > h"
+    assert section["formulas"]["valid_if"]["text"] == "r - h > 0"
 
 
 def test_where_it_does_not_apply_the_report_says_why():
