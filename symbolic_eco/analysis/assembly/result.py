@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any, Literal
 
 from symbolic_eco.algebra.constants import sign_of
-from symbolic_eco.analysis.common.phrases import listed, with_number
+from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Paragraph, Table
+from symbolic_eco.show.sentences import listed
 
 Status = Literal["settled", "repelled", "several", "none", "undecided"]
 

@@ -1,7 +1,6 @@
 """Community assembly: species arrive one after another, and the community settles in between."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import sympy as sp
 
@@ -11,7 +10,7 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.assembly.result import Assembly, Status, Step
 from symbolic_eco.analysis.equilibria.arguments import feasible_point
 from symbolic_eco.analysis.equilibria.fixed_size.sets import MAX_OPTIONAL_STATES, solve_sets
-from symbolic_eco.analysis.equilibria.presence import State, in_order, population, restricted, staying_absent
+from symbolic_eco.analysis.equilibria.presence import Names, State, in_order, population, restricted, staying_absent
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.analysis.equilibria.supports import solver_for
@@ -73,7 +72,9 @@ def assemble(
     return Assembly(model, start, tuple(steps))
 
 
-def _start(model: Model, residents: Any, arriving: set[State], budget: Budget) -> tuple[list[Any], Step]:
+def _start(
+    model: Model, residents: Names | Equilibrium, arriving: set[State], budget: Budget
+) -> tuple[list[State], Step]:
     if isinstance(residents, Equilibrium):
         point = feasible_point(model, residents, [], budget)
         pool = _closed(model, set(model.states_named(point.present)))

@@ -8,6 +8,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.show.document import Part
 from symbolic_eco.show.printing.rounding import rounded
+from symbolic_eco.show.sentences import listed as listed
 
 TAKEN_TO_SETTLE = "Each species alone is taken to settle at its equilibrium; that is not shown."
 _LONGEST_TO_ROUND = 300
@@ -29,11 +30,6 @@ def where_present(sets: Iterable[Iterable[str]]) -> str:
     labels = list(dict.fromkeys(", ".join(names) for names in sets))
     places = [f"with just {label} present" if label else "with every density zero" for label in labels[:_MOST_SETS]]
     return ", or ".join(places) + f", or with {len(labels) - _MOST_SETS} other sets" * (len(labels) > _MOST_SETS)
-
-
-def listed(items: Iterable[Part]) -> list[Part]:
-    """The items with commas between them."""
-    return [part for item in items for part in (", ", item)][1:]
 
 
 def with_number(value: sp.Expr) -> sp.Expr:

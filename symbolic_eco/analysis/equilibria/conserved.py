@@ -88,7 +88,7 @@ def weights_of(model: Model, total: sp.Eq) -> list[sp.Expr]:
 
 def dependent_states(
     model: Model, states: Sequence[State], present: Collection[str]
-) -> dict[Any, dict[State, sp.Expr]]:
+) -> dict[State, dict[State, sp.Expr]]:
     """The states that the kept totals determine, with how much each moves when each of the other ``states`` does.
 
     They are chosen among the states that are present, the last first, as a paper drops R from S + I + R.

@@ -3,7 +3,6 @@
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial, reduce
-from typing import Any
 
 import sympy as sp
 from flint import fmpq
@@ -27,7 +26,7 @@ class LinearCommunity:
         self.states = ring.generators[: len(rows)]
         self._system = LinearSystem(rows)
         self._draw = random.Random(0)
-        self._points: list[list[Any]] = []
+        self._points: list[list[fmpq]] = []
         self._terms: dict[tuple[int, ...], sp.Expr] = {}
 
     @classmethod
@@ -57,7 +56,7 @@ class LinearCommunity:
     def _signs(self) -> list[list[int | None]]:
         return [[self.ring.sign(entry) for entry in row] for row in self.rows]
 
-    def trial_points(self) -> Iterator[list[Any]]:
+    def trial_points(self) -> Iterator[list[fmpq]]:
         """Small rational values for the parameters, the same on each call."""
         for at in range(_WITNESS_TRIES):
             if at == len(self._points):
@@ -66,7 +65,7 @@ class LinearCommunity:
             yield self._points[at]
 
     @cached_property
-    def _trial_values(self) -> list[list[Any]]:
+    def _trial_values(self) -> list[list[fmpq]]:
         sizes = [fmpq(top, bottom) for top in (1, 3, 7, 17) for bottom in (1, 2, 5, 23)]
         opposite = [-size for size in sizes]
         generators = self.ring.generators
@@ -101,7 +100,7 @@ class Densities(Mapping[State, sp.Expr]):
             )
         return self._read[state]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[State]:
         return iter(self.community.states)
 
     def __len__(self) -> int:

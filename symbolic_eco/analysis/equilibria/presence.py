@@ -1,7 +1,7 @@
 """Which states can be absent together, and which of them make up one population."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -104,7 +104,7 @@ def lost_with(model: Model, absent: Iterable[State]) -> frozenset[State]:
     return frozenset(lost)
 
 
-def populations(model: Model) -> dict[Any, tuple[Any, ...]]:
+def populations(model: Model) -> dict[State, tuple[State, ...]]:
     """Each group of states that can be absent and can grow by itself, under one of its own states.
 
     A late stage cannot grow by itself, and heads no group. A host's group holds its infected, who are a group too.

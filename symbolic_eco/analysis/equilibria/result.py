@@ -14,7 +14,7 @@ from symbolic_eco.algebra.signs import is_undefined, shortest, size, with_tidy_a
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.zeros import has_closed_form, is_enclosed
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.common.phrases import listed, when, where_present, with_number
+from symbolic_eco.analysis.common.phrases import when, where_present, with_number
 from symbolic_eco.analysis.equilibria.branches import chosen_branch
 from symbolic_eco.analysis.equilibria.linear_community import Densities
 from symbolic_eco.analysis.equilibria.presence import State
@@ -22,6 +22,7 @@ from symbolic_eco.model.model import Model, Name
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Hat, Heading, Paragraph, Part
+from symbolic_eco.show.sentences import listed
 
 OUT_OF_TIME = "ran out of time; pass a larger timeout="
 _LARGEST_TO_TIDY = 1000

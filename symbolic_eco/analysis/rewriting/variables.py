@@ -1,6 +1,6 @@
 """The same model in new states, parameters and units of time."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -13,6 +13,7 @@ from symbolic_eco.algebra.sums.indices import free_indices, free_names
 from symbolic_eco.algebra.symbols import derivative, named_atoms
 from symbolic_eco.analysis.claims.verify import verify
 from symbolic_eco.analysis.common.calculus import simplify_sums
+from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.families import family_name, indices_of, sizes, substitute
 from symbolic_eco.model.model import Model, Name, require_model
@@ -20,7 +21,7 @@ from symbolic_eco.model.names import as_names, name_of
 from symbolic_eco.read.claims import read_claim
 
 M = TypeVar("M", bound=Model)
-Formulas = dict[Any, sp.Expr]
+Formulas = dict[State, sp.Expr]
 
 _STEPS_FOR_A_SIGN = 5 * MILLION
 
@@ -29,7 +30,7 @@ def change_variables(
     model: M,
     new: Mapping[Any, Any],
     *,
-    eliminate: Iterable[Name] | Name | None = None,
+    eliminate: Names = None,
     timescale: Any = 1,
     timeout: float | None = DEFAULT_TIMEOUT,
 ) -> M:
@@ -60,7 +61,7 @@ def change_variables(
     return Budget(timeout).run(lambda: _changed(model, new, eliminate, timescale), "The change of variables")
 
 
-def _changed(model: M, new: Mapping[Any, Any], eliminate: Any, timescale: Any) -> M:
+def _changed(model: M, new: Mapping[Any, Any], eliminate: Names, timescale: Any) -> M:
     formulas = dict(_declared(model, name, _formula(model, text)) for name, text in new.items())
     states = {name: body for name, body in formulas.items() if _holds_state(model, body)}
     parameters = {name: body for name, body in formulas.items() if name not in states}
@@ -72,7 +73,7 @@ def _changed(model: M, new: Mapping[Any, Any], eliminate: Any, timescale: Any) -
     if unused := (chosen or set()) - set(map(family_name, [*old_states, *old_parameters])):
         raise ModelError(f"No new name replaces {min(unused)}. Name one old variable in eliminate= for each new one.")
 
-    def in_new_terms(expression: Any) -> Any:
+    def in_new_terms(expression: sp.Basic) -> sp.Basic:
         return substitute(substitute(expression, old_states), old_parameters)
 
     replaced = dict(zip(map(family_name, old_states), states, strict=True))
@@ -116,7 +117,7 @@ def _always(model: Model, condition: Boolean) -> bool:
     return within(_STEPS_FOR_A_SIGN, lambda: verify(condition, model, timeout=None).status == "proved", False)
 
 
-def _declared(model: Model, name: Any, formula: sp.Expr) -> tuple[Any, sp.Expr]:
+def _declared(model: Model, name: Name, formula: sp.Expr) -> tuple[State, sp.Expr]:
     """The new symbol or member, with the sign that its formula has."""
     stem, bracket, inside = name_of(name).replace(" ", "").removesuffix("]").partition("[")
     if not stem.isidentifier() or stem in model:
@@ -146,7 +147,7 @@ def _timescale(model: Model, written: Any) -> sp.Expr:
     return scale
 
 
-def _inverted(formulas: Formulas, old: Sequence[Any], chosen: set[str] | None, everything: list[sp.Expr]) -> Formulas:
+def _inverted(formulas: Formulas, old: Sequence[State], chosen: set[str] | None, everything: list[sp.Expr]) -> Formulas:
     """For each new name in turn, the old one that it replaces, in terms of the new."""
     names = [name for name in map(family_name, old) if chosen is None or name in chosen]
     names.sort(key=lambda name: sum(name in map(str, free_names(formula)) for formula in everything))
@@ -167,7 +168,7 @@ def _inverted(formulas: Formulas, old: Sequence[Any], chosen: set[str] | None, e
     return solved
 
 
-def _solved_for(name: str, new: Any, formula: sp.Expr) -> tuple[Any, sp.Expr] | None:
+def _solved_for(name: str, new: State, formula: sp.Expr) -> tuple[State, sp.Expr] | None:
     """Only an equation of the first degree is solved, so that the change is one to one."""
     members = {atom for atom in formula.atoms(sp.Indexed) if family_name(atom) == name}
     members = members or {atom for atom in free_names(formula) if str(atom) == name}

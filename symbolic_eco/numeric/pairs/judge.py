@@ -10,7 +10,6 @@ from symbolic_eco.numeric.pairs.formulas import DENSITY, Derived
 Arrays = Mapping[str, np.ndarray]
 
 OUTCOMES = ("coexistence", "priority effect", "1 wins", "2 wins", "neither persists", "undecided", "unknown")
-UNKNOWN = OUTCOMES.index("unknown")
 # Each remark with what it means; the first that applies is given. All but the last three leave the outcome open.
 REMARKS = {
     "missing value": "a value that the pair needs is missing.",

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -68,14 +67,14 @@ def _monoculture(pair: Pair, state: State) -> Rest:
         raise _cannot_persist(state) from None
 
 
-def _cannot_persist(who: Any) -> AnalysisError:
+def _cannot_persist(who: State | str) -> AnalysisError:
     return AnalysisError(
         f"{who} does not both grow and limit itself when alone, so the measure is not defined for this pair. "
         "invasion_rate still applies."
     )
 
 
-def at_fixed_size(model: Model, names: Sequence[Name]) -> tuple[Model, list[Any]]:
+def at_fixed_size(model: Model, names: Sequence[Name]) -> tuple[Model, list[Name]]:
     """An indexed model with one family, written out as far as the numbered members that are named."""
     if not model.is_indexed:
         return model, list(names)

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -87,7 +86,7 @@ def saavedra(model: Model, *species: Name | Iterable[Name], timeout: float | Non
     return Budget(timeout).run(lambda: _measures(*at_fixed_size(model, names)), "Omega and theta")
 
 
-def _measures(model: Model, names: list[Any]) -> Saavedra:
+def _measures(model: Model, names: list[Name]) -> Saavedra:
     model.require_autonomous("saavedra")
     species = model.states_named(names or model.states)
     if len(species) < 2:

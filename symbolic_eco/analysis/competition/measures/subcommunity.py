@@ -1,7 +1,6 @@
 """Whether a few species of an indexed model, the rest being absent, obey the same model at a smaller size."""
 
 import itertools
-from typing import Any
 
 import sympy as sp
 
@@ -11,7 +10,7 @@ from symbolic_eco.model.families import axes, family_name, sizes
 from symbolic_eco.model.model import Model
 
 
-def require_independent_of_absent(model: Model, size: Any) -> None:
+def require_independent_of_absent(model: Model, size: sp.Symbol) -> None:
     """Raises unless each two of three members obey the model for two."""
     bare = model.replace(values={}, assume=())
     counts = dict.fromkeys(sizes(model), sp.S.One)
@@ -28,7 +27,9 @@ def require_independent_of_absent(model: Model, size: Any) -> None:
                 )
 
 
-def _renumbering(model: Model, counts: dict[Any, Any], size: Any, kept: tuple[int, ...]) -> dict[Any, Any]:
+def _renumbering(
+    model: Model, counts: dict[sp.Symbol, sp.Integer], size: sp.Symbol, kept: tuple[int, ...]
+) -> dict[sp.Symbol, sp.Expr]:
     """The members that are kept become the first and second. The other has no density, and unknown parameters."""
     states = set(map(family_name, model.states))
     renamed = {}

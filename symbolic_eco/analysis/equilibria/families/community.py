@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -16,7 +15,7 @@ from symbolic_eco.analysis.equilibria.presence import Names, State, growth_of, h
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of, rate_of, sizes
 from symbolic_eco.model.model import Model
-from symbolic_eco.model.names import as_names
+from symbolic_eco.model.names import Name, as_names
 from symbolic_eco.proof.prover.claims import parts_of
 
 
@@ -77,7 +76,7 @@ class Community:
     def spans(self, state: State) -> tuple[Range, ...]:
         return tuple(self.model.indices[index] for index in indices_of(declared(self.model, state)))
 
-    def own(self, state: State) -> Any:
+    def own(self, state: State) -> State:
         """A general member of the family. Families over one range get one index, so that their members pair up."""
         state, spans = declared(self.model, state), self.spans(state)
         if spans and spans not in self._own:
@@ -144,16 +143,16 @@ class Community:
         return ", ".join(map(str, [*self.singles, *self.whole])) or "nothing"
 
 
-def declared(model: Model, state: State) -> Any:
+def declared(model: Model, state: State) -> State:
     """The left side of the equation that this state, or member, obeys."""
     return next(symbol for symbol in model.states if family_name(symbol) == family_name(state))
 
 
-def listed_names(names: Names) -> list[State]:
+def listed_names(names: Names) -> list[Name]:
     return [] if names is None else list(as_names(names))
 
 
-def is_whole(model: Model, name: Any, beside: Sequence[State] = ()) -> bool:
+def is_whole(model: Model, name: Name, beside: Sequence[State] = ()) -> bool:
     """ "R" is a whole family and "R[1]" one member. So is "R[l]" whole, unless ``beside`` has its family or index."""
     state = model.state(name)
     if "[" not in str(name):
@@ -162,7 +161,7 @@ def is_whole(model: Model, name: Any, beside: Sequence[State] = ()) -> bool:
     return not shares and all(is_index(at) and at not in sizes(model) for at in state.indices)
 
 
-def put_states(expression: sp.Basic, values: Mapping[State, sp.Expr]) -> Any:
+def put_states(expression: sp.Basic, values: Mapping[State, sp.Expr]) -> sp.Basic:
     """Put in formulas for families of states, and values for scalar ones, all at once."""
     scalars = {state: sp.Dummy() for state in values if not isinstance(state, sp.Indexed)}
     hidden = put_members(put(expression, scalars), {k: v for k, v in values.items() if k not in scalars})

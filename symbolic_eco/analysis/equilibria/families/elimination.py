@@ -8,7 +8,6 @@ low rank, but it needs the equations to be linear only in the totals.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import networkx as nx
 import sympy as sp
@@ -102,7 +101,7 @@ class Elimination:
     def _as_densities(self, part: sp.Expr) -> sp.Expr:
         return substitute(part, densities(self.model))
 
-    def _blocks(self) -> list[list[Any]]:
+    def _blocks(self) -> list[list[State]]:
         """Families whose members are linked one to one, as a prey is with its own predator."""
         families = [unknown for unknown in self.equations if isinstance(unknown, sp.Indexed)]
         links = nx.Graph()  # its constructor would swallow an interruption
@@ -153,9 +152,13 @@ class Elimination:
         self._record(by_class, formulas, totals, conditions)
 
     def _record(
-        self, by_class: Mapping[Any, Any], formulas: Mapping[Any, Any], totals: Mapping[Any, Any], more: list[Boolean]
+        self,
+        by_class: Mapping[State, dict[Class, sp.Expr]],
+        formulas: Mapping[State, sp.Expr],
+        totals: Mapping[sp.Expr, sp.Symbol],
+        more: list[Boolean],
     ) -> None:
-        def updated(expression: sp.Basic) -> Any:
+        def updated(expression: sp.Basic) -> sp.Basic:
             return put_states(expression.xreplace(totals), formulas)
 
         solved = self.solved
@@ -165,7 +168,7 @@ class Elimination:
         solved.totals |= totals
 
     def _solve_member(
-        self, equations: Mapping[State, sp.Expr], totals: Iterable[Any]
+        self, equations: Mapping[State, sp.Expr], totals: Iterable[sp.Symbol]
     ) -> tuple[dict[State, sp.Expr], Boolean]:
         if not equations:
             return {}, sp.true
@@ -203,7 +206,9 @@ class Elimination:
         never_negative = self._as_densities(value).xreplace(deltas).is_nonnegative
         return bool(deltas and never_negative) and not has_per_capita(self.model, state)
 
-    def _solutions(self, equations: list[sp.Expr], unknowns: list[Any], names: str) -> list[tuple[Solution, Boolean]]:
+    def _solutions(
+        self, equations: list[sp.Expr], unknowns: list[sp.Symbol], names: str
+    ) -> list[tuple[Solution, Boolean]]:
         """Those that may be feasible; failing that, the only one."""
         found = []
         for solution in solve_positive(equations, unknowns):
@@ -288,5 +293,5 @@ def _outside_sums(node: sp.Basic) -> list[sp.Expr]:
     return [] if is_leaf(node) else [part for argument in node.args for part in _outside_sums(argument)]
 
 
-def _names(states: Any) -> str:
+def _names(states: Iterable[State]) -> str:
     return " and ".join(map(family_name, states))

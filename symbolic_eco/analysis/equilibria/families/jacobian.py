@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.sums.derivative import derivative
-from symbolic_eco.algebra.sums.indices import is_index, put
+from symbolic_eco.algebra.sums.indices import Index, is_index, put
 from symbolic_eco.algebra.sums.masks import compact
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.analysis.common.context import Context
@@ -17,6 +17,7 @@ from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import indices_of, rate_of
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import Name
 
 
 class FamilyJacobian(sp.MutableDenseMatrix):
@@ -26,9 +27,9 @@ class FamilyJacobian(sp.MutableDenseMatrix):
     gives the entry for any two members. This is not the matrix at any size: its eigenvalues mean nothing.
     """
 
-    model: Any = None
-    at: Any = None
-    members: Sequence[Sequence[tuple[Any, Any]]] = ()
+    model: Model | None = None
+    at: Where | None = None
+    members: Sequence[Sequence[tuple[State, State]]] = ()
 
     def __getitem__(self, key: Any) -> Any:
         is_named = isinstance(key, tuple) and all(isinstance(part, str | sp.Indexed | sp.Symbol) for part in key)
@@ -48,26 +49,26 @@ def family_jacobian(model: Model, at: Where | None) -> FamilyJacobian:
     return matrix
 
 
-def _apart_from(model: Model, row: State, column: State, at: Any) -> Any:
+def _apart_from(model: Model, row: State, column: State, at: Where | None) -> State:
     scope = Context(model).scope()
     taken = [*indices_of(row), *(at.steady.community.reserved if isinstance(at, FamilyEquilibrium) else ())]
-    letters: list[Any] = []
+    letters: list[Index] = []
     for index in indices_of(column):
         avoid = [*taken, *letters]
         letters.append(scope.letter(model.indices[index], avoid) if index in avoid else index)
     return column.base[tuple(letters)] if letters else column
 
 
-def _formulas(model: Model, values: Mapping[Any, Any]) -> dict[State, sp.Expr]:
+def _formulas(model: Model, values: Mapping[Name, sp.Expr]) -> dict[State, sp.Expr]:
     if singles := [name for name in values if not is_whole(model, name)]:
         raise AnalysisError(f"at= takes a value for a whole family, and {singles[0]} is one member. Use expand first.")
     return {model.state(name): model.resolve(value) for name, value in values.items()}
 
 
-def _entry(model: Model, row: State, column: State, at: Any) -> sp.Expr:
+def _entry(model: Model, row: State, column: State, at: Where | None) -> sp.Expr:
     scope = Context(model).scope(row, column)
     if not isinstance(at, FamilyEquilibrium):
-        entry = put_states(derivative(rate_of(model, row), column, scope), at or {})
+        entry = put_states(derivative(rate_of(model, row), column, scope), at if isinstance(at, Mapping) else {})
         if any(is_index(side) for case in entry.atoms(sp.Eq, sp.Ne) for side in case.args):  # cases become deltas
             entry = compact(Normaliser(scope)(entry))
         return readable(entry, scope, [*indices_of(row), *indices_of(column)])

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -26,6 +25,7 @@ from symbolic_eco.analysis.equilibria.families.elimination import NoSolution, Se
 from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState, put_values
 from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Equilibria, Equilibrium, Unsolved
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.errors import AnalysisError, LimitError, ModelError, OutOfTime, unknown_name
 from symbolic_eco.model.families import family_name, indices_of, sizes
 from symbolic_eco.model.model import Model, Name
@@ -73,7 +73,7 @@ class FamilyEquilibrium(Equilibrium):
         ``within`` names the class that the members with a free index are in.
         """
         expression, scope = self.model.resolve(expression), self.steady.scope
-        chosen: dict[Any, Any] = {}
+        chosen: dict[sp.Indexed, sp.Integer] = {}
         scope.learn(expression)
         if within is not None:
             if str(within) not in self.classes:
@@ -110,10 +110,10 @@ class FamilyEquilibrium(Equilibrium):
         letters = self._letters_for_totals()
         kept = {scalar: value for scalar, value in solved.scalars.items() if scalar not in letters}
 
-        def shown(formula: Any) -> Any:
+        def shown(formula: sp.Basic) -> sp.Basic:
             return steady.lettered(put_values(formula, {**kept, **letters}))
 
-        rows: list[tuple[Part, Any]] = [(Hat(s), v) for s, v in self.values.items() if s not in solved.by_class]
+        rows: list[tuple[Part, sp.Expr]] = [(Hat(s), v) for s, v in self.values.items() if s not in solved.by_class]
         blocks: list[Block] = []
         for group in dict.fromkeys(g for state in solved.by_class for g in steady.community.classes_of(state)):
             states = [state for state in solved.by_class if group in steady.community.classes_of(state)]
@@ -150,7 +150,7 @@ def as_result(steady: SteadyState, classes: Mapping[str, sp.IndexedBase] | None 
             values[state] = steady.closed(state) if state in community.whole else sp.S.Zero
     present = frozenset(map(str, [*community.singles, *community.whole]))
 
-    def feasible() -> Any:
+    def feasible() -> Boolean:
         return steady.condition() & community.differ
 
     return FamilyEquilibrium(community.model, present, values, feasible, classes=dict(classes or {}), steady=steady)
@@ -190,7 +190,7 @@ def community_of(model: Model, present: Names, invader: State = None) -> Communi
     return community
 
 
-def _split(model: Model, present: Names, classes: Mapping[str, Any]) -> tuple[Community, dict[str, sp.IndexedBase]]:
+def _split(model: Model, present: Names, classes: Mapping[str, Names]) -> tuple[Community, dict[str, sp.IndexedBase]]:
     if not isinstance(classes, Mapping) or len(classes) < 2:
         raise ModelError('classes needs two or more names, each with its families: {"S": ["x"], "E": []}.')
     for name in classes:
@@ -248,7 +248,7 @@ def _each_solution(model: Model, present: Names, budget: Budget) -> list[FamilyE
         return [equilibrium(model, present, which=at, timeout=budget.remaining) for at in range(error.count)]
 
 
-def require_own(model: Model, point: Any) -> FamilyEquilibrium:
+def require_own(model: Model, point: Where) -> FamilyEquilibrium:
     if not isinstance(point, FamilyEquilibrium) or dict(point.model.rates) != dict(model.rates):
         raise AnalysisError("That equilibrium is not one of this model. Pass one from equilibrium(m, ...).")
     return point

@@ -1,7 +1,6 @@
 """The Jacobian of a model of fixed size, anywhere or at an equilibrium."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -74,7 +73,7 @@ def _is_read(model: Model) -> bool:
 
 def on_level_set(
     model: Model, present: frozenset[str], states: Sequence[State], matrix: sp.Matrix
-) -> tuple[list[Any], sp.Matrix]:
+) -> tuple[list[State], sp.Matrix]:
     """The states that move freely under the model's totals, and the Jacobian for disturbances that keep those."""
     dependent = dependent_states(model, states, present)
     free, place = [state for state in states if state not in dependent], list(states).index
