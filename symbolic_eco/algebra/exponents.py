@@ -5,7 +5,6 @@ of degree p. A `LongExponent` is the same number, and behaves as a positive para
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
@@ -59,7 +58,7 @@ def held(exponent: sp.Expr) -> sp.Expr:
     return rest + sp.sign(constant) * LongExponent(abs(constant)) if is_long(constant) else exponent
 
 
-def with_exponents(expression: Any, values: Mapping[Any, Any]) -> Any:
+def with_exponents(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """The expression with the values put into those exponents that they make long. The others can follow safely."""
     kept = {name: held(value) if is_long(value) else value for name, value in values.items()}
     long = {}
@@ -73,6 +72,6 @@ def with_exponents(expression: Any, values: Mapping[Any, Any]) -> Any:
     return expression.xreplace({power: with_exponents(power.base, values) ** raised for power, raised in long.items()})
 
 
-def put_values(expression: Any, values: Mapping[Any, Any]) -> Any:
+def put_values(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """``expression.xreplace(values)``, for numbers that may have many digits and end up in an exponent."""
     return with_exponents(expression, values).xreplace(values)

@@ -68,7 +68,7 @@ def divide_out(expression: sp.Expr, density: sp.Expr) -> sp.Expr | None:
     return None
 
 
-def substitute_as_typed(expression: sp.Expr, values: Mapping[Any, Any]) -> sp.Expr:
+def substitute_as_typed(expression: sp.Expr, values: Mapping[sp.Basic, sp.Basic]) -> sp.Expr:
     """Substitute into an unevaluated expression and keep the order of its terms."""
     if expression in values:
         return values[expression]

@@ -1,6 +1,6 @@
 """What a model must satisfy, each with the error that says how to mend it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -39,20 +39,23 @@ def checked_definitions(definitions: Mapping[Any, Any], states: Iterable[Any]) -
         raise ModelError(f"{clashes[0]} is both a state and a definition. Rename one of them.")
     uses = {name: {str(atom) for atom in named_atoms(bodies[key])} & set(by_name) for name, key in by_name.items()}
     try:
-        order = list(TopologicalSorter({name: sorted(used) for name, used in uses.items()}).static_order())
+        order = in_order_of_use({name: sorted(used) for name, used in uses.items()})
     except CycleError as error:
         raise ModelError(f"Definitions go round in a circle: {' -> '.join(error.args[1])}. Break it.") from error
-    position = {name: at for at, name in enumerate(by_name)}
-    if all(position[used] < position[name] for name in uses for used in uses[name]):
-        order = list(by_name)
     sizes: dict[str, int] = {}
     for name in order:
-        sizes[name] = sum(
-            sizes.get(getattr(node, "name", ""), 1) for node in sp.preorder_traversal(bodies[by_name[name]])
-        )
+        nodes = sp.preorder_traversal(bodies[by_name[name]])
+        sizes[name] = sum(sizes.get(getattr(node, "name", ""), 1) for node in nodes)
         if sizes[name] > MAX_NODES:
             raise LimitError(f"{name} has more than {MAX_NODES} terms once its definitions are filled in. Simplify it.")
     return {by_name[name]: bodies[by_name[name]] for name in order}
+
+
+def in_order_of_use(uses: Mapping[str, Sequence[str]]) -> list[str]:
+    """The names, each after those that it uses, and as they stand if that will do. Raises ``CycleError``."""
+    position = {name: at for at, name in enumerate(uses)}
+    is_in_order = all(position[used] < position[name] for name in uses for used in uses[name])
+    return list(uses if is_in_order else TopologicalSorter(uses).static_order())
 
 
 def _checked_equations(equations: Mapping[Any, Any], kind: str) -> dict[Any, sp.Expr]:
@@ -92,8 +95,8 @@ def checked_assumptions(assume: Any, states: Iterable[Any], fill_in: Callable[[A
     return tuple(dict.fromkeys(checked))
 
 
-def one_symbol_per_name(expressions: Iterable[Any]) -> dict[str, Any]:
-    names: dict[str, Any] = {}
+def one_symbol_per_name(expressions: Iterable[sp.Basic]) -> dict[str, sp.Basic]:
+    names: dict[str, sp.Basic] = {}
     for atom in named_atoms(sp.Tuple(*expressions)):
         if names.setdefault(str(atom), atom) != atom:
             raise ModelError(
@@ -103,7 +106,7 @@ def one_symbol_per_name(expressions: Iterable[Any]) -> dict[str, Any]:
     return names
 
 
-def check_expressions(rates: Mapping[Any, sp.Expr]) -> None:
+def check_expressions(rates: Mapping[sp.Expr, sp.Expr]) -> None:
     for state, rate in rates.items():
         for node in sp.preorder_traversal(rate):
             if node in (sp.nan, sp.zoo, sp.oo, -sp.oo):
@@ -118,7 +121,7 @@ def check_expressions(rates: Mapping[Any, sp.Expr]) -> None:
                 check_exponent(node.exp, f"the rate of {state}")
 
 
-def check_powers(expressions: Iterable[Any], values: Mapping[Any, Any]) -> None:
+def check_powers(expressions: Iterable[sp.Basic], values: Mapping[sp.Basic, sp.Basic]) -> None:
     """Refuse values that would make an enormous power, before SymPy starts to work it out."""
     for expression in expressions:
         for node in sp.postorder_traversal(expression):
@@ -131,7 +134,7 @@ def check_exponent(exponent: sp.Expr, place: str) -> None:
         raise LimitError(f"An exponent in {place} is past the limit of {MAX_EXPONENT}. Use a smaller one.")
 
 
-def check_values(values: Mapping[Any, Any], assumptions: Iterable[Boolean]) -> None:
+def check_values(values: Mapping[sp.Basic, sp.Basic], assumptions: Iterable[Boolean]) -> None:
     for symbol, value in values.items():
         for entry in value.atoms(sp.Number) if isinstance(value, sp.NDimArray) else [value]:
             _check_value(symbol, entry)
@@ -157,7 +160,7 @@ def _check_value(symbol: Any, value: Any) -> None:
         raise ModelError(f"{symbol} is a whole number, so it cannot be {value}.")
 
 
-def inherited_signs(values: Mapping[Any, Any]) -> list[Boolean]:
+def inherited_signs(values: Mapping[sp.Basic, sp.Basic]) -> list[Boolean]:
     """An expression put in place of a positive parameter is itself taken to be positive."""
     symbolic = {key: value for key, value in values.items() if isinstance(value, sp.Expr) and value.free_symbols}
     return [value > 0 if key.is_positive else value >= 0 for key, value in symbolic.items() if key.is_nonnegative]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
@@ -50,11 +49,11 @@ def _time(model: ModelParts) -> sp.Symbol:
     return sp.Symbol("t") if model.time is None else model.time
 
 
-def _as_typed(model: ModelParts, key: Any, otherwise: sp.Expr) -> sp.Expr:
+def _as_typed(model: ModelParts, key: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
     return AsTyped(model.typed[key]) if key in model.typed else otherwise
 
 
-def _per_capita(model: ModelParts, state: Any) -> sp.Expr | None:
+def _per_capita(model: ModelParts, state: sp.Expr) -> sp.Expr | None:
     factors = _factors(model.typed[state]) if state in model.typed else []
     if state in factors:
         factors.remove(state)
@@ -98,9 +97,9 @@ def _domain(domain: Domain) -> list[Part]:
     return [*parts[:-1], "."]
 
 
-def index_groups(model: ModelParts) -> dict[tuple[Any, Any], list[Any]]:
+def index_groups(model: ModelParts) -> dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]]:
     """The indices that share each range."""
-    groups: dict[tuple[Any, Any], list[Any]] = {}
+    groups: dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]] = {}
     for index, ends in model.indices.items():
         groups.setdefault(tuple(ends), []).append(index)
     return groups
@@ -113,13 +112,13 @@ def _ranges(model: ModelParts) -> list[Part]:
     return [*parts, "."] if parts else []
 
 
-def sign_of(parameter: Any) -> str:
+def sign_of(parameter: sp.Expr) -> str:
     """One of positive, nonnegative, negative, nonpositive and real."""
     return next((sign for sign in _SIGNS if getattr(parameter, f"is_{sign}")), "real")
 
 
 def _signs(model: ModelParts) -> list[Part]:
-    groups: dict[str, list[Any]] = {}
+    groups: dict[str, list[sp.Expr]] = {}
     for parameter in model.parameters:
         groups.setdefault(sign_of(parameter), []).append(parameter)
     if not groups:
@@ -135,6 +134,6 @@ def _signs(model: ModelParts) -> list[Part]:
     return [*parts[:-1], "."]
 
 
-def _values(start: str, values: Mapping[Any, Any]) -> list[Part]:
+def _values(start: str, values: Mapping[sp.Expr, sp.Expr]) -> list[Part]:
     equations = [Steps(name, AsTyped(value) if value.is_Number else value) for name, value in values.items()]
     return [start, *_listed(equations), "."] if values else []

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -26,13 +25,13 @@ class Domain:
         The assumed equations that hold a state, such as S + I + R = N.
     """
 
-    states: tuple[Any, ...]
+    states: tuple[sp.Expr, ...]
     real: frozenset[str]
     limits: tuple[Boolean, ...]
     totals: tuple[sp.Eq, ...]
 
     @classmethod
-    def of(cls, states: tuple[Any, ...], real: Iterable[str], assumptions: Iterable[Boolean]) -> "Domain":
+    def of(cls, states: tuple[sp.Expr, ...], real: Iterable[str], assumptions: Iterable[Boolean]) -> "Domain":
         by_name, signed = {family_name(state): state for state in states}, frozenset(real)
         for name in sorted(signed):
             if name not in by_name:
@@ -44,11 +43,11 @@ class Domain:
         totals = tuple(a for a in on_states if isinstance(a, sp.Eq))
         return cls(states, signed, tuple(a for a in on_states if a not in totals), totals)
 
-    def is_real(self, state: Any) -> bool:
+    def is_real(self, state: sp.Expr) -> bool:
         return family_name(state) in self.real
 
     @property
-    def densities(self) -> tuple[Any, ...]:
+    def densities(self) -> tuple[sp.Expr, ...]:
         """The states that cannot be negative."""
         return tuple(state for state in self.states if not self.is_real(state))
 

@@ -28,7 +28,8 @@ from symbolic_eco.model.families import axes, family_name, family_value, indices
 from symbolic_eco.model.parts import ModelParts
 from symbolic_eco.model.result import Result
 
-Members = dict[Any, dict[str, tuple[int, ...]]]  # for each family, its members' plain names and their subscripts
+Sizes = Mapping[sp.Expr, sp.Integer]
+Members = dict[sp.IndexedBase, dict[str, tuple[int, ...]]]  # each family's plain names, with their subscripts
 
 
 def expanded_arguments(model: ModelParts, given: Mapping[Any, int]) -> dict[str, Any]:
@@ -94,7 +95,7 @@ def _sizes(model: ModelParts, given: Mapping[Any, Any]) -> dict[Any, sp.Integer]
 
 
 def _sizes_from_arrays(spans: Mapping[Any, tuple[Range, ...]], values: Mapping[Any, Any]) -> dict[Any, Any]:
-    found: dict[Any, Any] = {}
+    found: dict[sp.Basic, sp.Basic] = {}
     for family, array in values.items():
         if isinstance(array, sp.NDimArray):
             for (first, last), length in zip(spans.get(family, ()), array.shape, strict=False):
@@ -104,7 +105,7 @@ def _sizes_from_arrays(spans: Mapping[Any, tuple[Range, ...]], values: Mapping[A
     return found
 
 
-def _check_limits(model: ModelParts, fixed: Mapping[Any, Any]) -> None:
+def _check_limits(model: ModelParts, fixed: Sizes) -> None:
     def copies(indices: Iterable[Index]) -> int:
         return count_places([model.indices[index] for index in indices], fixed)
 
@@ -120,11 +121,11 @@ def _check_limits(model: ModelParts, fixed: Mapping[Any, Any]) -> None:
     check_terms(terms + sum(count_places(spans, fixed) for spans in axes(model).values()))
 
 
-def _entries(family: sp.IndexedBase, spans: Iterable[Range], fixed: Mapping[Any, Any]) -> list[sp.Indexed]:
+def _entries(family: sp.IndexedBase, spans: Iterable[Range], fixed: Sizes) -> list[sp.Indexed]:
     return [member_of(family, *map(sp.Integer, at)) for at in itertools.product(*(values_of(s, fixed) for s in spans))]
 
 
-def _members(model: ModelParts, fixed: Mapping[Any, Any]) -> Members:
+def _members(model: ModelParts, fixed: Sizes) -> Members:
     members: Members = {}
     symbols = [name for name in model.notation.order if name in model and not isinstance(model[name], sp.IndexedBase)]
     owners = {name: f"the symbol {name}" for name in symbols}
@@ -141,12 +142,12 @@ def _members(model: ModelParts, fixed: Mapping[Any, Any]) -> Members:
 
 
 def _equations(
-    model: ModelParts, equations: Mapping[Any, sp.Expr], fixed: Mapping[Any, Any], members: Members
-) -> dict[Any, sp.Expr]:
+    model: ModelParts, equations: Mapping[sp.Expr, sp.Expr], fixed: Sizes, members: Members
+) -> dict[sp.Expr, sp.Expr]:
     with_equations = set(map(family_name, [*model.states, *model.definitions]))
     written = {}
 
-    def existing(family: Any, *subscripts: Any) -> sp.Expr:
+    def existing(family: sp.Expr, *subscripts: sp.Basic) -> sp.Expr:
         entry = plain_member(family, *subscripts)
         if family.name in with_equations and entry.name not in members.get(family, ()):
             return member_of(family, *subscripts)
@@ -162,7 +163,7 @@ def _equations(
     return written
 
 
-def _instances(condition: Any, ranges: Mapping[Index, Range], fixed: Mapping[Any, Any]) -> list[Any]:
+def _instances(condition: sp.Basic, ranges: Mapping[Index, Range], fixed: Sizes) -> list[sp.Basic]:
     """The condition for each member. One such as a[j, j] > a[j, k] can only be meant for two different members."""
     indices = sorted(free_names(condition) & set(ranges) - set(fixed), key=str)
     cases = []
@@ -181,7 +182,7 @@ def _array_entries(family: Any, spans: tuple[Range, ...], array: Any, fixed: Map
     return dict(zip(_entries(family, spans, fixed), sp.flatten(array), strict=True))
 
 
-def _member_values(model: ModelParts, values: Mapping[Any, Any], fixed: Mapping[Any, Any]) -> dict[Any, Any]:
+def _member_values(model: ModelParts, values: Mapping[sp.Basic, sp.Basic], fixed: Sizes) -> dict[sp.Basic, sp.Basic]:
     found = {}
     # A value for one member overrides that of its family.
     for key, value in sorted(values.items(), key=lambda item: isinstance(item[0], sp.Indexed)):
@@ -263,7 +264,7 @@ class _Setting:
         self.fixed = _sizes_from_arrays(spans, values)
         self.fixed |= {name: _whole_number(name, value, 0) for name, value in values.items() if name in counted}
         self.values = {name: value for name, value in values.items() if name not in counted}
-        self.members: dict[Any, Any] = {}
+        self.members: dict[sp.Basic, sp.Basic] = {}
         for family, value in self.values.items():
             if isinstance(value, sp.NDimArray):
                 if family not in spans:

@@ -29,10 +29,10 @@ from symbolic_eco.model.parts import ModelParts
 
 
 def index_ranges(
-    rates: Mapping[Any, sp.Expr],
+    rates: Mapping[sp.Expr, sp.Expr],
     given: Mapping[Any, Any],
-    definitions: Mapping[Any, sp.Expr] | None = None,
-    assumptions: Iterable[Any] = (),
+    definitions: Mapping[sp.Expr, sp.Expr] | None = None,
+    assumptions: Iterable[sp.Basic] = (),
 ) -> dict[Index, Range]:
     """Each index with its first and last value, after checking that the families are used consistently."""
     equations = {**(definitions or {}), **rates}
@@ -74,8 +74,8 @@ def _declared_ranges(given: Mapping[Any, Any], expressions: list[Any]) -> dict[I
     return declared
 
 
-def _check_left_sides(equations: Mapping[Any, sp.Expr]) -> None:
-    seen: dict[str, Any] = {}
+def _check_left_sides(equations: Mapping[sp.Expr, sp.Expr]) -> None:
+    seen: dict[str, sp.Basic] = {}
     for symbol in equations:
         indices = indices_of(symbol)
         if not all(map(is_index, indices)) or len(set(indices)) < len(indices):
@@ -87,8 +87,8 @@ def _check_left_sides(equations: Mapping[Any, sp.Expr]) -> None:
             raise ModelError(f"{seen[family_name(symbol)]} and {symbol} are one family with two equations. Keep one.")
 
 
-def _check_ranks(expressions: list[Any]) -> None:
-    seen: dict[Any, sp.Indexed] = {}
+def _check_ranks(expressions: list[sp.Basic]) -> None:
+    seen: dict[sp.Basic, sp.Indexed] = {}
     for expression in expressions:
         for node, _ in walk(expression):
             if isinstance(node, sp.Indexed) and seen.setdefault(node.base, node).rank != node.rank:
@@ -98,7 +98,7 @@ def _check_ranks(expressions: list[Any]) -> None:
                 raise ModelError(f"{bare[0]} is a family, and is used without an index in {node}. Give it one.")
 
 
-def _check_right_side(symbol: Any, body: sp.Expr, ranges: Ranges) -> None:
+def _check_right_side(symbol: sp.Expr, body: sp.Expr, ranges: Ranges) -> None:
     own = indices_of(symbol)
     loose = {*free_indices(body, ranges.sizes), *(free_names(body) & set(ranges.of_index))} - set(own)
     if loose:
@@ -140,7 +140,7 @@ def axes(model: ModelParts) -> dict[sp.IndexedBase, tuple[Range, ...]]:
     return model.cache["axes"]
 
 
-def densities(model: ModelParts) -> dict[Any, Any]:
+def densities(model: ModelParts) -> dict[sp.Basic, sp.Basic]:
     """Each state's symbol or family, with its namesake that is non-negative, or real if the state is."""
     return {
         getattr(state, "base", state): (sp.IndexedBase if isinstance(state, sp.Indexed) else sp.Symbol)(
@@ -221,7 +221,7 @@ def substitute(expression: Any, values: Mapping[Any, Any]) -> Any:
         if not all(map(is_index, key.indices)) or len(set(key.indices)) < key.rank:
             raise ModelError(f"A value can be given to a whole family or to one member, and {key} is neither.")
 
-    def replace(node: Any) -> Any:
+    def replace(node: sp.Basic) -> sp.Basic:
         if is_leaf(node):
             return node if isinstance(node, sp.IndexedBase) else values.get(node, node)
         if not isinstance(node, sp.Indexed):
@@ -240,7 +240,7 @@ def substitute(expression: Any, values: Mapping[Any, Any]) -> Any:
     return put_members(replace(expression), formulas)
 
 
-def rate_of(model: ModelParts, state: Any) -> sp.Expr:
+def rate_of(model: ModelParts, state: sp.Expr) -> sp.Expr:
     """The right-hand side for any member of a family of states."""
     declared = next(symbol for symbol in model.states if family_name(symbol) == family_name(state))
     return put(model.rates[declared], dict(zip(indices_of(declared), indices_of(state), strict=True)))

@@ -134,7 +134,7 @@ class Model(ModelParts):
         self.values = MappingProxyType(self._parameter_values(values or {}))
         checks.check_values(self.values, self.assumptions)
 
-    def __getitem__(self, name: Name) -> Any:
+    def __getitem__(self, name: Name) -> sp.Expr:
         """The symbol of this name: an ``IndexedBase`` for a family, and an ``Indexed`` for ``"N[j]"``."""
         text = self._spelling(name_of(name))
         if text in self._names:
@@ -157,7 +157,7 @@ class Model(ModelParts):
 
     __iter__ = None  # a model is not a sequence, although it takes a subscript
 
-    def state(self, name: Name) -> Any:
+    def state(self, name: Name) -> sp.Expr:
         """The state of this name; in an indexed model, any member of a family of states."""
         text = name_of(name)
         if self.is_indexed and text.partition("[")[0] in self.notation.states:
@@ -167,7 +167,7 @@ class Model(ModelParts):
             raise unknown_name(text, map(str, self.states), "a state of the model")
         return self[name]
 
-    def states_named(self, names: Iterable[Name] | Name) -> tuple[Any, ...]:
+    def states_named(self, names: Iterable[Name] | Name) -> tuple[sp.Expr, ...]:
         """The states of these names, each once. A single name need not be in a list."""
         listed = as_names(names)
         if not isinstance(listed, Iterable):
@@ -183,7 +183,7 @@ class Model(ModelParts):
         return rate / symbol if quotient is None else quotient
 
     @cached_property
-    def changes(self) -> Mapping[Any, sp.Expr]:
+    def changes(self) -> Mapping[sp.Expr, sp.Expr]:
         """What is zero at an equilibrium: dN/dt, or N(t+1) - N(t)."""
         return {state: rate - state if self.discrete else rate for state, rate in self.rates.items()}
 
@@ -194,7 +194,7 @@ class Model(ModelParts):
         own = {atom: self._names.get(str(atom), fixed.get(str(atom), atom)) for atom in named_atoms(expression)}
         return self._fill_in(families.substitute(expression, {k: v for k, v in own.items() if k != v}))
 
-    def _without_time(self, expression: Any) -> Any:
+    def _without_time(self, expression: sp.Basic) -> sp.Basic:
         """N for N(t), and its rate for N(t).diff(t) or, in a map, for N(t + 1)."""
         plain = {}
         for call in expression.atoms(AppliedUndef):
@@ -223,7 +223,7 @@ class Model(ModelParts):
             return expanded.subs({key: value for key, value in members.items() if key in expanded})
         checks.check_powers([*self.rates.values(), *self.definitions.values(), *self.assumptions], given)
 
-        def put_in(expression: Any) -> Any:
+        def put_in(expression: sp.Basic) -> sp.Basic:
             try:
                 return families.substitute(expression, given)
             except ZeroDivisionError as error:
@@ -332,7 +332,7 @@ class Model(ModelParts):
             "fixed": dict(self.fixed),
         }
 
-    def _fill_in(self, expression: Any) -> Any:
+    def _fill_in(self, expression: sp.Basic) -> sp.Basic:
         # Definitions are stored with those that others use first, so one pass from the last fills in all.
         for name, body in reversed(list(self.definitions.items())):
             expression = families.substitute(expression, {name: body})

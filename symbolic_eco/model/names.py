@@ -21,11 +21,11 @@ def as_names(names: Iterable[Name] | Name) -> Any:
     return [names] if isinstance(names, str | sp.Expr | UndefinedFunction) else names
 
 
-def family_name(symbol: Any) -> str:
+def family_name(symbol: sp.Expr) -> str:
     """``N`` for ``N[j]``, and a plain symbol's own name."""
     return str(symbol.base if isinstance(symbol, sp.Indexed) else symbol)
 
 
-def indices_of(symbol: Any) -> tuple[Any, ...]:
+def indices_of(symbol: sp.Expr) -> tuple[sp.Expr, ...]:
     """``(j,)`` for ``N[j]``, and nothing for a plain symbol."""
     return symbol.indices if isinstance(symbol, sp.Indexed) else ()

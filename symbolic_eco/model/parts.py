@@ -17,20 +17,20 @@ class ModelParts(Displayable):
     """`Model` describes each of these."""
 
     name: str
-    states: tuple[Any, ...]
-    parameters: tuple[Any, ...]
+    states: tuple[sp.Expr, ...]
+    parameters: tuple[sp.Expr, ...]
     time: sp.Symbol | None
     discrete: bool
-    rates: Mapping[Any, sp.Expr]
-    written: Mapping[Any, sp.Expr]
-    typed: Mapping[Any, sp.Expr]
-    definitions: Mapping[Any, sp.Expr]
-    indices: Mapping[Any, Any]
+    rates: Mapping[sp.Expr, sp.Expr]
+    written: Mapping[sp.Expr, sp.Expr]
+    typed: Mapping[sp.Expr, sp.Expr]
+    definitions: Mapping[sp.Expr, sp.Expr]
+    indices: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]]
     assumptions: tuple[Boolean, ...]
     domain: Domain
     holds_if: Boolean
-    values: Mapping[Any, Any]
-    fixed: Mapping[Any, Any]
+    values: Mapping[sp.Expr, sp.Basic]
+    fixed: Mapping[sp.Expr, sp.Basic]
     cache: dict[Any, Any]  # analyses keep finished work here
     _notation: Notation
 
@@ -43,7 +43,7 @@ class ModelParts(Displayable):
         return bool(self.indices)
 
     @abstractmethod
-    def __getitem__(self, name: Name) -> Any: ...
+    def __getitem__(self, name: Name) -> sp.Expr: ...
 
     @abstractmethod
     def __contains__(self, name: Name) -> bool: ...

@@ -31,10 +31,10 @@ class System:
     time: sp.Symbol
     discrete: bool
     real: frozenset[str]
-    rates: dict[Any, sp.Expr] = field(default_factory=dict)
-    definitions: dict[Any, sp.Expr] = field(default_factory=dict)
+    rates: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    definitions: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
     assumptions: list[Boolean] = field(default_factory=list)
-    values: dict[Any, sp.Expr] = field(default_factory=dict)
+    values: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
 
     def plain(self, expression: Any) -> Any:
         """With the symbol N for N(t), and for any other symbol of that name."""
@@ -188,7 +188,7 @@ def _shifts(expression: sp.Basic, time: sp.Symbol) -> dict[sp.Expr, sp.Integer]:
     return {call: shift for call in calls if (shift := call.args[0] - time).is_Integer}
 
 
-def _stepping_to_one(sides: Any, time: sp.Symbol) -> Any:
+def _stepping_to_one(sides: Sides, time: sp.Symbol) -> Sides:
     """An equation of a map, moved in time so that its latest value is at t + 1."""
     shifts = _shifts(sp.Tuple(*sides), time)
     if not any(shifts.values()):
@@ -205,7 +205,7 @@ def _leads(expression: sp.Basic, time: sp.Symbol) -> list[sp.Expr]:
     return [*sp.ordered(expression.atoms(sp.Derivative)), *later]
 
 
-def _defines(left: sp.Expr, subjects: set[Any]) -> bool:
+def _defines(left: sp.Expr, subjects: set[type]) -> bool:
     return isinstance(left, AppliedUndef) and left.func not in subjects and all(a.free_symbols for a in left.args)
 
 
@@ -214,7 +214,7 @@ def _as_function(left: sp.Expr, right: sp.Expr) -> tuple[tuple[sp.Dummy, ...], s
     return tuple(arguments.values()), right.xreplace(arguments)
 
 
-def _written_out(side: sp.Expr, formulas: Mapping[Any, sp.Lambda], time: sp.Symbol) -> sp.Expr:
+def _written_out(side: sp.Expr, formulas: Mapping[type, sp.Lambda], time: sp.Symbol) -> sp.Expr:
     """A defined f(t) keeps its name. Its derivative, its next value and a function such as g(N(t)) are filled in."""
     for _ in formulas:
         calls = {call for call in side.atoms(AppliedUndef) if call.func in formulas}
@@ -223,7 +223,7 @@ def _written_out(side: sp.Expr, formulas: Mapping[Any, sp.Lambda], time: sp.Symb
     return side
 
 
-def _solved(equations: list[Any], system: System) -> dict[Any, sp.Expr]:
+def _solved(equations: list[Any], system: System) -> dict[sp.Expr, sp.Expr]:
     """Each state's rate, in the order of the equations. One may use the derivative or next value of another."""
     time = system.time
     leads = list(dict.fromkeys(lead for side in (0, 1) for pair in equations for lead in _leads(pair[side], time)))
@@ -231,7 +231,7 @@ def _solved(equations: list[Any], system: System) -> dict[Any, sp.Expr]:
         raise ModelError(f"There are {len(equations)} equations for {', '.join(map(str, leads))}. Give each just one.")
     unknowns = {lead: sp.Dummy() for lead in leads}
     waiting = [tuple(side.xreplace(unknowns) for side in pair) for pair in equations]
-    found: dict[Any, sp.Expr] = {}
+    found: dict[sp.Expr, sp.Expr] = {}
     while waiting:
         held = {pair: [u for u in unknowns.values() if sp.Tuple(*pair).has(u)] for pair in waiting}
         pair = min(waiting, key=lambda pair: len(held[pair]))

@@ -32,7 +32,7 @@ class Problem:
     quantities: dict[str, Quantity]
     assumptions: tuple[Boolean, ...]
     inputs: tuple[str, ...]
-    defaults: dict[str, Any]
+    defaults: dict[str, np.ndarray]
     nonnegative_families: tuple[str, ...]
 
     def outputs(self) -> list[tuple[sp.Basic, Boolean]]:
@@ -69,7 +69,7 @@ class Signature:
         self._spellings = {unicodedata.normalize("NFKC", name): name for name in self.accepted}
         self._spellings.update(zip(self.accepted, self.accepted, strict=True))
 
-    def name(self, key: Any) -> str:
+    def name(self, key: object) -> str:
         """The accepted name that a symbol or a text stands for."""
         text = str(key) if str(key) in self._spellings else name_of(key)
         if text in self._spellings:
@@ -77,7 +77,7 @@ class Signature:
         what = "an argument any more: subs has fixed it" if text in self._fixed else "an argument of this function"
         raise unknown_name(text, self.accepted, what)
 
-    def names(self, keys: Iterable[Any]) -> list[str]:
+    def names(self, keys: Iterable[object]) -> list[str]:
         names = [self.name(key) for key in keys]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
@@ -183,7 +183,7 @@ def _parts(quantities: Mapping[str, Quantity]) -> list[sp.Basic]:
     return [part for quantity in quantities.values() for part in (*quantity.entries, quantity.valid_if)]
 
 
-def _fill_in(expression: Any, formulas: Mapping[Any, sp.Expr]) -> Any:
+def _fill_in(expression: sp.Basic, formulas: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
     """Put in the defaults that are formulas of other parameters, or that are for single members of a family."""
     if not formulas:
         return expression

@@ -1,7 +1,7 @@
 """Statements made into the arguments of `Model`."""
 
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
+from graphlib import CycleError
 from typing import Any
 
 import sympy as sp
@@ -74,14 +74,11 @@ def _in_order_of_use(definitions: list[Equation], source: Source) -> list[Equati
         for name, each in by_name.items()
     }
     try:
-        order = list(TopologicalSorter(uses).static_order())
+        return [by_name[name] for name in checks.in_order_of_use(uses)]
     except CycleError as error:
         circle = error.args[1]
         message = f"{circle[0]} is defined by itself ({' -> '.join(circle)}). For a map, write {circle[0]}(t+1) = ..."
         raise source.error(by_name[circle[0]].subject.at, message) from error
-    position = {name: at for at, name in enumerate(by_name)}
-    in_order = all(position[used] < position[name] for name in uses for used in uses[name])
-    return definitions if in_order else [by_name[name] for name in order]
 
 
 def _right_sides(equations: list[Equation], build: Expressions, growth: Growth, is_rate: bool = False) -> dict:

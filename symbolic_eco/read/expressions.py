@@ -22,8 +22,8 @@ class Expressions:
     """Builds expressions and conditions from trees in which `Brackets` has left no call."""
 
     source: Source
-    symbol: Callable[[Node], Any]  # the Symbol of a name, or the IndexedBase of a member
-    ranges: Mapping[Any, tuple[Any, Any]] = field(default_factory=dict)
+    symbol: Callable[[Node], sp.Expr]  # the Symbol of a name, or the IndexedBase of a member
+    ranges: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
     decides: bool = True  # whether SymPy may reduce a comparison to true or false
 
     def expression(self, node: Node) -> sp.Expr:
@@ -160,7 +160,7 @@ class Expressions:
             raise self.source.error(node.at, f"A sum needs its index. {_SUM_FORMS}")
         return sp.Sum(summand, *((index, *span) for index, span in spans.items()))
 
-    def _part_of(self, span: tuple[Any, Any], rule: Node) -> tuple[Any, Any]:
+    def _part_of(self, span: tuple[sp.Expr, sp.Expr], rule: Node) -> tuple[sp.Expr, sp.Expr]:
         (first, last), end = span, self._subscript(rule.args[1])
         parts = {"<": (first, end - 1), "<=": (first, end), ">": (end + 1, last), ">=": (end, last)}
         if rule.value[0] not in parts:

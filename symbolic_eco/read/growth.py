@@ -69,15 +69,15 @@ def _bits(expression: sp.Expr) -> int:
 class Growth:
     """Follows how large formulas become as definitions and default values are filled in."""
 
-    def __init__(self, values: Mapping[Any, sp.Expr]) -> None:
+    def __init__(self, values: Mapping[sp.Expr, sp.Expr]) -> None:
         # For each formula: its number of terms, its depth, and its value where that is a number.
         self._known: dict[Any, tuple[int, int, Any]] = {name: (1, 1, value) for name, value in values.items()}
 
-    def define(self, name: Any, body: sp.Expr) -> None:
+    def define(self, name: sp.Expr, body: sp.Expr) -> None:
         """Check the formula of a definition or a rate, after those of the definitions that it uses."""
         self._known[name.base if isinstance(name, sp.Indexed) else name] = self.check(body)
 
-    def check(self, node: Any) -> tuple[int, int, Any]:
+    def check(self, node: sp.Basic) -> tuple[int, int, Any]:
         key = node.base if isinstance(node, sp.Indexed) else node
         if key in self._known:
             return self._known[key]
@@ -93,7 +93,7 @@ class Growth:
         return self._known[node]
 
 
-def _value(node: Any, numbers: tuple[Any, ...]) -> Any:
+def _value(node: sp.Basic, numbers: tuple[Any, ...]) -> Any:
     if node.is_Pow and numbers[1] is not None and _magnitude(numbers[1]) > MAX_EXPONENT:
         raise LimitError(_BIG_EXPONENT)
     if any(number is None or number.is_finite is not True for number in numbers):

@@ -58,7 +58,7 @@ class Roles:
         ranges = [*statements.indices, *(n.args for n in nodes if n.kind == "compare" and n.args[-1].kind == "range")]
         self._may_be_zero = {name.value for name, *_, span in ranges if not _starts_above_zero(span)}
 
-    def symbol(self, node: Node) -> Any:
+    def symbol(self, node: Node) -> sp.Expr:
         """The Symbol of a name, or the IndexedBase of a member."""
         name = node.value
         if name in self.families and node.kind == "name":

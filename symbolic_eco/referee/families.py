@@ -54,12 +54,12 @@ def written_out(result: Any, small: Model) -> Any:
     return replace(result, **common, conditions=conditions, **writer.fields(result, "valid_if"))
 
 
-def _indices(state: Any) -> list[str]:
+def _indices(state: sp.Expr) -> list[str]:
     return [str(index) for index in indices_of(state) if index.is_Symbol]
 
 
 class _Writer:
-    def __init__(self, model: Model, small: Model, named: Iterable[Any]) -> None:
+    def __init__(self, model: Model, small: Model, named: Iterable[sp.Expr]) -> None:
         self.model, self.small = model, small
         self.sizes = dict.fromkeys(map(str, sizes(model)), _SIZE)
         indices = dict.fromkeys(index for state in named for index in _indices(state))
@@ -67,7 +67,7 @@ class _Writer:
             raise Unclear("too many members are named")
         self.named = {index: at for at, index in enumerate(indices, start=1)}
 
-    def write(self, formula: Any, **indices: int) -> Any:
+    def write(self, formula: sp.Basic, **indices: int) -> sp.Basic:
         written = write_out(formula, self.model, **{**self.sizes, **self.named, **indices})
         if not isinstance(written, sp.Basic) or isinstance(written, sp.MatrixBase):
             raise Unclear("an index is left free")
@@ -76,14 +76,14 @@ class _Writer:
     def fields(self, result: Any, *names: str) -> dict[str, Any]:
         return {name: self.write(formula) for name in names if (formula := getattr(result, name)) is not None}
 
-    def names(self, states: Iterable[Any]) -> tuple[str, ...]:
+    def names(self, states: Iterable[sp.Expr]) -> tuple[str, ...]:
         return tuple(str(self.write(state)) for state in states)
 
     def places(self, indices: list[str]) -> list[dict[str, int]]:
         every = itertools.product(range(1, _SIZE + 1), repeat=len(indices))
         return [dict(zip(indices, place, strict=True)) for place in every]
 
-    def members(self, state: Any) -> list[str]:
+    def members(self, state: sp.Expr) -> list[str]:
         return [str(self.write(state, **place)) for place in self.places(_indices(state))]
 
     def equilibrium(self, point: Equilibrium) -> Equilibrium:

@@ -63,7 +63,7 @@ class Formulas:
             self._lines.append(f"{self._known[node]} = {text}")
         return self._known[node]
 
-    def _text(self, node: Any) -> str:
+    def _text(self, node: sp.Basic) -> str:
         kind = type(node).__name__
         if node.is_Symbol and node.name in self.names:
             return f"a[{self.names.index(node.name)}]"

@@ -12,7 +12,8 @@ import sympy as sp
 
 from symbolic_eco.algebra.symbols import packed, unpacked
 
-Part: TypeAlias = str | sp.Basic | sp.MatrixBase
+Mathematics: TypeAlias = sp.Basic | sp.MatrixBase
+Part: TypeAlias = str | Mathematics
 Cell: TypeAlias = Part | tuple[Part, ...]
 
 
@@ -85,14 +86,14 @@ class Paragraph:
 class Formula:
     """One displayed expression, matrix or condition."""
 
-    content: sp.Basic | sp.MatrixBase
+    content: Mathematics
 
 
 @dataclass(frozen=True)
 class Equations:
     """Displayed rows of left side = right side, aligned."""
 
-    rows: Sequence[tuple[Part, sp.Basic | sp.MatrixBase]]
+    rows: Sequence[tuple[Part, Mathematics]]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import fsolve
 from sympy import Rational, exp, log
 
 from symbolic_eco.algebra.constants import sign_of
@@ -163,3 +164,17 @@ def test_an_enclosed_number_is_an_ordinary_constant():
     assert sign_of(exp(root) + root) == 0
     assert sign_of(log(-root) - root) in (0, None)
     assert sign_of(exp(root) + root - Rational(1, 10**200)) == -1
+
+
+def test_systems_that_need_the_bolder_steps():
+    """They go through Euclid's algorithm, a combination of two equations, and a monomial."""
+    x, y = unknowns = sp.symbols("x y", positive=True)
+    systems = {
+        (x**2 * y**2 + x - 2, x**3 + y**3 - x * y - 2): [(0.8, 1.4), (1.4, 0.6)],
+        (x * sp.exp(x) - 2 * y * sp.exp(y), x**2 * sp.log(x) + y * sp.exp(y) - 3): [(1.3, 1)],
+        (x**0.7 * y**0.4 - 2, x**0.3 + y**1.3 - 5): [(1.5, 2.8), (213, 0.00047)],
+    }
+    for equations, guesses in systems.items():
+        residuals = sp.lambdify([unknowns], equations)
+        for zero, guess in zip(enclose_zeros(equations, unknowns), guesses, strict=True):
+            assert [float(value) for value in zero.values.values()] == pytest.approx(fsolve(residuals, guess))

@@ -22,13 +22,13 @@ _MAX_SIZE = 1500
 _REBUILT = (sp.Add, sp.Mul, sp.Pow, sp.Min, sp.Max, sp.Abs, sp.exp, sp.log, sp.And, sp.Or, sp.Not, Relational)
 
 
-def with_stable_roots(expressions: list[Any]) -> list[Any]:
+def with_stable_roots(expressions: list[sp.Basic]) -> list[sp.Basic]:
     """Equal expressions, in which sums and comparisons that are linear in one square root do not cancel."""
     if not any(map(_is_root, distinct_nodes(expressions))):
         return expressions
 
     @cache
-    def rewritten(node: Any) -> Any:
+    def rewritten(node: sp.Basic) -> sp.Basic:
         if node.is_Add and (stable := _stable_sum(node)) is not None:
             return stable
         if node.is_Mul and (stable := _stable_quotient(node, rewritten)) is not None:
@@ -42,7 +42,7 @@ def with_stable_roots(expressions: list[Any]) -> list[Any]:
     return list(map(rewritten, expressions))
 
 
-def _rebuilt(node: Any, rewritten: Callable[[Any], Any]) -> Any:
+def _rebuilt(node: sp.Basic, rewritten: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
     if isinstance(node, sp.Piecewise):
         pieces = [tuple(map(rewritten, piece.args)) for piece in node.args]
         return node if pieces == [piece.args for piece in node.args] else _cases(*pieces)
@@ -52,7 +52,7 @@ def _rebuilt(node: Any, rewritten: Callable[[Any], Any]) -> Any:
     return node if parts == node.args else _as_given(type(node), parts)
 
 
-def _as_given(kind: Any, parts: tuple[Any, ...]) -> Any:
+def _as_given(kind: type[sp.Basic], parts: tuple[sp.Basic, ...]) -> sp.Basic:
     # Even with evaluate=False, several of SymPy's constructors sort or fold their arguments, walking them as trees.
     if kind in (sp.Add, sp.Mul, sp.Pow):
         return kind(*parts, evaluate=False)
@@ -62,12 +62,12 @@ def _as_given(kind: Any, parts: tuple[Any, ...]) -> Any:
     return node
 
 
-def _cases(*pieces: tuple[Any, ...]) -> Any:
+def _cases(*pieces: tuple[sp.Basic, ...]) -> sp.Basic:
     pair = sp.functions.elementary.piecewise.ExprCondPair
     return _as_given(sp.Piecewise, tuple(_as_given(pair, piece) for piece in pieces))
 
 
-def _stable_quotient(product: Any, rewritten: Callable[[Any], Any]) -> Any:
+def _stable_quotient(product: sp.Expr, rewritten: Callable[[sp.Basic], sp.Basic]) -> sp.Expr | None:
     """A root's divisor 2a cancels from its other form, which so has a value where a is zero."""
     divisors = [f for f in product.args if f.is_Pow and f.exp.is_Integer and f.exp < 0 and f.base.is_polynomial()]
     for total in product.args if divisors else ():
@@ -79,7 +79,7 @@ def _stable_quotient(product: Any, rewritten: Callable[[Any], Any]) -> Any:
 
 
 @lru_cache(maxsize=512)
-def _stable_sum(total: Any, factor: Any = sp.S.One) -> Any:
+def _stable_sum(total: sp.Expr, factor: sp.Expr = sp.S.One) -> sp.Expr | None:
     """The sum times the factor. None unless the sum is u + v sqrt(D), with terms of u^2 that v^2 D cancels."""
     roots = list(filter(_is_root, distinct_nodes([total], lambda node: node.is_Add or node.is_Mul)))
     # SymPy writes sqrt(K*D) as sqrt(K)*sqrt(D).
@@ -96,7 +96,7 @@ def _stable_sum(total: Any, factor: Any = sp.S.One) -> Any:
     return _cases((conjugate, sp.Lt(left, limit, evaluate=False)), (_product([plain, factor]), sp.true))
 
 
-def _split(total: Any, root: Any) -> tuple[Any, Any] | None:
+def _split(total: sp.Expr, root: sp.Expr) -> tuple[sp.Basic, sp.Basic] | None:
     """The u and v of u + v*root, with their brackets kept. None if the root is multiplied by itself."""
 
     @cache
@@ -117,7 +117,7 @@ def _split(total: Any, root: Any) -> tuple[Any, Any] | None:
     return parts(total)
 
 
-def _norm(u: Any, v: Any, radicand: Any, factor: Any) -> Any:
+def _norm(u: sp.Expr, v: sp.Expr, radicand: sp.Expr, factor: sp.Expr) -> sp.Expr | None:
     """u^2 - v^2 D times the factor. None if nothing cancels in it, or if it is too long to be worth having."""
     if not _is_small([u, v, radicand, factor]):
         return None
@@ -135,11 +135,11 @@ def _norm(u: Any, v: Any, radicand: Any, factor: Any) -> Any:
         return None
 
 
-def _is_small(expressions: list[Any]) -> bool:
+def _is_small(expressions: list[sp.Basic]) -> bool:
     """Whether multiplying out is sure to be quick, by a bound on the terms that it gives."""
 
     @cache
-    def terms(node: Any) -> int:
+    def terms(node: sp.Basic) -> int:
         if node.is_Pow and node.exp.is_Integer:
             return terms(node.base) ** min(abs(int(node.exp)), 64) if terms(node.base) < _MAX_TERMS else _MAX_TERMS**2
         return (sum if node.is_Add else math.prod)(map(terms, node.args)) if node.is_Add or node.is_Mul else 1
@@ -147,24 +147,24 @@ def _is_small(expressions: list[Any]) -> bool:
     return all(size(each) <= _MAX_SIZE and terms(each) <= 10 * _MAX_TERMS for each in expressions)
 
 
-def _is_root(node: Any) -> bool:
+def _is_root(node: sp.Basic) -> bool:
     return bool(node.is_Pow and node.exp is sp.S.Half and not node.base.is_number)
 
 
-def _is_between_numbers(relation: Any) -> bool:
+def _is_between_numbers(relation: sp.Basic) -> bool:
     return all(isinstance(side, sp.Expr) and side is not sp.S.Zero for side in relation.args)
 
 
-def _sum(terms: list[Any]) -> Any:
+def _sum(terms: list[sp.Expr]) -> sp.Basic:
     return sp.Add(*(part for term in terms if term is not sp.S.Zero for part in sp.Add.make_args(term)), evaluate=False)
 
 
-def _product(factors: list[Any]) -> Any:
+def _product(factors: list[sp.Expr]) -> sp.Basic:
     flat = [part for factor in factors for part in sp.Mul.make_args(factor)]
     number = sp.Mul(*(factor for factor in flat if factor.is_Number))
     rest = [factor for factor in flat if not factor.is_Number]
     return number if number is sp.S.Zero else sp.Mul(*[number] * (number is not sp.S.One), *rest, evaluate=False)
 
 
-def _negated(value: Any) -> Any:
+def _negated(value: sp.Basic) -> sp.Basic:
     return _product([sp.S.NegativeOne, value])

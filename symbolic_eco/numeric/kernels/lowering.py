@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import groupby
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
@@ -49,30 +48,30 @@ def lower(
     return extract(builder.steps, values)
 
 
-def _count_uses(expressions: Iterable[sp.Basic]) -> Counter[Any]:
+def _count_uses(expressions: Iterable[sp.Basic]) -> Counter[tuple[bool, sp.Expr]]:
     """In how many different sums or products each term or factor stands."""
     nodes = (node for node in distinct_nodes(expressions) if node.is_Add or node.is_Mul)
     return Counter((node.is_Add, part) for node in nodes for part in node.args)
 
 
 class _Lowering(Builder):
-    def __init__(self, inputs: Mapping[str, int], uses: Counter[Any], highest_product: int) -> None:
+    def __init__(self, inputs: Mapping[str, int], uses: Counter[tuple[bool, sp.Expr]], highest_product: int) -> None:
         super().__init__(Step("input", (), position, NUMBER, axes) for position, axes in enumerate(inputs.values()))
         self._inputs = {name: position for position, name in enumerate(inputs)}
         self._uses, self._highest_product = uses, highest_product
-        self._known: dict[Any, int] = {}
+        self._known: dict[sp.Basic | tuple[sp.Basic, bool], int] = {}
 
     def guarded(self, value: sp.Basic, valid_if: sp.Basic) -> int:
         if is_condition(value):
             return self.joined("and", [self.surely(value, True), self.surely(valid_if, True)])
         return self.where(self.surely(valid_if, True), self.number(value), self.constant(math.nan))
 
-    def number(self, node: Any) -> int:
+    def number(self, node: sp.Basic) -> int:
         if node not in self._known:
             self._known[node] = self._number(node)
         return self._known[node]
 
-    def _number(self, node: Any) -> int:
+    def _number(self, node: sp.Basic) -> int:
         if node.is_Symbol:
             at = self._inputs[str(node)]
             self.steps[at] = self.steps[at]._replace(source=node)
@@ -96,7 +95,7 @@ class _Lowering(Builder):
             return self.chain(type(node).__name__, map(self.number, node.args))
         return self._function(node)
 
-    def _function(self, node: Any) -> int:
+    def _function(self, node: sp.Basic) -> int:
         if isinstance(node, RealRoot | RealRootCount):
             row, coefficients = (node.index + 1, node.args[1:]) if isinstance(node, RealRoot) else (0, node.args)
             if row >= len(coefficients):
@@ -112,7 +111,7 @@ class _Lowering(Builder):
             return self.step(name, *map(self.number, node.args))
         raise not_compilable(node)
 
-    def _sum(self, terms: Sequence[Any]) -> int:
+    def _sum(self, terms: Sequence[sp.Expr]) -> int:
         parts = []
         for term in terms:
             negated = term.is_Mul and term.args[0].is_Number and term.args[0].is_negative
@@ -121,7 +120,7 @@ class _Lowering(Builder):
         value, negated = self._fold(parts, "add", "subtract")
         return self.step("negative", value) if negated else value
 
-    def _product(self, factors: Sequence[Any]) -> int:
+    def _product(self, factors: Sequence[sp.Expr]) -> int:
         parts = []
         for factor in factors:
             uses = self._uses[False, factor]
@@ -152,7 +151,7 @@ class _Lowering(Builder):
             totals.append(reduce(combine, [reduce(combine, [part[:2] for part in run]) for _, run in runs]))
         return reduce(combine, totals)
 
-    def _power(self, base: Any, exponent: Any) -> int:
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         if exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= self._highest_product:
             value = self.number(base)
             return self._whole_power(value if exponent.q == 1 else self.step("sqrt", value), exponent.p)
@@ -164,20 +163,20 @@ class _Lowering(Builder):
         even = self.step("square", self._whole_power(value, exponent // 2))
         return self.step("multiply", even, value) if exponent % 2 else even
 
-    def _piecewise(self, pieces: Sequence[Sequence[Any]]) -> int:
+    def _piecewise(self, pieces: Sequence[Sequence[sp.Basic]]) -> int:
         missing = result = self.constant(math.nan)
         for value, condition in reversed(pieces):
             otherwise = self.where(self.surely(condition, False), result, missing)
             result = self.where(self.surely(condition, True), self.number(value), otherwise)
         return result
 
-    def surely(self, condition: Any, holds: bool) -> int:
+    def surely(self, condition: sp.Basic, holds: bool) -> int:
         key = condition, holds
         if key not in self._known:
             self._known[key] = self._surely(condition, holds)
         return self._known[key]
 
-    def _surely(self, condition: Any, holds: bool) -> int:
+    def _surely(self, condition: sp.Basic, holds: bool) -> int:
         if condition is sp.true or condition is sp.false:
             return self.constant(bool(condition) == holds)
         if condition.is_Relational:
@@ -204,5 +203,5 @@ class _Lowering(Builder):
         return self.step(operation, left, right, kind=TRUTH)
 
 
-def _is_reciprocal(factor: Any) -> bool:
+def _is_reciprocal(factor: sp.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp.is_negative)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 from symbolic_eco.errors import ModelError
 
-_RULES: dict[Any, Callable[..., sp.Expr]] = {
+_RULES: dict[type, Callable[..., sp.Expr]] = {
     sp.Heaviside: lambda x, at_zero=sp.S.Half: sp.Piecewise((0, x < 0), (1, x > 0), (at_zero, True)),
     sp.DiracDelta: lambda x, *_: sp.Piecewise((0, sp.Ne(x, 0))),
     sp.KroneckerDelta: lambda i, j, *_: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
@@ -29,7 +28,7 @@ _RULES: dict[Any, Callable[..., sp.Expr]] = {
 }
 
 
-def constant_value(node: Any) -> float | None:
+def constant_value(node: sp.Basic) -> float | None:
     """The nearest double to an expression without symbols; NaN if it is not real. None if it must be computed."""
     if node.is_Rational:
         try:
@@ -54,7 +53,7 @@ def constant_value(node: Any) -> float | None:
     )
 
 
-def in_simpler_terms(node: Any) -> Any:
+def in_simpler_terms(node: sp.Basic) -> sp.Expr | None:
     """An equal expression that is nearer to the elementary operations, or None."""
     if type(node) in _RULES:
         return _RULES[type(node)](*node.args)
@@ -65,7 +64,7 @@ def in_simpler_terms(node: Any) -> Any:
     return None
 
 
-def not_compilable(node: Any) -> ModelError:
+def not_compilable(node: sp.Basic) -> ModelError:
     return ModelError(
         f"{str(node)[:80]} cannot be compiled: there is no numerical form of {type(node).__name__}. "
         "Substitute an explicit formula for it first."

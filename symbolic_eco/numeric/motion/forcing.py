@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
+from scipy.optimize import bisect
 
 from symbolic_eco.numeric.motion.scalar import scalar_function
 
@@ -144,12 +145,11 @@ def _of_time(expression: sp.Expr, time: sp.Symbol) -> Callable[[float], float]:
 
 
 def _sign_changes(switch: Callable[[float], float], grid: list[float], precision: float) -> list[float]:
-    signs = np.sign(np.nan_to_num([switch(t) for t in grid]))
-    found = []
-    for at in np.flatnonzero(np.diff(signs)):
-        low, high = grid[at], grid[at + 1]
-        while high - low > precision:
-            middle = (low + high) / 2
-            low, high = (middle, high) if np.sign(switch(middle)) == signs[at] else (low, middle)
-        found.append(high)
-    return found
+    def sign(t: float) -> int:
+        return ((value := switch(t)) > 0) - (value < 0)
+
+    def has_left(t: float, first: int) -> float:
+        return (sign(t) != first) - 0.5  # never zero, so a stretch on which the switch is zero ends too
+
+    signs = list(map(sign, grid))
+    return [bisect(has_left, grid[at], grid[at + 1], (signs[at],), precision) for at in np.flatnonzero(np.diff(signs))]

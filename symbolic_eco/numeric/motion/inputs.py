@@ -15,7 +15,7 @@ from symbolic_eco.numeric.motion.region import region_of
 
 
 def at_values(
-    model: Model, values: Mapping[Any, Any] | None, what: str, keep: Collection[Any] = (), start: Any = None
+    model: Model, values: Mapping[Any, Any] | None, what: str, keep: Collection[sp.Expr] = (), start: Any = None
 ) -> Model:
     """The model with every parameter outside ``keep`` fixed, at ``values`` or else at its default.
 
@@ -61,7 +61,7 @@ def as_number(value: Any, what: str) -> float:
     return number
 
 
-def densities_of(model: Model, start: Any, optional: Collection[Any] = (), t: float = 0.0) -> list[float]:
+def densities_of(model: Model, start: Any, optional: Collection[sp.Expr] = (), t: float = 0.0) -> list[float]:
     """A value in the domain for each state of a fixed model. States in ``optional`` are zero unless named."""
     point, region = _numbers(model, start, optional), region_of(model)
     for state, value in zip(model.states, point, strict=True):
@@ -80,7 +80,7 @@ def densities_of(model: Model, start: Any, optional: Collection[Any] = (), t: fl
     return point
 
 
-def _numbers(model: Model, start: Any, optional: Collection[Any] = ()) -> list[float]:
+def _numbers(model: Model, start: Any, optional: Collection[sp.Expr] = ()) -> list[float]:
     if isinstance(start, Equilibrium):
         start = {state: model.resolve(value) for state, value in start.values.items()}
     if hasattr(start, "items"):

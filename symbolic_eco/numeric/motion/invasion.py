@@ -34,7 +34,7 @@ class Invasion:
     """The residents' ``system``, and the invader's ``growth`` matrix along it, as ``Course.carry`` takes one."""
 
     system: System
-    invader: tuple[Any, ...]
+    invader: tuple[sp.Expr, ...]
     growth: Field
     forcing: Forcing
 
@@ -86,7 +86,7 @@ def invasion_of(model: Model, invader: Name | Iterable[Name], residents: Iterabl
     return Invasion(system, tuple(rare[at] for at in places), lambda t, y: entries(t, y).reshape(block.shape), forcing)
 
 
-def _when_rare(model: Model, state: Any, other: Any, absent: frozenset[Any]) -> sp.Expr:
+def _when_rare(model: Model, state: sp.Expr, other: sp.Expr, absent: frozenset[sp.Expr]) -> sp.Expr:
     """An entry of the Jacobian at zero, unless it depends on the direction from which zero is neared."""
     slope, zeros = _slope(model, state, other), dict.fromkeys(absent, sp.S.Zero)
     switches = (switch for node in slope.atoms(*KINKED) for switch in switches_of(node))
@@ -99,7 +99,7 @@ def _when_rare(model: Model, state: Any, other: Any, absent: frozenset[Any]) -> 
     return _BY_PROPORTIONS if limit.has(*absent) else limit
 
 
-def _slope(model: Model, state: Any, other: Any) -> sp.Expr:
+def _slope(model: Model, state: sp.Expr, other: sp.Expr) -> sp.Expr:
     """An entry of the Jacobian where ``state`` is zero."""
     growth = divide_out(model.rates[state], state)
     if growth is None:
@@ -125,7 +125,7 @@ def default_starts(invasion: Invasion, course: Course) -> list[np.ndarray]:
 def _equilibria(system: System, course: Course) -> list[list[float]]:
     """The residents' positive equilibria, with any forcing held at its first value. They only set the scale."""
     model = system.model
-    rates: Mapping[Any, sp.Expr] = {
+    rates: Mapping[sp.Expr, sp.Expr] = {
         state: rate.xreplace({system.time: sp.S.Zero}) for state, rate in zip(system.states, system.rates, strict=True)
     }
     totals = [sp.Eq(without(total, system.absent), 0) for total in system.region.totals]

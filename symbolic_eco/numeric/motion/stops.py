@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.numeric.motion.region import TOLERANCE
@@ -37,11 +38,11 @@ def without_value(system: System, t: float, y: np.ndarray, rates: np.ndarray) ->
     return Stopped("undefined", f"The rate of {state} has no finite real value at t = {t:.6g}.", t, y)
 
 
-def driven_negative(state: Any, t: float) -> str:
+def driven_negative(state: sp.Expr, t: float) -> str:
     return f"The model drives {state} below zero at t = {t:.6g}, so it does not describe a density past that time."
 
 
-def leaves_domain(system: System, constraint: Any, t: float) -> str:
+def leaves_domain(system: System, constraint: sp.Basic, t: float) -> str:
     return (
         f"The run leaves the model's domain at t = {t:.6g}: the equations do not keep "
         f"{system.region.shown(constraint)}. Mend the equations, or take out that assumption."

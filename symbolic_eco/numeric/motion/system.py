@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -28,7 +27,7 @@ _WIDEST_GAP = 20.0  # between the logs of densities near that floor
 _WEAK_POWER = sp.Rational(1, 8)  # a smaller power of e^-350 is not lost in rounding
 
 
-def system_for(model: Model, absent: frozenset[Any]) -> "System":
+def system_for(model: Model, absent: frozenset[sp.Expr]) -> "System":
     if ("system", absent) not in model.cache:
         model.cache["system", absent] = System(model, absent)
     return model.cache["system", absent]
@@ -42,7 +41,7 @@ class System:
     the real states follow from ``first_real`` on.
     """
 
-    def __init__(self, model: Model, absent: frozenset[Any]) -> None:
+    def __init__(self, model: Model, absent: frozenset[sp.Expr]) -> None:
         self.model, self.absent = model, absent
         self.time = sp.Dummy("t", real=True) if model.time is None else model.time
         rates = {state: without(rate, absent) for state, rate in model.rates.items() if state not in absent}
@@ -62,7 +61,7 @@ class System:
         self._growth = self.function(self._growths)
         self.forcing = Forcing(self.rates, self.time)
 
-    def function(self, expressions: Sequence[Any]) -> Field:
+    def function(self, expressions: Sequence[sp.Expr]) -> Field:
         """These expressions of the states and of time, as a function of (t, y)."""
         logs = {state: sp.Dummy(f"log {state}", real=True) for state in self.states[: self.logs]}
         exact = [_through_logs(sp.S(expression), logs) for expression in expressions]
@@ -204,7 +203,7 @@ def _off_the_floor(logs: list[float]) -> list[float]:
     return closed
 
 
-def _through_logs(expression: sp.Expr, logs: Mapping[Any, sp.Symbol]) -> sp.Expr:
+def _through_logs(expression: sp.Expr, logs: Mapping[sp.Expr, sp.Symbol]) -> sp.Expr:
     """Logarithms and weak powers feel a density far below the floor, so they take its log as it is held."""
 
     def rewritten(node: sp.Expr) -> sp.Expr:

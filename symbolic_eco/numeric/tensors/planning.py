@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -14,6 +13,7 @@ from symbolic_eco.numeric.tensors.shapes import Shapes
 
 Scope = Mapping[Index, Range]
 Value = tuple[int, tuple[Index, ...]]  # a step, and the index along each of its axes
+Step = Argument | Block | Contraction | Counting | Formula | Gather
 _WIDE = 3  # an array with this many indices is not built if it can be avoided
 _MAX_TERMS = 64
 
@@ -21,14 +21,14 @@ _MAX_TERMS = 64
 class Planner:
     def __init__(self, shapes: Shapes, check_digits: bool) -> None:
         self._shapes, self._check_digits = shapes, check_digits
-        self._steps: dict[Any, int] = {}
+        self._steps: dict[Step, int] = {}
         self.scope = shapes.free
 
     @property
-    def steps(self) -> list[Any]:
+    def steps(self) -> list[Step]:
         return list(self._steps)
 
-    def _add(self, step: Any, indices: Iterable[Index]) -> Value:
+    def _add(self, step: Step, indices: Iterable[Index]) -> Value:
         return self._steps.setdefault(step, len(self._steps)), tuple(indices)
 
     def argument(self, name: str) -> Value:
@@ -67,7 +67,7 @@ class Planner:
         rank, is_result = len(kept) + len(over), masks is not None
         return self._add(Formula(body, valid_if, rank, len(over), is_result, is_checked, operands), kept)
 
-    def _over_leaves(self, node: Any, scope: Scope, placeholder: Callable[[Value], sp.Symbol]) -> Any:
+    def _over_leaves(self, node: sp.Basic, scope: Scope, placeholder: Callable[[Value], sp.Symbol]) -> sp.Basic:
         """The expression with a placeholder for each name, member and sum."""
         if is_index(node):
             return placeholder(self._add(Counting(scope[node]), [node]) if node in scope else self.argument(str(node)))
@@ -80,7 +80,7 @@ class Planner:
         if node.is_number and not isinstance(node, sp.Sum):  # a root, say, whose own variable is no argument
             return node
 
-        def inner(part: Any) -> Any:
+        def inner(part: sp.Basic) -> sp.Basic:
             return self._over_leaves(part, scope, placeholder)
 
         if isinstance(node, sp.Sum):
@@ -132,7 +132,7 @@ class Planner:
         return self.formula(sp.Piecewise((summand, within), (0, True)), {**scope, index: whole}, over=[index])
 
 
-def indices_in(expression: Any, scope: Scope) -> frozenset[Index]:
+def indices_in(expression: sp.Basic, scope: Scope) -> frozenset[Index]:
     return free_names(expression).intersection(scope)
 
 
@@ -145,7 +145,7 @@ def _arranged(values: Iterable[Value], last: Sequence[Index]) -> tuple[list[Inde
     return kept, tuple((step, tuple(map([*kept, *last].index, own))) for step, own in values)
 
 
-def _gated(factors: Iterable[Any], product: sp.Expr, convert: Callable[[Any], Any]) -> sp.Expr:
+def _gated(factors: Iterable[sp.Expr], product: sp.Expr, convert: Callable[[sp.Basic], sp.Basic]) -> sp.Expr:
     """A term that a delta switches off is absent, even where its other factors divide by zero."""
     for factor in factors:
         deltas = factor.atoms(sp.KroneckerDelta)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -121,7 +120,7 @@ def _size_for(span: Range, length: int) -> tuple[str, int] | None:
 
 
 @lru_cache(maxsize=4096)
-def value_at(end: Any, sizes: Sizes) -> int:
+def value_at(end: sp.Expr, sizes: Sizes) -> int:
     """The end of a range at these sizes."""
     known = dict(sizes)
     if unknown := sorted(str(size) for size in end.free_symbols if str(size) not in known):

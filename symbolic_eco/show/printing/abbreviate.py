@@ -12,7 +12,7 @@ from sympy.logic.boolalg import BooleanFunction
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.algebra.walking import size
-from symbolic_eco.show.document import AsTyped, Block, Equations, Formula, Heading, Notation, Paragraph, Table
+from symbolic_eco.show.document import AsTyped, Block, Equations, Formula, Heading, Notation, Paragraph, Part, Table
 from symbolic_eco.show.printing.order import stem_of
 
 LONG = 24  # symbols and numbers in one expression: about a line
@@ -48,7 +48,7 @@ def _mathematics(block: Block) -> list[sp.Basic]:
 def without_giants(blocks: Sequence[Block], most: int) -> list[Block]:
     """Blocks in which an expression of more than ``most`` symbols, which nobody could read, is only mentioned."""
 
-    def shorten(part: Any) -> Any:
+    def shorten(part: Part) -> Part:
         if isinstance(part, sp.MatrixBase):
             return part.applyfunc(shorten) if any(size(entry) > most for entry in part) else part
         if isinstance(part, sp.Basic) and size(part) > most:
@@ -76,7 +76,7 @@ class _Names:
         stems = set(map(stem_of, used))
         self._letter = next((letter for letter in _LETTERS if letter not in stems), max(used, key=len) + "x")
         self._named: dict[sp.Basic, sp.Expr] = {}
-        self._sizes: dict[Any, int] = {}
+        self._sizes: dict[sp.Basic, int] = {}
         self._given: dict[sp.Basic, sp.Expr] = {}
         self._overall = Counter(part for expression in everything for part in self._parts(expression, set()))
 
@@ -127,7 +127,7 @@ class _Names:
         for argument in () if isinstance(node, sp.CRootOf) else node.args:
             yield from self._parts(argument, bound)
 
-    def _put_in(self, part: Any) -> Any:
+    def _put_in(self, part: Part) -> Part:
         if isinstance(part, sp.MatrixBase):
             return part.applyfunc(self._put_in)
         if not self._named or not isinstance(part, sp.Basic) or isinstance(part, AsTyped):

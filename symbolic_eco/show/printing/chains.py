@@ -35,11 +35,11 @@ def chained(conditions: Sequence[sp.Basic]) -> list[Chain | sp.Basic]:
     return found + [part for part in conditions if not isinstance(part, Relational) or part.rel_op in ("==", "!=")]
 
 
-def _rising(inequality: Any) -> Chain:
+def _rising(inequality: sp.Basic) -> Chain:
     return [inequality.lts, "<=" if "=" in inequality.rel_op else "<", inequality.gts]
 
 
-def _joins(chain: Chain, link: Any) -> bool:
+def _joins(chain: Chain, link: sp.Basic) -> bool:
     """Two conditions that only share a number, as x < 0 and y > 0 do, read better apart."""
     return any(end == side and not end.is_number for end, side in ((chain[-1], link.lts), (chain[0], link.gts)))
 

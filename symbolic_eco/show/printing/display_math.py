@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.show.document import Block, Cell, Equations, Formula, Notation, Paragraph, Part
+from symbolic_eco.show.document import Block, Cell, Equations, Formula, Mathematics, Notation, Paragraph, Part
 from symbolic_eco.show.printing.escape import text_in_math
 from symbolic_eco.show.printing.matrices import entry_rows
 from symbolic_eco.show.printing.tex import TexWriter
@@ -25,11 +24,11 @@ class Typesetter:
         self.room = room
         self._writer = TexWriter(notation)
 
-    def write(self, expression: Any, room: float = float("inf")) -> str:
+    def write(self, expression: Mathematics, room: float = float("inf")) -> str:
         self._writer.room = room
         return self._writer.write(expression)
 
-    def inline(self, expression: Any, room: float, display: bool = False) -> list[str]:
+    def inline(self, expression: Mathematics, room: float, display: bool = False) -> list[str]:
         """Pieces no wider than ``room``, between which a line of text may end."""
         divides_by_numbers_only = isinstance(expression, sp.Basic) and not any(
             p.exp.is_negative for p in expression.atoms(sp.Pow)
@@ -63,7 +62,7 @@ class Typesetter:
             block = Equations([("M", block.content)])
         if not isinstance(block, Equations) or not any(self._is_wide_matrix(right) for _, right in block.rows):
             return [block]
-        rows: list[tuple[Any, Any]] = []
+        rows: list[tuple[Part, Mathematics]] = []
         zeros = False
         for left, right in block.rows:
             listed = entry_rows(left, right) if self._is_wide_matrix(right) else None
@@ -71,7 +70,7 @@ class Typesetter:
             zeros |= listed is not None and len(listed) < len(right)
         return [Equations(rows), *[Paragraph("The other entries are 0.")] * zeros]
 
-    def _is_wide_matrix(self, content: Any) -> bool:
+    def _is_wide_matrix(self, content: Mathematics) -> bool:
         if not isinstance(content, sp.MatrixBase) or not len(content):
             return False
         columns = [max(width(self.write(entry)) for entry in content.col(at)) + 1 for at in range(content.cols)]

@@ -6,6 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import sympy as sp
+
 from symbolic_eco.show.document import Block, Cell, Equations, Formula, Heading, Notation, Paragraph, Picture, Table
 from symbolic_eco.show.printing.display_math import Typesetter
 from symbolic_eco.show.sentences import joined
@@ -53,7 +55,7 @@ def _block(block: Block, setter: Typesetter, top_level: int) -> str:
 
 
 def _cell(cell: Cell, setter: Typesetter) -> str:
-    def mathematics(part: Any) -> str:
+    def mathematics(part: sp.Basic) -> str:
         # A bar would end a table's cell.
         return " ".join("$" + piece.replace("|", r"\vert{}") + "$" for piece in setter.inline(part, setter.room * 0.7))
 

@@ -120,7 +120,7 @@ class Order:
             base, exponent = side[at].as_base_exp()
             side[at] = _opposite(base) if exponent == 1 else sp.Pow(_opposite(base), exponent, evaluate=False)
 
-    def _starts_negative(self, total: Any) -> bool:
+    def _starts_negative(self, total: sp.Expr) -> bool:
         return is_negative_term(min(total.args, key=self.key))
 
     def key(self, expression: sp.Basic) -> tuple[Any, ...]:

@@ -1,7 +1,6 @@
 """Exact numbers rounded for reading, wherever they stand in an expression."""
 
 from contextlib import suppress
-from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -12,13 +11,13 @@ from sympy.logic.boolalg import BooleanFunction
 from symbolic_eco.algebra.constants import Implicit, NoValue, Point, as_float
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.symbols import substitute_as_typed
-from symbolic_eco.show.document import AsTyped, KeepMinus
+from symbolic_eco.show.document import AsTyped, KeepMinus, Mathematics
 from symbolic_eco.show.printing.order import is_decimal
 
 _SPARE_DIGITS = 10
 
 
-def rounded(expression: Any, digits: int = 6) -> Any:
+def rounded(expression: Mathematics, digits: int = 6) -> Mathematics:
     """Whole numbers, short decimals and the exponents of symbols stay exact. Every other number becomes a Float."""
     if isinstance(expression, sp.MatrixBase):
         return expression.applyfunc(lambda entry: rounded(entry, digits))

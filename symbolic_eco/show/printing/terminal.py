@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any
 
 import sympy as sp
 
@@ -83,7 +82,7 @@ def _wrap(text: str, columns: int = COLUMNS, first: str = "", rest: str = "") ->
     return [*lines, indent + text]
 
 
-def _formula(expression: Any, writer: TextWriter, inline: bool = False) -> str:
+def _formula(expression: sp.Basic, writer: TextWriter, inline: bool = False) -> str:
     """Lines end before an operator, and a short clause in a sentence stays whole."""
     clauses = re.split(r"(?<= )(?=and |or )", writer.write(expression))
     glued = [re.sub(r" (?=.)", _GLUE, clause) if inline and len(clause) < 40 else clause for clause in clauses]
@@ -94,7 +93,7 @@ def _cell(cell: Cell, writer: TextWriter) -> str:
     return joined(cell, str, lambda part: _formula(part, writer, inline=True))
 
 
-def _equations(rows: Sequence[tuple[Any, Any]], writer: TextWriter) -> list[str]:
+def _equations(rows: Sequence[tuple[Cell, sp.Basic]], writer: TextWriter) -> list[str]:
     lefts = [_cell(left, writer) for left, _ in rows]
     widest = max((len(left) for left in lefts if len(left) <= 30), default=0)
     return [
@@ -104,7 +103,7 @@ def _equations(rows: Sequence[tuple[Any, Any]], writer: TextWriter) -> list[str]
     ]
 
 
-def _equation(start: str, right: Any, writer: TextWriter, name: str) -> list[str]:
+def _equation(start: str, right: sp.Basic, writer: TextWriter, name: str) -> list[str]:
     if not isinstance(right, sp.MatrixBase) or not len(right):
         return _wrap(_formula(right, writer), first=start, rest=" " * min(len(start) + 2, 24))
     cells = [[writer.entry(entry) for entry in row] for row in right.tolist()]

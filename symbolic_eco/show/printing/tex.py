@@ -1,12 +1,12 @@
 """Expressions as LaTeX."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.show.document import AtTime, Hat, Notation, PerCapitaRate, Rate, Response
+from symbolic_eco.show.document import AtTime, Hat, Mathematics, Notation, PerCapitaRate, Rate, Response
 from symbolic_eco.show.printing.escape import text_in_math
 from symbolic_eco.show.printing.names import name_latex, outer_marks, spellings
 from symbolic_eco.show.printing.width import BREAK, CLAUSE_BREAK, PRODUCT_BREAK, unbroken, width
@@ -35,21 +35,21 @@ class TexWriter(Writer):
         self.spellings = spellings(notation.order, notation.latex)
         self._delta_is_taken = any(text.startswith(r"\delta") for text in self.spellings.values())
 
-    def write(self, expression: Any) -> str:
+    def write(self, expression: Mathematics) -> str:
         text = super().write(expression)
         return text if self._too_wide(text) else unbroken(text)
 
     def _too_wide(self, text: str) -> bool:
         return len(text) > self.room and width(text) > self.room
 
-    def _solid(self, expression: Any) -> str:
+    def _solid(self, expression: Mathematics) -> str:
         """For places where no line can end."""
         outer, self.room = self.room, math.inf
         text = self.write(expression)
         self.room = outer
         return text
 
-    def name(self, node: Any) -> Written:
+    def name(self, node: sp.Basic) -> Written:
         name = node.base.name if isinstance(node, sp.Indexed) else node.name
         text = self.spellings.get(name) or name_latex(name)
         if isinstance(node, sp.Indexed):
@@ -59,11 +59,11 @@ class TexWriter(Writer):
             return text, Binding.SUM
         return text, Binding.POWER if "^" in marks or "'" in marks else Binding.ATOM
 
-    def _subscript(self, indices: Sequence[Any]) -> str:
+    def _subscript(self, indices: Sequence[sp.Expr]) -> str:
         texts = [self._index(index) for index in indices]
         return "_{" + ("" if all(len(text) == 1 for text in texts) else ",").join(texts) + "}"
 
-    def _index(self, index: Any) -> str:
+    def _index(self, index: sp.Expr) -> str:
         """A neighbour is i+1 or i-1, never 1 + i."""
         shift, rest = index.as_coeff_Add() if index.is_Add else (sp.S.Zero, index)
         return f"{self._solid(rest)}{int(shift):+}" if shift and shift.is_Integer else self._solid(index)
@@ -150,7 +150,7 @@ class TexWriter(Writer):
         text = self.write(radicand)
         return (self.bracket(text) + "^{1/2}" if self._too_wide(text) else rf"\sqrt{{{text}}}"), Binding.POWER
 
-    def matrix(self, rows: Sequence[Sequence[Any]]) -> str:
+    def matrix(self, rows: Sequence[Sequence[sp.Basic]]) -> str:
         outer, self.room = self.room, math.inf
         cells = [[self.entry(entry) for entry in row] for row in rows]
         self.room = outer
@@ -177,7 +177,7 @@ class TexWriter(Writer):
             scope = rf"_{{{name}={start},\, {without}}}^{{{end}}}"
         return f"\\{kind}{scope} {self.at_least(Binding.OPEN_ENDED, term)}", Binding.OPEN_ENDED
 
-    def function(self, node: Any) -> Written:
+    def function(self, node: sp.Basic) -> Written:
         if not node.args:
             word = "undefined" if node in (sp.nan, sp.zoo) else str(node)
             return _CONSTANTS.get(node, text_in_math(word)), Binding.POWER
@@ -206,7 +206,7 @@ class TexWriter(Writer):
     def foreign(self, node: sp.Basic) -> str:
         return sp.latex(node, symbol_names={symbol: self.name(symbol)[0] for symbol in node.atoms(sp.Symbol)})
 
-    def _marked_state(self, node: Any) -> Written:
+    def _marked_state(self, node: sp.Basic) -> Written:
         state, binding = self.visit(node.args[0])
         if isinstance(node, Hat):
             stem = next((at for at in range(len(state)) if outer_marks(state[: at + 1])[-1] in "_^"), len(state))
@@ -221,7 +221,7 @@ class TexWriter(Writer):
         return (rf"\frac{{1}}{{{state}}} {rate}" if isinstance(node, PerCapitaRate) else rate), Binding.PRODUCT
 
     def _cases(self, node: sp.Piecewise) -> str:
-        def when(condition: Any, write: Any) -> str:
+        def when(condition: sp.Basic, write: Callable[[sp.Basic], str]) -> str:
             return r"\text{otherwise}" if condition is sp.true else r"\text{if } " + write(condition)
 
         rows = r" \\ ".join(f"{self._solid(value)} & {when(condition, self._solid)}" for value, condition in node.args)

@@ -23,7 +23,7 @@ _CONSTANTS = {sp.E: "exp(1)", sp.oo: "infinity", sp.nan: "undefined", sp.zoo: "u
 
 
 class TextWriter(Writer):
-    def name(self, node: Any) -> Written:
+    def name(self, node: sp.Basic) -> Written:
         if isinstance(node, sp.Indexed):
             indices = ",".join(self.write(index).replace(" ", "") for index in node.indices)
             return f"{node.base.name}[{indices}]", Binding.ATOM
@@ -62,7 +62,7 @@ class TextWriter(Writer):
     def root(self, radicand: sp.Expr) -> Written:
         return f"sqrt({self.write(radicand)})", Binding.ATOM
 
-    def matrix(self, rows: Sequence[Sequence[Any]]) -> str:
+    def matrix(self, rows: Sequence[Sequence[sp.Basic]]) -> str:
         return "[" + ", ".join("[" + ", ".join(map(self.entry, row)) + "]" for row in rows) + "]"
 
     def polynomial_root(self, number: int | None, polynomial: str, variable: str) -> str:
@@ -75,7 +75,7 @@ class TextWriter(Writer):
         scope += [f"{name} != {self.write(other)}" for other in skipped]
         return f"{kind}({self.write(term)}, {', '.join(scope) or name})", Binding.ATOM
 
-    def function(self, node: Any) -> Written:
+    def function(self, node: sp.Basic) -> Written:
         if not node.args:
             return _CONSTANTS.get(node, str(node)), Binding.ATOM
         if isinstance(node, Hat):

@@ -15,7 +15,7 @@ from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 from symbolic_eco.algebra.symbols import named_atoms
-from symbolic_eco.show.document import AsTyped, KeepMinus, Notation, Steps
+from symbolic_eco.show.document import AsTyped, KeepMinus, Mathematics, Notation, Steps
 from symbolic_eco.show.printing.chains import Chain, chained, comparison, left_out
 from symbolic_eco.show.printing.order import Order, Product, is_decimal, reads_as_decimal, split
 
@@ -66,19 +66,19 @@ class Writer(ABC):
         self._order = Order(notation)
         self._as_typed = False
         self._keep_minus = False
-        self._ends: dict[Any, Any] = {}
+        self._ends: dict[sp.Expr, sp.Expr] = {}
 
-    def write(self, expression: Any) -> str:
+    def write(self, expression: Mathematics) -> str:
         if isinstance(expression, sp.Expr) and (numerical := list(filter(_is_numerical, expression.atoms(Implicit)))):
             expression = expression.xreplace({number: number.evalf(6) for number in numerical})
         return self.at_least(Binding.IMPLICATION, expression)
 
-    def at_least(self, binding: Binding, expression: Any) -> str:
+    def at_least(self, binding: Binding, expression: Mathematics) -> str:
         """The expression, in brackets if it holds together less tightly than ``binding``."""
         text, own = self.visit(expression)
         return text if own >= binding else self.bracket(text)
 
-    def is_whole_range(self, term: sp.Expr, index: Any, first: Any, last: Any) -> bool:
+    def is_whole_range(self, term: sp.Expr, index: sp.Expr, first: sp.Expr, last: sp.Expr) -> bool:
         """Whether a sum's range goes without saying, as that of a partial sum up to j does not."""
         # Of two sums over one letter to different ends, the second says which.
         if first != 1 or not last.is_Symbol or self._ends.setdefault(index, last) != last:
@@ -87,7 +87,7 @@ class Writer(ABC):
             return last.name in sizes.values() and sizes.get(str(index), last.name) == last.name
         return not any(last in member.indices for member in term.atoms(sp.Indexed))
 
-    def entry(self, expression: Any) -> str:
+    def entry(self, expression: Mathematics) -> str:
         """An entry of a matrix. Signs are what one reads a Jacobian for."""
         return self.write(KeepMinus(expression) if isinstance(expression, sp.Expr) else expression)
 
@@ -155,7 +155,7 @@ class Writer(ABC):
             pieces += [self.operator("-" if negative else "+") if pieces else "-" * negative, text]
         return "".join(pieces), Binding.SUM
 
-    def _condition(self, node: Any) -> Written:
+    def _condition(self, node: sp.Basic) -> Written:
         if isinstance(node, BooleanAtom):
             return self.word(str(node).lower()), Binding.ATOM
         if isinstance(node, sp.Eq) and is_rounded(node):
@@ -177,7 +177,7 @@ class Writer(ABC):
     def _chain(self, chain: Chain) -> str:
         return "".join(self.operator(p) if isinstance(p, str) else self.at_least(Binding.SUM, p) for p in chain)
 
-    def _special(self, node: Any) -> Written:
+    def _special(self, node: sp.Basic) -> Written:
         if isinstance(node, AsTyped | KeepMinus):
             outer = self._as_typed, self._keep_minus
             self._as_typed, self._keep_minus = self._as_typed or isinstance(node, AsTyped), True
@@ -199,7 +199,7 @@ class Writer(ABC):
             return self._polynomial_root(node)
         return self.function(node)
 
-    def _polynomial_root(self, node: Any) -> Written:
+    def _polynomial_root(self, node: sp.Basic) -> Written:
         if isinstance(node, RealRootCount):
             number, coefficients = None, node.args
         else:
@@ -216,7 +216,7 @@ class Writer(ABC):
         return self.listing([self.write(a) for a in (sorted(node.args, key=self._order.key) if is_set else node.args)])
 
     @abstractmethod
-    def name(self, node: Any) -> Written: ...
+    def name(self, node: sp.Basic) -> Written: ...
     @abstractmethod
     def word(self, text: str) -> str: ...
     @abstractmethod
@@ -236,18 +236,18 @@ class Writer(ABC):
     @abstractmethod
     def root(self, radicand: sp.Expr) -> Written: ...
     @abstractmethod
-    def function(self, node: Any) -> Written: ...
+    def function(self, node: sp.Basic) -> Written: ...
     @abstractmethod
     def foreign(self, node: sp.Basic) -> str: ...
     @abstractmethod
-    def matrix(self, rows: Sequence[Sequence[Any]]) -> str: ...
+    def matrix(self, rows: Sequence[Sequence[sp.Basic]]) -> str: ...
     @abstractmethod
     def polynomial_root(self, number: int | None, polynomial: str, variable: str) -> str: ...
     @abstractmethod
     def series(self, kind: str, term: sp.Expr, index: Any, first: Any, last: Any, skipped: list[Any]) -> Written: ...
 
 
-def is_rounded(expression: Any) -> bool:
+def is_rounded(expression: Mathematics) -> bool:
     """Whether it holds a number that was cut short for display, rather than a full double."""
     if not isinstance(expression, sp.Basic | sp.MatrixBase) or isinstance(expression, Steps):
         return False
@@ -255,6 +255,6 @@ def is_rounded(expression: Any) -> bool:
     return is_cut or any(map(_is_numerical, expression.atoms(Implicit)))
 
 
-def _is_numerical(node: Any) -> bool:
+def _is_numerical(node: sp.Basic) -> bool:
     """Whether it is a number with no formula."""
     return isinstance(node, Implicit) and node.is_Atom

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import sympy as sp
 
@@ -25,7 +25,7 @@ class Routine:
     parameters: tuple[str, ...]
     quantity: Quantity
     role: Literal["value", "rhs", "jacobian"] = "value"
-    definitions: Mapping[Any, sp.Expr] = field(default_factory=dict)
+    definitions: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
 
     @property
     def names_used(self) -> set[str]:
@@ -73,5 +73,5 @@ def numeric_defaults(model: Model | None) -> dict[str, float]:
     return {str(name): float(value) for name, value in values.items() if isinstance(value, sp.Expr) and value.is_number}
 
 
-def _names(expressions: Iterable[Any]) -> set[str]:
+def _names(expressions: Iterable[sp.Basic]) -> set[str]:
     return set(map(str, free_symbols(expressions)))

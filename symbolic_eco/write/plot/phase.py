@@ -124,7 +124,7 @@ def phase_plane(
     return ax
 
 
-def _two_states(model: Model, x: Name | None, y: Name | None) -> tuple[Model, list[Any]]:
+def _two_states(model: Model, x: Name | None, y: Name | None) -> tuple[Model, list[sp.Expr]]:
     """The model on the plane, and the states across and up."""
     if len(model.states) > 1:
         across = model.state(x) if x is not None else next(s for s in model.states if y is None or s != model.state(y))
@@ -193,7 +193,7 @@ def _draw_flow(ax: Axes, changes: Sequence[Plane], box: Box, inside: Plane) -> N
     )
 
 
-def _draw_domain(ax: Axes, model: Model, states: Sequence[Any], box: Box, inside: Plane) -> list[Any]:
+def _draw_domain(ax: Axes, model: Model, states: Sequence[sp.Expr], box: Box, inside: Plane) -> list[Any]:
     grid = np.meshgrid(*(np.linspace(*ends, GRID + 2)[1:-1] for ends in box))
     handles: list[Any] = []
     if not (allowed := inside(*grid)).all():
@@ -205,20 +205,20 @@ def _draw_domain(ax: Axes, model: Model, states: Sequence[Any], box: Box, inside
     return handles
 
 
-def _draw_isocline(ax: Axes, model: Model, state: Any, line: np.ndarray) -> Line2D:
+def _draw_isocline(ax: Axes, model: Model, state: sp.Expr, line: np.ndarray) -> Line2D:
     at = model.states.index(state)
     label = f"{as_label(state, model.notation)} isocline"
     return ax.plot(*line.T, color=colour(at), lw=1.8, ls="--" if at else "-", label=label)[0]
 
 
-def _draw_trajectory(ax: Axes, run: Trajectory, states: Sequence[Any]) -> Line2D:
+def _draw_trajectory(ax: Axes, run: Trajectory, states: Sequence[sp.Expr]) -> Line2D:
     x, y = (run[str(state)] for state in states)
     look: dict[str, Any] = {"marker": "o", "ms": 2.5, "lw": 0.5} if run.model.discrete else {"lw": 0.9}
     ax.plot(x[0], y[0], marker="s", ms=3.5, color=INK)
     return ax.plot(x, y, color=INK, label="trajectory", **look)[0]
 
 
-def _draw_continuum(ax: Axes, point: Equilibrium, states: Sequence[Any], box: Box) -> Any:
+def _draw_continuum(ax: Axes, point: Equilibrium, states: Sequence[sp.Expr], box: Box) -> Any:
     look: dict[str, Any] = {"color": GREY, "alpha": 0.5, "zorder": 1.5, "label": "continuum of\nequilibria"}
     if len(point.free) == 2:
         return ax.axhspan(*box[1], **look)

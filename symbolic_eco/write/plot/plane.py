@@ -25,13 +25,13 @@ GRID = 401
 _MOST_GUESSES = 40
 
 
-def growth_of(model: Model, state: Any) -> sp.Expr:
+def growth_of(model: Model, state: sp.Expr) -> sp.Expr:
     """Per capita where there is such a rate, so that the axis itself is not drawn as an isocline."""
     growth = None if model.domain.is_real(state) else divide_out(model.changes[state], state)
     return model.changes[state] if growth is None else growth
 
 
-def on_plane(expression: Any, states: Sequence[Any]) -> Plane:
+def on_plane(expression: sp.Basic, states: Sequence[sp.Expr]) -> Plane:
     compiled = lambdify(expression, backend="numpy")
 
     def evaluate(*coordinates: Any) -> np.ndarray:
@@ -41,7 +41,7 @@ def on_plane(expression: Any, states: Sequence[Any]) -> Plane:
     return evaluate
 
 
-def domain_of(model: Model, states: Sequence[Any]) -> Plane:
+def domain_of(model: Model, states: Sequence[sp.Expr]) -> Plane:
     """Whether points meet the signs and limits of the states. A total is a line, and is drawn as one."""
     return on_plane(
         sp.And(*model.domain.limits, *(sp.Ge(s, 0, evaluate=False) for s in model.domain.densities)), states
@@ -78,7 +78,7 @@ def exact_kind(point: Equilibrium, budget: Budget) -> str:
 
 def numerical_equilibria(
     model: Model,
-    states: Sequence[Any],
+    states: Sequence[sp.Expr],
     growths: Sequence[Plane],
     lines: Sequence[np.ndarray],
     box: Box,
