@@ -97,6 +97,11 @@ def _content(polynomial: Polynomial) -> Any:
     return content if coefficients[0] > 0 else -content
 
 
+def variables_of(polynomial: Polynomial) -> list[int]:
+    """The positions of the generators that occur."""
+    return [at for at, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
 def coefficients_in(polynomial: Polynomial, at: int) -> list[Polynomial]:
     """The coefficients of generator number ``at``, from the constant up."""
     generator = polynomial.context().gen(at)
@@ -244,9 +249,7 @@ class Ring:
             raise KeyError(f"{node} is not in this ring")
         return lowest_terms(numerator, denominator)
 
-    def used(self, polynomial: Polynomial) -> list[int]:
-        """The positions of the generators that occur."""
-        return [at for at, degree in enumerate(polynomial.degrees()) if degree > 0]
+    used = staticmethod(variables_of)
 
     def reduced(self, numerator: Polynomial, denominator: Polynomial) -> Ratio:
         """The same ratio, using what is known of radicals and numeric roots: sqrt(a)**2 is a."""

@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from functools import partial
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -40,7 +41,7 @@ def tidy(expression: sp.Expr) -> sp.Expr:
         ring = Ring([expression])
         ratio = ring.fraction(expression)
         forms = [ratio, reduced := ring.reduced(*ratio)]
-        if (at := _square_root_in(ring, reduced[1])) is not None:
+        if (at := square_root_in(ring, reduced[1])) is not None:
             rest, multiple = coefficients_in(reduced[1], at)
             conjugate = rest - multiple * ring.context.gen(at)
             if not ring.reduced(norm := times(reduced[1], conjugate), ring.one)[0].is_zero():
@@ -247,7 +248,7 @@ def _product_positive(ring: Ring, sign: int, factors: list[Polynomial], square_r
         return sp.true if sign > 0 else sp.false
     if not square_roots:
         for factor in factors:
-            if (at := _square_root_in(ring, factor)) is not None:
+            if (at := square_root_in(ring, factor)) is not None:
                 others = [other for other in factors if other is not factor]
                 return sp.Or(
                     *(
@@ -271,24 +272,27 @@ def _above(difference: sp.Expr, strict: bool) -> Boolean:
     return (sp.Gt if strict else sp.Ge)(larger, smaller, evaluate=False)
 
 
-def _square_root_in(ring: Ring, polynomial: Polynomial) -> int | None:
+def square_root_in(ring: Ring, polynomial: Polynomial) -> int | None:
     """The outermost square root that the polynomial is linear in."""
     roots = [at for at in ring.used(polynomial) if is_radical(ring.generators[at]) and ring.generators[at].exp.q == 2]
     linear = [at for at in roots if polynomial.degrees()[at] == 1]
     return max(linear, key=lambda at: size(ring.generators[at]), default=None)
 
 
+def surd_cases(u: Polynomial, v: Polynomial, excess: Polynomial) -> list[tuple[Polynomial, Polynomial]]:
+    """The ways for u + v*sqrt(d) to be above zero, each as a pair: both terms are, or the larger one is.
+
+    It is not negative if both of a pair are not, and positive if the second then is. Wherever it is positive, so are
+    both of some pair. ``excess`` is u**2 - v**2*d, and the parts may be polynomials or SymPy expressions.
+    """
+    return [(v, u), (v, -excess), (u, excess)]
+
+
 def _surd_positive(ring: Ring, polynomial: Polynomial, at: int) -> Boolean:
-    """u + v*sqrt(d) > 0: the larger of the two terms is positive, or both are."""
     u, v = map(ring.expression, coefficients_in(polynomial, at))
-    excess = u**2 - v**2 * ring.generators[at].base
-
-    def above(expression: sp.Expr) -> Boolean:
-        return positive(expression, square_roots=False)
-
-    if above(v) is sp.true:
-        return above(u) | above(-excess)
-    return sp.Or(above(u) & above(excess), above(v) & above(-excess), above(u) & above(v))
+    cases, above = surd_cases(u, v, u**2 - v**2 * ring.generators[at].base), partial(positive, square_roots=False)
+    # The third case adds nothing to the first where v is positive.
+    return sp.Or(*(above(lead) & above(margin) for lead, margin in (cases[:2] if above(v) is sp.true else cases)))
 
 
 def _same_sign(expression: sp.Expr) -> tuple[sp.Expr, bool]:

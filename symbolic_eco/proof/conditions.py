@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -12,7 +13,7 @@ from symbolic_eco.algebra.effort import MILLION, remembered, within
 from symbolic_eco.algebra.polynomials import Ring, TooLarge
 from symbolic_eco.algebra.signs import nonzero, positive, size
 from symbolic_eco.proof.prover.claims import as_condition, as_conditions
-from symbolic_eco.proof.prover.decide import QUICK, USUAL
+from symbolic_eco.proof.prover.decide import QUICK, USUAL, Effort
 from symbolic_eco.proof.prover.question import Question, symbols_of
 from symbolic_eco.proof.prover.search import Searcher
 
@@ -32,12 +33,13 @@ def satisfiable(
     parts = (*as_conditions(assumptions), *as_conditions(condition))
     if sp.false in parts or not parts:
         return not parts
-    return budget.attempt(lambda: within(steps, lambda: _exists(parts), None), None)
+    effort = USUAL if math.isfinite(steps) else replace(USUAL, z3_bulk=math.inf)
+    return budget.attempt(lambda: within(steps, lambda: _exists(parts, effort), None), None)
 
 
 @remembered
-def _exists(parts: tuple[Boolean, ...]) -> bool | None:
-    return Searcher(symbols_of(parts)).find(Question(parts), USUAL).exists
+def _exists(parts: tuple[Boolean, ...], effort: Effort) -> bool | None:
+    return Searcher(symbols_of(parts)).find(Question(parts), effort).exists
 
 
 def simplify_condition(

@@ -67,7 +67,7 @@ def test_a_result_lends_its_conditions_and_its_members():
     found = se.invasion_rate(m, "N[j]", ["N[k]"])
     context = se.Context(m).given(found)
     assert set(context.members) == {m["N[j]"], m["N[k]"]}
-    assert context.facts == (found.valid_if,)
+    assert sp.And(*context.facts) == found.valid_if
 
 
 def test_an_expression_comes_back_short():
@@ -78,3 +78,16 @@ def test_an_expression_comes_back_short():
     fixed = se.load("gotelli")
     K = fixed["K1"]
     assert se.Context(fixed).simplify((K**2 - 1) / (K + 1)) == K - 1
+
+
+def test_a_comparison_that_may_have_no_value_is_not_simplified_to_true():
+    m = se.Model.parse(COMPETITORS)
+    r, k, n = (m[name] for name in "rkn")
+    total = sp.Sum(r[k] - 1, (k, 1, n))
+    assert se.Context(m).simplify(sp.Gt(1 + sp.sqrt(total), 0, evaluate=False)) is not sp.true
+
+
+def test_a_map_whose_exponent_has_two_parameters_is_proved_stable():
+    m = se.Model.parse("N(t+1) = N*exp(r - a*N)")
+    found = se.find_lyapunov(m, timeout=None)
+    assert found.globally_stable and found.condition == (m["r"] < 2)

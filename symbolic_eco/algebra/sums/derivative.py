@@ -4,7 +4,16 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_leaf, put, spare_index, sum_over, switch
+from symbolic_eco.algebra.sums.indices import (
+    Index,
+    Range,
+    free_names,
+    outermost_sums,
+    put,
+    spare_index,
+    sum_over,
+    switch,
+)
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative as plain_derivative
 from symbolic_eco.algebra.symbols import named_atoms
@@ -20,7 +29,7 @@ def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
         return sp.S.Zero
     expression = _clear_of(expression, variable)
     # Sums and members are hidden from SymPy, which lets a sum capture the variable's index and answers in Piecewise.
-    totals = {total: _stand_in(total) for total in _outermost(expression)}
+    totals = {total: _stand_in(total) for total in outermost_sums(expression, sp.Sum | sp.Product)}
     flat = expression.xreplace(totals)
     members = {entry: _stand_in(entry) for entry in sp.ordered(flat.atoms(sp.Indexed))}
     flat = flat.xreplace(members)
@@ -44,12 +53,6 @@ def _clear_of(expression: sp.Expr, variable: Any) -> sp.Expr:
         if expression.has(sp.Product)
         else expression
     )
-
-
-def _outermost(node: Any) -> list[Any]:
-    if isinstance(node, sp.Sum | sp.Product):
-        return [node]
-    return [] if is_leaf(node) else [total for part in node.args for total in _outermost(part)]
 
 
 def _stand_in(node: sp.Expr) -> sp.Dummy:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -47,33 +47,44 @@ def open_switch(expression: Any, scope: Scope) -> Any:
     return None
 
 
-def equating(delta: sp.KroneckerDelta) -> dict[Index, sp.Expr]:
-    """The substitution that makes the two sides of a delta the same."""
-    one, other = delta.args
-    return {other: one} if (is_index(other) and not isinstance(one, sp.Dummy)) or not is_index(one) else {one: other}
+class Split(NamedTuple):
+    """One case of an ``open_switch``: the ``classes`` chosen in it, or the indices made the ``same``."""
+
+    expression: sp.Basic
+    scope: Scope
+    classes: Mapping[sp.Indexed, sp.Integer] = {}
+    same: Mapping[Index, sp.Expr] = {}
 
 
-def cases(expression: sp.Expr, scope: Scope) -> Iterator[tuple[sp.Expr, Scope]]:
-    """The expression for each way in which its free indices can coincide and fall into classes."""
-    node = open_switch(expression, scope)
-    if node is None:
-        yield expression, scope
-        return
-    expression = unshadowed(expression, scope)
+def split(expression: sp.Basic, scope: Scope) -> Iterator[Split]:
+    """The expression for each value of its first ``open_switch``."""
+    node, expression = open_switch(expression, scope), unshadowed(expression, scope)
     if partition := scope.classes(node):
-        for family in partition:
-            yield from cases(switch(expression, membership(partition, family, node.indices[0])), scope)
+        for values in (membership(partition, family, node.indices[0]) for family in partition):
+            yield Split(switch(expression, values), scope, classes=values)
         return
-    if not scope.differ(*node.args):
-        yield from cases(put(switch(expression, {node: sp.S.One}), equating(node)), scope)
-    yield from cases(switch(expression, {node: sp.S.Zero}), scope.apart(*node.args))
+    one, other = node.args
+    if not scope.differ(one, other):
+        same = (
+            {other: one} if (is_index(other) and not isinstance(one, sp.Dummy)) or not is_index(one) else {one: other}
+        )
+        yield Split(put(switch(expression, {node: sp.S.One}), same), scope, same=same)
+    yield Split(switch(expression, {node: sp.S.Zero}), scope.apart(one, other))
+
+
+def _cases(expression: sp.Expr, scope: Scope) -> Iterator[tuple[sp.Expr, Scope]]:
+    """The expression for each way in which its free indices can coincide and fall into classes."""
+    if open_switch(expression, scope) is None:
+        yield expression, scope
+    else:
+        yield from (case for part in split(expression, scope) for case in _cases(part.expression, part.scope))
 
 
 def is_zero(expression: sp.Expr, scope: Scope) -> bool:
     """True proves that the expression is zero wherever it is defined. False proves nothing."""
     try:
-        for case, within in cases(expression, scope):
-            for normal, _ in cases(Normaliser(within, last_class=False)(case), within):
+        for case, within in _cases(expression, scope):
+            for normal, _ in _cases(Normaliser(within, last_class=False)(case), within):
                 if not (_cancels(normal) or _cancels(_over_independent_sums(normal, within))):
                     return False
     except ZeroDivisionError:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
+from types import UnionType
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -190,8 +191,9 @@ def either(change: Callable[[Any], Any], condition: sp.Or) -> Any:
     return sp.Or(*sides)
 
 
-def outermost_sums(node: Any) -> list[sp.Sum]:
+def outermost_sums(node: sp.Basic, kind: type | UnionType = sp.Sum) -> list[sp.Sum]:
     """The sums that are inside no other, each once."""
-    if isinstance(node, sp.Sum):
+    if isinstance(node, kind):
         return [node]
-    return [] if is_leaf(node) else list(dict.fromkeys(total for part in node.args for total in outermost_sums(part)))
+    parts = () if is_leaf(node) else node.args
+    return list(dict.fromkeys(total for part in parts for total in outermost_sums(part, kind)))

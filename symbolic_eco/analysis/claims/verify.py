@@ -14,13 +14,15 @@ from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.sums.indices import free_indices, has_families
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.analysis.claims.family_verify import verify as verify_indexed
+from symbolic_eco.analysis.common.calculus import differentiate
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.checks import one_symbol_per_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.prover import prove
-from symbolic_eco.proof.prover.claims import as_condition, as_conditions, on_each_side
+from symbolic_eco.proof.prover.claims import as_condition, as_conditions, bearing_on, on_each_side
 from symbolic_eco.proof.verdict import Verdict
 from symbolic_eco.show.display import Displayable
 
@@ -167,7 +169,7 @@ def _single(given: Any) -> dict[Boolean, set[str]]:
 def _parsed(items: list[Any], model: Model | None) -> list[Any]:
     if not any(isinstance(item, str) for item in items):
         return items
-    from symbolic_eco.read.claims import read_claim
+    from symbolic_eco.read.claims import read_claim  # the parsers are slow to load
 
     # Names in text stand for the symbols of that name in the other items.
     own = {str(atom): atom for item in items if isinstance(item, sp.Basic) for atom in named_atoms(item)}
@@ -193,9 +195,7 @@ class _Setting:
         model = self.model
         conditions = [*self.written, *(model.assumptions if model else ()), *self._declared_signs()]
         claim, *assumed = (on_each_side(condition, self._resolved) for condition in conditions)
-        if any(map(has_families, _bearing_on(claim, assumed))):
-            from symbolic_eco.analysis.claims.family_verify import verify as verify_indexed
-
+        if any(map(has_families, [claim, *bearing_on(claim, assumed, named_atoms)])):
             single = {on_each_side(rule, self._resolved): names for rule, names in self.single.items()}
             verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
         else:
@@ -247,20 +247,10 @@ class _Setting:
         return replace(verdict, **changes)
 
 
-def _bearing_on(claim: Boolean, assumed: list[Boolean]) -> list[Boolean]:
-    """The claim, with the assumptions that a chain of shared names links to it."""
-    linked = [claim]
-    for known in linked:
-        linked += [rule for rule in assumed if rule not in linked and named_atoms(rule) & named_atoms(known)]
-    return linked
-
-
 def _differentiated(derivative: sp.Derivative) -> sp.Expr:
     """SymPy's own rule lets a sum capture the index of the variable."""
     if not has_families(derivative):
         return derivative.doit(deep=False)
-    from symbolic_eco.analysis.common.calculus import differentiate
-
     return reduce(differentiate, derivative.variables, derivative.expr)
 
 

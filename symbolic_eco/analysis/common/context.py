@@ -21,8 +21,9 @@ from symbolic_eco.model import families
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import Name, indices_of
 from symbolic_eco.model.result import Result
-from symbolic_eco.proof.conditions import satisfiable, simplify_condition
+from symbolic_eco.proof.conditions import BRIEFLY, satisfiable, simplify_condition
 from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.prover.domains import poles_of
 from symbolic_eco.proof.sums.facts import Fact, facts_for, linked, quantities_in
 from symbolic_eco.proof.sums.reasoner import Reasoner
 from symbolic_eco.proof.sums.sizes import Trials
@@ -64,7 +65,8 @@ class Context:
         self._take(facts)
 
     def _take(self, facts: tuple[Boolean | Result, ...]) -> None:
-        self.facts += tuple(fact.valid_if if isinstance(fact, Result) else fact for fact in facts)
+        stated = (fact.valid_if if isinstance(fact, Result) else fact for fact in facts)
+        self.facts += tuple(part for fact in stated for part in parts_of(fact) if part is not sp.true)
         named = (member for fact in facts if isinstance(fact, Result) for member in fact.members)
         self.members = tuple(dict.fromkeys([*self.members, *named]))
 
@@ -88,9 +90,9 @@ class Context:
 
     def scope(self, *expressions: sp.Basic) -> Scope:
         """The range of each index of the model, of the facts and of these expressions."""
-        model, asked = self.model, [*self.members, *expressions]
-        known = [*model.assumptions, *(part for fact in self.facts for part in parts_of(fact))]
-        return Scope([*model.states, *model.rates.values(), *asked], model.indices, known, families.axes(model))
+        model = self.model
+        everything = [*model.states, *model.rates.values(), *self.members, *expressions]
+        return Scope(everything, model.indices, [*model.assumptions, *self.facts], families.axes(model))
 
     def derivative(self, expression: sp.Expr, by: Name) -> sp.Expr:
         """By a symbol, or by one member of a family: that of ``Sum(c[i]*x[i])`` by ``x[k]`` is ``c[k]``."""
@@ -124,23 +126,29 @@ class Context:
             return _by_signs(condition)
         return _true_or_false(condition, reasoner.evidently)
 
-    def can_hold(self, condition: Boolean) -> bool | None:
-        """Whether some parameters, at some size and for some members, meet the condition; None if that is not known."""
+    def can_hold(self, condition: Boolean, steps: int = _STEPS) -> bool | None:
+        """Whether some parameters, at some size and for some members, meet the condition; None if that is not known.
+
+        ``steps`` caps the work in a model of fixed size. A step is about a microsecond, but no clock is read.
+        """
         if condition is sp.false or sp.false in self.facts:
             return False
         if self._is_about_families(condition):
-            return False if self.holds(sp.Not(condition)) else self._is_met(condition) or None
-        return None if size(condition) > _LARGEST_WORTH_ASKING else _can_hold(condition, self._bearing_on(condition))
+            return False if self.holds(sp.Not(condition)) else self.trials(condition).is_met() or None
+        if steps <= BRIEFLY and size(condition) > _LARGEST_WORTH_ASKING:
+            return None
+        return _can_hold(condition, self._bearing_on(condition), steps)
 
-    def holds(self, condition: Boolean) -> bool:
+    def holds(self, condition: Boolean, steps: int = _STEPS) -> bool:
         """Whether the condition is proved, wherever it is defined."""
-        if condition is sp.true or sp.false in self.facts:
+        parts = [part for part in parts_of(condition) if part is not sp.true and part not in self.facts]
+        if not parts or sp.false in self.facts:
             return True
         if not self._is_about_families(condition):
-            return self.can_hold(sp.Not(condition)) is False
+            return all(self.can_hold(sp.Not(part), steps) is False for part in parts)
         reasoner = self._reasoner(condition)
-        is_stated = any(fact.rule == condition and not fact.apart for fact in reasoner.facts)
-        return is_stated or within(_STEPS_FOR_EVERY_SIZE, lambda: reasoner.holds(condition), False)
+        stated = [fact.rule for fact in reasoner.facts if not fact.apart]
+        return within(_STEPS_FOR_EVERY_SIZE, lambda: all(p in stated or reasoner.holds(p) for p in parts), False)
 
     def sign(self, expression: sp.Expr) -> int | None:
         """1, 0 or -1 if the expression is proved to have that sign throughout."""
@@ -155,9 +163,15 @@ class Context:
             return 0
         return 1 if self.holds(above) else -1 if self.holds(below) else None
 
+    def trials(self, condition: Boolean = sp.true) -> Trials:
+        """All that is assumed, and a condition on some members, to be written out at small sizes."""
+        scope = self.scope(condition)
+        names = quantities_in(sp.Tuple(*self.model.assumptions, *self.facts), scope)
+        return Trials(sp.true, [*self._facts_about(sp.Tuple(condition, *names), scope), Fact(condition)], scope)
+
     def _bearing_on(self, condition: Boolean) -> tuple[Boolean, ...]:
         """The domain matters only to a question about the states."""
-        facts = [fact for fact in self.facts if fact is not sp.true and size(fact) <= _LARGEST_WORTH_ASKING]
+        facts = [fact for fact in self.facts if size(fact) <= _LARGEST_WORTH_ASKING]
         model, asked = self.model, sp.Tuple(condition, *facts).free_symbols
         on_states = () if asked.isdisjoint(model.states) else model.domain.conditions
         return (*(fact for fact in model.assumptions if fact not in model.domain.constraints), *on_states, *facts)
@@ -168,7 +182,11 @@ class Context:
     def _each_settled(self, condition: Boolean) -> Boolean:
         if isinstance(condition, sp.And | sp.Or | sp.Not):
             return rebuilt(condition, self._each_settled)
-        return _true_or_false(condition, self._reasoner(condition).holds)
+        settled = _true_or_false(condition, self._reasoner(condition).holds)
+        # A proof leaves out the points where a comparison has no value, and there it is false.
+        roots = (power.base for power in condition.atoms(sp.Pow) if not power.exp.is_integer)
+        may_be_undefined = poles_of(condition) or not all(base.is_nonnegative for base in roots)
+        return condition if settled is sp.true and may_be_undefined else settled
 
     def _reasoner(self, condition: Boolean) -> Reasoner:
         scope = self.scope(condition)
@@ -176,21 +194,13 @@ class Context:
 
     def _facts_about(self, subject: sp.Basic, scope: Scope) -> list[Fact]:
         """The model's own assumptions are about every member, whichever letters the question uses."""
-        stated = [part for fact in self.facts for part in parts_of(fact)]
         own = list(dict.fromkeys([*self.model.assumptions, *self.model.domain.conditions]))
-        names = linked(subject, [*own, *stated], scope)
-        single = frozenset(str(index) for member in self.members for index in free_indices(member))
+        names = quantities_in(sp.Tuple(subject, *linked(subject, [*own, *self.facts], scope)), scope)
+        single = dict.fromkeys(self.facts, tuple(map(str, free_indices(sp.Tuple(*self.members)))))
         return [
             *facts_for(sp.Tuple(*names), own, scope),
-            *facts_for(sp.Tuple(subject, *names), stated, scope, single=dict.fromkeys(stated, single)),
+            *facts_for(sp.Tuple(subject, *names), self.facts, scope, single),
         ]
-
-    def _is_met(self, condition: Boolean) -> bool:
-        """Whether values are found, at some size, that meet the condition and all that is assumed."""
-        scope = self.scope(condition)
-        everything = sp.Tuple(*quantities_in(sp.Tuple(*self.model.assumptions, *self.facts), scope))
-        facts = [*self._facts_about(sp.Tuple(condition, everything), scope), Fact(condition)]
-        return Trials(sp.true, facts, scope).is_met()
 
 
 def _true_or_false(condition: Boolean, proves: Callable[[Boolean], bool]) -> Boolean:
@@ -217,5 +227,5 @@ def _simplified(condition: Boolean, given: tuple[Boolean, ...]) -> Boolean:
 
 
 @remembered
-def _can_hold(condition: Boolean, given: tuple[Boolean, ...]) -> bool | None:
-    return satisfiable(condition, given, None, steps=_STEPS)
+def _can_hold(condition: Boolean, given: tuple[Boolean, ...], steps: int) -> bool | None:
+    return satisfiable(condition, given, None, steps=steps)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import networkx as nx
 import sympy as sp
@@ -10,13 +11,11 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.effort import MILLION
-from symbolic_eco.algebra.signs import positive, size, tidy
+from symbolic_eco.algebra.signs import positive, tidy
 from symbolic_eco.analysis.lyapunov.expansion import Form, Variable, collected, totals
 from symbolic_eco.analysis.lyapunov.frame import Frame
-from symbolic_eco.proof.conditions import satisfiable
 
 _MOST_TO_BORROW = 4
-_LARGEST_FACT = 400
 _PROVER_STEPS = 6 * MILLION
 
 Matrix = dict[Variable, dict[Variable, sp.Expr]]
@@ -206,16 +205,12 @@ def by_prover(frame: Frame, expression: sp.Expr, needs: Sequence[Boolean] = ()) 
     # It is zero at the equilibrium, which no enclosure shows; and in several variables, roots of high degree stall Z3.
     if bounded.has(Implicit) or (bounded.has(sp.CRootOf) and len(frame.variables) > 1):
         return
-    known = [*frame.known, *(fact for fact in (*needs, *bounds) if size(fact) <= _LARGEST_FACT)]
-
-    def never(*conditions: Boolean) -> bool:
-        return satisfiable(sp.And(*conditions), known, None, steps=_PROVER_STEPS) is False
-
+    can_hold = partial(frame.context.given(*needs, *bounds).can_hold, steps=_PROVER_STEPS)
     deviations = [x - centre for x, centre in frame.centre.items()]
     elsewhere = sp.Or(*(sp.Ne(frame.filled(deviation), 0) for deviation in deviations))
-    if never(positive(bounded)):
+    if can_hold(positive(bounded)) is False:
         factored = tidy(expression)
-        zeros = deviations if never(positive(bounded, strict=False), elsewhere) else [factored]
+        zeros = deviations if can_hold(positive(bounded, strict=False) & elsewhere) is False else [factored]
         yield Certificate("The prover settles its sign by exact reasoning.", [-factored], zeros, list(needs))
 
 

@@ -9,6 +9,7 @@ import sympy as sp
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.examination import Examination
+from symbolic_eco.analysis.lyapunov.families import examination as indexed
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
 from symbolic_eco.analysis.lyapunov.result import NOTHING, TIME_RAN_OUT, Lyapunov
 from symbolic_eco.analysis.lyapunov.setting import frame_for, frames, levelled, read_function, unused_constraints
@@ -50,8 +51,6 @@ def check_lyapunov(
     """
     require_model(model, "check_lyapunov")
     if model.is_indexed:
-        from symbolic_eco.analysis.lyapunov.families import examination as indexed
-
         return indexed.check_lyapunov(model, function, at, given=given, timeout=timeout)
     budget = Budget(timeout)
     plain = frame_for(model, at, given, budget, "check_lyapunov")

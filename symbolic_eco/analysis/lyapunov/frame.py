@@ -20,10 +20,8 @@ from symbolic_eco.analysis.lyapunov.floats import FINE_POOL, ROUND_POOLS, draw_p
 from symbolic_eco.analysis.lyapunov.screen import Screen
 from symbolic_eco.analysis.lyapunov.stand_ins import StandIns
 from symbolic_eco.proof.conditions import BRIEFLY, satisfiable
-from symbolic_eco.proof.prover.claims import parts_of
 
 _LARGEST_TO_ORIENT = 100
-_LARGEST_TO_ASK = 400
 _LARGEST_TO_REQUIRE = 3000  # a longer condition is of no use to anyone
 _SETS_SCREENED = 60
 _WITNESSES_TRIED = 3
@@ -37,9 +35,9 @@ class Frame(StandIns):
     ) -> None:
         super().__init__(equilibrium, coordinates or Coordinates())
         self.given, model = tuple(given), self.model
-        self.facts = [fact for whole in (equilibrium.feasible, *given) for fact in parts_of(whole)]
-        self.on_parameters = [c for c in (*model.assumptions, *self.facts) if not c.has(*model.states)]
-        self.known = [fact for fact in self.on_parameters if fact is not sp.true and size(fact) <= _LARGEST_TO_ASK]
+        self.assumed = sp.And(equilibrium.feasible, *given)
+        self.context = Context(model, equilibrium.feasible, *given)
+        self.on_parameters = [c for c in (*model.assumptions, *self.context.facts) if not c.has(*model.states)]
         self._lines: dict[sp.Expr, sp.Expr | None] = {}
         self._shown: dict[Any, bool] = {}
 
@@ -49,7 +47,7 @@ class Frame(StandIns):
         if not self.ties:
             return self
         level = copy.copy(self)
-        level.known = [*self.known, *(sp.Eq(tie, 0, evaluate=False) for tie in self.ties)]
+        level.context = self.context.given(*(sp.Eq(tie, 0, evaluate=False) for tie in self.ties))
         level._lines, level._shown = {}, {}
         return level
 
@@ -140,21 +138,13 @@ class Frame(StandIns):
         return self.holds(nonzero(self.filled(rest)), also)
 
     def holds(self, condition: Boolean, also: Iterable[Boolean] = ()) -> bool:
-        further = [part for whole in also for part in parts_of(whole)]
-        known = [*self.known, *(fact for fact in further if size(fact) <= _LARGEST_TO_ASK)]
-        parts = (part for part in parts_of(condition) if part not in (sp.true, *self.facts, *further))
-        return all(
-            part is not sp.false
-            and size(part) <= _LARGEST_TO_ASK
-            and satisfiable(sp.Not(part), known, None, steps=BRIEFLY) is False
-            for part in parts
-        )
+        return self.context.given(*also).holds(condition, BRIEFLY)
 
     def _is_assumed(self, expression: sp.Expr) -> bool:
         """Whether it is a positive multiple of something assumed positive, however long the two are."""
         if self.varying(expression):
             return False
-        margins = [fact.gts - fact.lts for fact in self.facts if isinstance(fact, sp.Gt | sp.Lt)]
+        margins = [fact.gts - fact.lts for fact in self.context.facts if isinstance(fact, sp.Gt | sp.Lt)]
         filled = self.filled(expression)
         margins += [value for hat, value in self.formulas.items() if hat.is_positive]
         alike = (m for m in margins if m.free_symbols <= filled.free_symbols)
@@ -175,12 +165,9 @@ class Frame(StandIns):
         else:
             condition = positive(self.filled(expression))
         spend(50 * size(condition))
-        if (
-            size(condition) > _LARGEST_TO_REQUIRE
-            or Context(self.model, *self.facts, *also).can_hold(condition) is False
-        ):
-            return sp.false
-        return Context(self.model, *self.facts, *also).simplify(condition)
+        context = self.context.given(*also)
+        is_of_no_use = size(condition) > _LARGEST_TO_REQUIRE or context.can_hold(condition) is False
+        return sp.false if is_of_no_use else context.simplify(condition)
 
     def _term_by_term(self, expression: sp.Expr, varying: list[sp.Symbol], also: Sequence[Boolean]) -> Boolean:
         top, bottom = sp.fraction(tidy(expression))

@@ -81,7 +81,7 @@ class Judgement:
             conclusion,
             frame.domain,
             {},
-            sp.And(*frame.facts),
+            frame.assumed,
             sp.And(*self.needs) if works else sp.false,
             self.attracts_if if conclusion != NOTHING else sp.false,
             (frame.with_hats(examination.function), examination.shown(derivative, self.certificates.get("decreasing"))),

@@ -14,6 +14,7 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.candidates import Candidate, candidates
 from symbolic_eco.analysis.lyapunov.examination import Examination
+from symbolic_eco.analysis.lyapunov.families import examination as indexed
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
 from symbolic_eco.analysis.lyapunov.result import TIME_RAN_OUT, Lyapunov
@@ -50,8 +51,6 @@ def find_lyapunov(
     """
     require_model(model, "find_lyapunov")
     if model.is_indexed:
-        from symbolic_eco.analysis.lyapunov.families import examination as indexed
-
         return indexed.find_lyapunov(model, at, given=given, timeout=timeout)
     budget = Budget(timeout)
     search = _Search(frame_for(model, at, given, budget, "find_lyapunov"), steps)
@@ -67,7 +66,7 @@ def find_lyapunov(
     reason += f"{unused_constraints(model)} That says nothing about whether the equilibrium is stable."
     frame = search.plain
     result = Lyapunov(model, frame.equilibrium, Verdict("undecided", reason), domain=frame.domain)
-    return replace(result, assumed=sp.And(*frame.facts), condition=sp.false, out_of_time=bool(late))
+    return replace(result, assumed=frame.assumed, condition=sp.false, out_of_time=bool(late))
 
 
 class _Search:

@@ -1,6 +1,6 @@
 """What a caller passes as a claim or as assumptions, in one form."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,16 @@ def as_conditions(given: Any) -> tuple[Boolean, ...]:
 def parts_of(condition: Boolean) -> tuple[Boolean, ...]:
     """What the condition joins by "and". SymPy's ``make_args`` gives them in an order that varies from run to run."""
     return condition.args if isinstance(condition, sp.And) else (condition,)
+
+
+def bearing_on(
+    claim: sp.Basic, rules: Sequence[Boolean], names_of: Callable[[sp.Basic], Set[sp.Basic]]
+) -> list[Boolean]:
+    """The rules that a chain of shared names links to the claim."""
+    names, own = set(names_of(claim)), list(map(names_of, rules))
+    while (wider := names.union(*(group for group in own if group & names))) != names:
+        names = wider
+    return [rule for rule, group in zip(rules, own, strict=True) if group & names]
 
 
 def as_condition(given: Any) -> Boolean:
@@ -82,12 +92,12 @@ def matrix_entries(left: Any, right: Any) -> list[tuple[sp.Expr, sp.Expr]]:
     return list(zip(sp.Matrix(left), sp.Matrix(right), strict=True))
 
 
-def on_each_side(condition: Boolean, change: Callable[[sp.Expr], sp.Expr]) -> Boolean:
-    """The condition with each side changed. Its comparisons stay unevaluated, so that none loses its symbols."""
+def on_each_side(condition: Boolean, change: Callable[[sp.Expr], sp.Expr], evaluate: bool = False) -> Boolean:
+    """The condition with each side changed. Unless SymPy may ``evaluate`` it, no comparison loses its symbols."""
     if condition.is_Relational:
         # SymPy cannot join a comparison with NaN to others, and zoo means the same here: a division by zero.
         sides = (sp.zoo * sp.Dummy() if side is sp.nan else side for side in map(change, condition.args))
-        return condition.func(*sides, evaluate=False)
+        return condition.func(*sides, evaluate=evaluate)
     if isinstance(condition, sp.logic.boolalg.BooleanFunction):
-        return condition.func(*(on_each_side(part, change) for part in condition.args))
-    return change(condition)
+        return condition.func(*(on_each_side(part, change, evaluate) for part in condition.args))
+    return condition if condition in (sp.true, sp.false) else change(condition)

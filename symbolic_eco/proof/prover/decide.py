@@ -4,12 +4,14 @@
 trust from that translation: it counts once the conditions themselves have been evaluated there.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import sympy as sp
 
 from symbolic_eco.algebra.effort import MILLION, spend
+from symbolic_eco.algebra.polynomials import variables_of
 from symbolic_eco.proof.prover import exponentials, z3_solver
 from symbolic_eco.proof.prover.formulas import (
     NONNEGATIVE,
@@ -25,7 +27,6 @@ from symbolic_eco.proof.prover.formulas import (
 from symbolic_eco.proof.prover.functions import Exponential
 from symbolic_eco.proof.prover.question import Finding, Question, Values
 from symbolic_eco.proof.prover.structure import Structure
-from symbolic_eco.proof.prover.table import variables_of
 from symbolic_eco.proof.prover.translate import Translation
 
 BY_SIGNS = "exact normal forms and the signs of factors"
@@ -43,11 +44,13 @@ class Effort:
     z3_steps: int
     z3_orders: int  # Z3's time depends greatly on the order of the variables
     corrections: int
+    z3_bulk: float = 5_000  # past this, Z3 tends to work for seconds on algebraic numbers without counting a tick
 
 
 QUICK = Effort(MILLION, structure_steps=25, z3_steps=150_000, z3_orders=1, corrections=2)
 USUAL = Effort(6 * MILLION, structure_steps=300, z3_steps=400_000, z3_orders=2, corrections=8)
-UTMOST = Effort(15 * MILLION, structure_steps=3000, z3_steps=6_000_000, z3_orders=4, corrections=40)
+UTMOST = Effort(15 * MILLION, structure_steps=3000, z3_steps=6_000_000, z3_orders=4, corrections=40, z3_bulk=math.inf)
+_BULK_OF_SHUFFLING = 20  # in an order of the variables that is not its own choice, Z3 stalls on far smaller problems
 
 
 class Attempt:
@@ -142,8 +145,10 @@ class Attempt:
 
     def _solve(self, formula: Formula, pairs: list[Exponential], corrections: int) -> Finding:
         for _ in range(corrections + 1):
-            for seed in range(self.effort.z3_orders):
-                answer = z3_solver.solve(self.table, formula, self.effort.z3_steps, seed, self.effort == UTMOST)
+            effort, bulk, answer = self.effort, z3_solver.bulk(self.table, formula), z3_solver.Answer()
+            orders = effort.z3_orders if bulk * _BULK_OF_SHUFFLING <= effort.z3_bulk else int(bulk <= effort.z3_bulk)
+            for seed in range(orders):
+                answer = z3_solver.solve(self.table, formula, effort.z3_steps, seed, effort == UTMOST)
                 if answer.solvable is not None:
                     break
             if not answer.solvable:

@@ -5,11 +5,11 @@ from itertools import combinations
 
 from flint import arb, ctx, fmpq
 
-from symbolic_eco.algebra.polynomials import Polynomial
+from symbolic_eco.algebra.constants import bounds
+from symbolic_eco.algebra.polynomials import Polynomial, variables_of
 from symbolic_eco.proof.prover.formulas import (
     NEGATIVE,
     NONNEGATIVE,
-    NONPOSITIVE,
     NONZERO,
     POSITIVE,
     ZERO,
@@ -20,8 +20,8 @@ from symbolic_eco.proof.prover.formulas import (
     implies,
 )
 from symbolic_eco.proof.prover.functions import Exponential, Functions
-from symbolic_eco.proof.prover.special import bounds
-from symbolic_eco.proof.prover.table import SignTable, variables_of
+from symbolic_eco.proof.prover.special import enclosed
+from symbolic_eco.proof.prover.table import SignTable
 from symbolic_eco.proof.prover.z3_solver import Answer
 
 _MAX_COMPARED = 8
@@ -77,12 +77,10 @@ def _enclosure(table: SignTable, pair: Exponential) -> Formula:
     exponent, value = _constant(pair.exponent), _constant(pair.value)
     with ctx.workprec(128):
         if exponent is not None and abs(exponent) < _MAX_EXPONENT:
-            unknown, (low, high) = pair.value, bounds(arb(exponent).exp())
-        elif value is not None and value > 0:
-            unknown, (low, high) = pair.exponent, bounds(arb(value).log())
-        else:
-            return True
-    return implies(pair.guard, table.has_sign(unknown - low, NONNEGATIVE), table.has_sign(unknown - high, NONPOSITIVE))
+            return implies(pair.guard, enclosed(table, pair.value, arb(exponent).exp()))
+        if value is not None and value > 0:
+            return implies(pair.guard, enclosed(table, pair.exponent, arb(value).log()))
+    return True
 
 
 def corrections(table: SignTable, pairs: list[Exponential], answer: Answer) -> Iterator[Formula]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpz
 
+from symbolic_eco.algebra.polynomials import variables_of
 from symbolic_eco.proof.prover.formulas import (
     ANY_SIGN,
     NONNEGATIVE,
@@ -26,7 +27,7 @@ from symbolic_eco.proof.prover.formulas import (
     any_of,
     implies,
 )
-from symbolic_eco.proof.prover.table import SignTable, variables_of
+from symbolic_eco.proof.prover.table import SignTable
 
 _MAX_ROOT = 12
 _MAX_MULTIPLE = 12

@@ -15,7 +15,7 @@ from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.errors import ModelError
-from symbolic_eco.proof.prover.claims import as_condition, as_conditions, on_each_side
+from symbolic_eco.proof.prover.claims import as_condition, as_conditions, bearing_on, on_each_side
 from symbolic_eco.proof.prover.counterexamples import round_off
 from symbolic_eco.proof.prover.decide import QUICK, USUAL, UTMOST, Effort
 from symbolic_eco.proof.prover.domains import is_defined, poles_of
@@ -67,14 +67,6 @@ def _settled(proof: "_Proof", budget: Budget, steps: float) -> Verdict:
     return proof.verdict(out_of_time)
 
 
-def _bearing_on(claim: Boolean, assumed: Sequence[Boolean]) -> tuple[Boolean, ...]:
-    """The assumptions that are linked to the claim by a chain of shared symbols."""
-    symbols = set(claim.free_symbols)
-    while (wider := symbols.union(*(a.free_symbols for a in assumed if a.free_symbols & symbols))) != symbols:
-        symbols = wider
-    return tuple(assumption for assumption in assumed if assumption.free_symbols & symbols)
-
-
 def _with_any_values(condition: Boolean) -> Boolean:
     """An unspecified function can be given any value that it is not declared to lack."""
     unknown = condition.atoms(AppliedUndef, sp.Derivative, sp.Indexed)
@@ -101,7 +93,7 @@ class _Proof:
         self.may_be_empty = not self.witness.exists
         provers = []
         for goal in goals_of(self.parts):
-            relevant = _bearing_on(goal.scope, self.assumed)
+            relevant = self._bearing_on(goal.scope)
             provers.append(
                 GoalProver(goal, relevant, symbols_of([goal.scope, *relevant]), self.witness.point, self.steps)
             )
@@ -120,14 +112,17 @@ class _Proof:
         self.details["left_out"] = tuple(pole for pole in self.details["left_out"] if self._may_meet(pole, searcher))
         return True
 
+    def _bearing_on(self, claim: Boolean) -> tuple[Boolean, ...]:
+        return tuple(bearing_on(claim, self.assumed, lambda condition: condition.free_symbols))
+
     def _needs_only_what_is_met(self) -> bool:
         """Whether the claim follows from some of the assumptions that a point is found to meet."""
         met: list[Boolean] = []
-        for assumption in sorted(_bearing_on(self.claim, self.assumed), key=size):
+        for assumption in sorted(relevant := self._bearing_on(self.claim), key=size):
             trial = tuple(map(_with_any_values, (*met, assumption)))
             if Searcher(symbols_of(trial)).find(Question(trial), QUICK, 60, 0.02 * self.steps).exists:
                 met.append(assumption)
-        if len(met) == len(_bearing_on(self.claim, self.assumed)):
+        if len(met) == len(relevant):
             return True
         fewer = _Proof(self.claim, self.parts, tuple(met), self.steps / 4)
         return fewer.run() and fewer.verdict(False).status == "proved"

@@ -3,7 +3,8 @@
 import sympy as sp
 from flint import arb, fmpq
 
-from symbolic_eco.algebra.constants import Number, Point
+from symbolic_eco.algebra.constants import Number, Point, bounds
+from symbolic_eco.algebra.polynomials import variables_of
 from symbolic_eco.proof.prover.formulas import (
     ANY_SIGN,
     NEGATIVE,
@@ -19,28 +20,15 @@ from symbolic_eco.proof.prover.formulas import (
     implies,
 )
 from symbolic_eco.proof.prover.functions import Functions
-from symbolic_eco.proof.prover.table import SignTable, variables_of
+from symbolic_eco.proof.prover.table import SignTable
 
 
-def bounds(number: Number, bits: int = 64) -> tuple[fmpq, fmpq]:
-    """Short fractions on either side of a finite ball."""
-    if isinstance(number, fmpq):
-        return number, number
-    ends = []
-    for end, upward in ((number.lower(), False), (number.upper(), True)):
-        mantissa, exponent = map(int, end.man_exp())
-        dropped = max(mantissa.bit_length() - bits, 0)
-        kept = -(-mantissa >> dropped) if upward else mantissa >> dropped
-        ends.append(kept * fmpq(2) ** (exponent + dropped))
-    return ends[0], ends[1]
-
-
-def enclosed(table: SignTable, at: int, number: Number | None) -> Formula:
+def enclosed(table: SignTable, value: Quotient, number: Number | None) -> Formula:
+    """That the value lies within the digits that are known of it."""
     if number is None or not abs(arb(number)) < 1e300 or abs(arb(number)) < 1e-300:
         return True
     low, high = bounds(number)
-    variable = table.variable(at)
-    return all_of(table.has_sign(variable - low, NONNEGATIVE), table.has_sign(variable - high, NONPOSITIVE))
+    return all_of(table.has_sign(value - low, NONNEGATIVE), table.has_sign(value - high, NONPOSITIVE))
 
 
 def _polynomial(coefficients: list[Quotient], variable: Quotient) -> Quotient:
@@ -56,7 +44,7 @@ def numeric_root(functions: Functions, root: sp.CRootOf) -> Quotient:
     def define(at: int) -> Formula:
         coefficients = [table.constant(fmpq(c.p, c.q)) for c in root.poly.all_coeffs()]
         equation = _polynomial(coefficients, table.variable(at))
-        axiom = all_of(table.has_sign(equation, ZERO), enclosed(table, at, ball))
+        axiom = all_of(table.has_sign(equation, ZERO), enclosed(table, table.variable(at), ball))
         table.relations[at] = equation.top
         return axiom
 

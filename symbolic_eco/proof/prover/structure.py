@@ -6,7 +6,8 @@ from collections.abc import Collection
 from flint import fmpq
 
 from symbolic_eco.algebra.effort import spend
-from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, coefficients_in, substituted, times
+from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, coefficients_in, substituted, times, variables_of
+from symbolic_eco.algebra.signs import surd_cases
 from symbolic_eco.proof.prover.formulas import (
     ANY_SIGN,
     NEGATIVE,
@@ -18,7 +19,7 @@ from symbolic_eco.proof.prover.formulas import (
     flipped,
     product_signs,
 )
-from symbolic_eco.proof.prover.table import SignTable, bounded_factors, variables_of
+from symbolic_eco.proof.prover.table import SignTable, bounded_factors
 
 _MAX_DEPTH = 60  # bounds can be put into one another without end, and Python's stack is short
 _MAX_PAIRED_TERMS = 10_000
@@ -160,10 +161,8 @@ class Structure:
         if (together := _sum_signs(first, second)) != ANY_SIGN or first == second == ANY_SIGN:
             return together
         excess = self.table.reduced(times(u, u) - times(v, v) * self.table.factors[at] ** 2)
-        if excess.degrees()[at] > 0:
-            return ANY_SIGN
-        signs = self.signs(excess)
-        if signs <= NONNEGATIVE or signs <= NONPOSITIVE:
-            larger = first if signs <= NONNEGATIVE else second
-            return larger | ZERO if 0 in signs else larger - ZERO
+        for side in (1, -1) if excess.degrees()[at] < 1 else ():
+            for lead, margin in surd_cases(side * u, side * v, excess):
+                if self.signs(lead) <= NONNEGATIVE and (signs := self.signs(margin)) <= NONNEGATIVE:
+                    return signs if side > 0 else flipped(signs)
         return ANY_SIGN

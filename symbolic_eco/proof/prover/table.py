@@ -6,7 +6,7 @@ from contextlib import suppress
 from flint import fmpq, fmpq_mpoly_ctx
 
 from symbolic_eco.algebra.effort import spend
-from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, factors_of, pseudo_remainder
+from symbolic_eco.algebra.polynomials import Polynomial, TooLarge, factors_of, pseudo_remainder, variables_of
 from symbolic_eco.proof.prover.formulas import (
     ANY_SIGN,
     NONZERO,
@@ -28,10 +28,6 @@ _MAX_SIZE_TO_FACTOR = 20_000  # terms times degree
 
 class OutOfVariables(Exception):
     """A FLINT ring cannot grow, so the work starts again in a larger one."""
-
-
-def variables_of(polynomial: Polynomial) -> list[int]:
-    return [at for at, degree in enumerate(polynomial.degrees()) if degree > 0]
 
 
 def bounded_factors(polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:

@@ -55,9 +55,9 @@ def _built_on(parts: Iterable[Term], value: Quotient, finite: Formula = True, re
     return Term(value, all_of(finite, *(p.finite for p in parts)), all_of(real, *(p.real for p in parts)))
 
 
-def declared_signs(node: sp.Expr) -> Signs:
+def _declared_signs(node: sp.Expr) -> Signs:
     ruled_out = {1: node.is_positive is False, 0: node.is_zero is False, -1: node.is_negative is False}
-    return frozenset(sign for sign in ANY_SIGN if not ruled_out[sign]) if node.is_real else ANY_SIGN
+    return frozenset(sign for sign in ANY_SIGN if not ruled_out[sign])
 
 
 class Translation:
@@ -66,7 +66,7 @@ class Translation:
     def __init__(self, symbols: Iterable[sp.Symbol], capacity: int) -> None:
         self.table = SignTable(capacity)
         self.functions = Functions(self.table)
-        self.symbols = {symbol: self.table.new_variable(_symbol_signs(symbol)) for symbol in symbols}
+        self.symbols = {symbol: self.table.new_variable(_declared_signs(symbol)) for symbol in symbols}
         self.terms: dict[sp.Expr, Term] = {}
 
     def truth(self, condition: Boolean) -> Formula:
@@ -247,8 +247,9 @@ class Translation:
             ball = Point({}).number(node) if node.is_number else None
         except NoValue:
             ball = None
+        table, signs = self.table, _declared_signs(node) if node.is_real else ANY_SIGN
         value = self.functions.named(
-            ("opaque", node), declared_signs(node), lambda at: special.enclosed(self.table, at, ball)
+            ("opaque", node), signs, lambda at: special.enclosed(table, table.variable(at), ball)
         )
         if isinstance(node, _REAL_ON_REALS):
             return _built_on(parts, value)
@@ -256,8 +257,3 @@ class Translation:
         if is_real:
             return Term(value, all_of(*(part.finite for part in parts)))
         return Term(value, real=self.functions.unknown_truth(node))
-
-
-def _symbol_signs(symbol: sp.Symbol) -> Signs:
-    ruled_out = {1: symbol.is_positive is False, 0: symbol.is_zero is False, -1: symbol.is_negative is False}
-    return frozenset(sign for sign in ANY_SIGN if not ruled_out[sign])

@@ -14,10 +14,10 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.effort import remembered, spend, steps_left
-from symbolic_eco.algebra.polynomials import Polynomial
+from symbolic_eco.algebra.polynomials import Polynomial, variables_of
 from symbolic_eco.algebra.roots import exact_real_roots
 from symbolic_eco.proof.prover.formulas import Atom, Formula, factors_in
-from symbolic_eco.proof.prover.table import SignTable, variables_of
+from symbolic_eco.proof.prover.table import SignTable
 
 _MAX_TERMS = 5_000
 _MAX_DEGREE = 400
@@ -44,6 +44,12 @@ class Answer:
             return value
         roots = exact_real_roots(tuple(map(sp.Integer, value))) or []
         return min(roots, key=lambda root: abs(root.evalf(50) - self.approximations[at]))
+
+
+def bulk(table: SignTable, formula: Formula) -> int:
+    """Terms times variables times degree above one, at most. Z3's uncounted arithmetic grows with this."""
+    factors = (table.factors[number] for number in factors_in(formula))
+    return max((len(f) * len(variables_of(f)) * (int(f.total_degree()) - 1) for f in factors), default=0)
 
 
 def solve(table: SignTable, formula: Formula, effort: int, seed: int = 0, patient: bool = False) -> Answer:

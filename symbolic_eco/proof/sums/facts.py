@@ -1,7 +1,7 @@
 """Assumptions about whole families, and their instances for particular members."""
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.indices import Index, free_names, put, subscripts, walk
 from symbolic_eco.algebra.sums.scope import Scope
-from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.prover.claims import bearing_on, parts_of
 
 _MAX_INSTANCES = 64
 # For an assumption about single members, the names of their indices. Any other free index is every member's.
@@ -53,12 +53,10 @@ def quantities_in(expression: Any, scope: Scope) -> set[Any]:
     return set(free_names(expression)) - scope.ranges.keys() - scope.least.keys()
 
 
-def linked(claim: sp.Basic, rules: Iterable[Boolean], scope: Scope) -> set[sp.Basic]:
-    """The quantities of the claim, and those that a chain of rules ties to them."""
-    subjects, groups = quantities_in(claim, scope), [quantities_in(rule, scope) for rule in rules]
-    while more := {name for names in groups if names & subjects for name in names} - subjects:
-        subjects |= more
-    return subjects
+def linked(claim: sp.Basic, rules: Sequence[Boolean], scope: Scope) -> list[Boolean]:
+    """The rules about the claim's quantities or those tied to them, and the rules about indices and sizes alone."""
+    found = set(bearing_on(claim, rules, lambda part: quantities_in(part, scope)))
+    return [rule for rule in rules if rule is not sp.true and (rule in found or not quantities_in(rule, scope))]
 
 
 def facts_for(
@@ -70,12 +68,9 @@ def facts_for(
     ``literally``, so is every assumption that uses an index of the claim.
     """
     rules, own = [part for rule in assumptions for part in parts_of(rule)], set(indices_in(claim, scope))
-    subjects = linked(claim, rules, scope)
     facts, between = [], [rule for rule in rules if not quantities_in(rule, scope)]
-    for rule in rules:
+    for rule in linked(claim, rules, scope):
         names, indices = quantities_in(rule, scope), indices_in(rule, scope)
-        if rule is sp.true or (names and not names & subjects):
-            continue
         compared = [pair for pair in alike(indices, scope) if set(pair) <= own and _compares(rule, set(pair))]
         pinned = own if literally else {index for pair in compared for index in pair}
         named_alone = (single or {}).get(rule, ())

@@ -6,22 +6,32 @@ identity and proves Cauchy-Schwarz. The same step proves it with weights, and ac
 """
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import sympy as sp
 
 from symbolic_eco.algebra.sums.identities import Signature, signature_of, symmetrised
 from symbolic_eco.algebra.sums.indices import Index, Range, put
-
-if TYPE_CHECKING:
-    from symbolic_eco.proof.sums.reasoner import Reasoner
+from symbolic_eco.algebra.sums.normal_form import Normaliser
+from symbolic_eco.algebra.sums.scope import Scope
 
 _MAX_INDICES = 4
 _MAX_TERMS = 150
 Groups = dict[Signature, list[tuple[sp.Expr, dict[Index, Range]]]]
 
 
-def is_positive(reasoner: "Reasoner", polynomial: sp.Expr, strict: bool) -> bool:
+class Signs(Protocol):
+    """Whoever can tell the sign of a summand."""
+
+    scope: Scope
+    normal: Normaliser
+
+    def positive(self, expression: sp.Expr, strict: bool = False) -> bool: ...
+
+    def apart(self, one: Index, other: Index) -> "Signs": ...
+
+
+def is_positive(reasoner: Signs, polynomial: sp.Expr, strict: bool) -> bool:
     """True is a proof. A size such as n is tried first as a number, and then as the sum of n ones."""
     terms = sp.Add.make_args(polynomial)
     if len(terms) > _MAX_TERMS or max(map(count_indices, terms)) > _MAX_INDICES:
@@ -42,7 +52,7 @@ def count_indices(term: sp.Expr) -> int:
     return sum(len(base.limits) * int(times) for base, times in powers if isinstance(base, sp.Sum) and times.is_Integer)
 
 
-def _grouped(reasoner: "Reasoner", polynomial: sp.Expr, counts: dict[sp.Expr, Range]) -> Groups:
+def _grouped(reasoner: Signs, polynomial: sp.Expr, counts: dict[sp.Expr, Range]) -> Groups:
     groups: Groups = defaultdict(list)
     for term in sp.Add.make_args(polynomial):
         factors, ones = [], {}
@@ -57,7 +67,7 @@ def _grouped(reasoner: "Reasoner", polynomial: sp.Expr, counts: dict[sp.Expr, Ra
     return groups
 
 
-def _groups_are_positive(reasoner: "Reasoner", groups: Groups, strict: bool) -> bool:
+def _groups_are_positive(reasoner: Signs, groups: Groups, strict: bool) -> bool:
     scope = reasoner.scope
     spans = {span for signature in groups for span in signature}
     if not spans or max(map(len, groups)) > _MAX_INDICES:
@@ -81,7 +91,7 @@ def _groups_are_positive(reasoner: "Reasoner", groups: Groups, strict: bool) -> 
     return certain or not strict
 
 
-def _by_inner_sums(reasoner: "Reasoner", summand: sp.Expr, indices: list[Index]) -> bool:
+def _by_inner_sums(reasoner: Signs, summand: sp.Expr, indices: list[Index]) -> bool:
     """With the other indices summed first, as in the square of a total, or a sum of such squares."""
     ranges = reasoner.scope.ranges
     spans = [ranges[index] for index in indices]
@@ -93,7 +103,7 @@ def _by_inner_sums(reasoner: "Reasoner", summand: sp.Expr, indices: list[Index])
 
 
 def _by_diagonal(
-    reasoner: "Reasoner", summand: sp.Expr, indices: list[Index], single: list[tuple[sp.Expr, dict[Index, Range]]]
+    reasoner: Signs, summand: sp.Expr, indices: list[Index], single: list[tuple[sp.Expr, dict[Index, Range]]]
 ) -> bool:
     """A double sum's terms with i = j are a single sum, and may make up for a negative one."""
     if len(indices) != 2 or len({reasoner.scope.ranges[index] for index in indices}) != 1:

@@ -9,15 +9,16 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import MILLION, spend
-from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in, factors_of, is_radical
-from symbolic_eco.algebra.signs import size
-from symbolic_eco.algebra.sums.identities import equating, is_zero, open_switch, unshadowed
+from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in, factors_of
+from symbolic_eco.algebra.signs import size, square_root_in, surd_cases
+from symbolic_eco.algebra.sums.identities import is_zero, open_switch, split
 from symbolic_eco.algebra.sums.indices import free_names, outermost_sums, peel, put, switch
 from symbolic_eco.algebra.sums.normal_form import Normaliser
-from symbolic_eco.algebra.sums.scope import Scope, membership
+from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.proof.prover import prove
+from symbolic_eco.proof.prover.claims import on_each_side
 from symbolic_eco.proof.sums import merging
-from symbolic_eco.proof.sums.facts import Fact, linked, quantities_in, subjects_of
+from symbolic_eco.proof.sums.facts import Fact, linked, subjects_of
 
 USED_ASSUMPTIONS = "the assumptions"
 _STEPS_A_PROOF = 3 * MILLION
@@ -87,7 +88,7 @@ class Reasoner:
         for total in outermost_sums(claim):
             summand, index, span = peel(total)
             numbers[total] = unknowns.setdefault((put(summand, {index: letter}), span), _stand_in(total))
-        verdict = prove(_kept(claim, numbers), timeout=None, steps=_STEPS_A_PROOF)
+        verdict = prove(_with(claim, numbers), timeout=None, steps=_STEPS_A_PROOF)
         return self._noting("real arithmetic, whatever the values of the sums", verdict.status == "proved")
 
     def _given(self, rule: Boolean) -> "Reasoner":
@@ -121,19 +122,10 @@ class Reasoner:
             self.used[argument] = None
         return succeeded
 
-    def _cases(self, expression: Any) -> Iterator[tuple["Reasoner", Any]]:
-        node, expression = open_switch(expression, self.scope), unshadowed(expression, self.scope)
-        if partition := self.scope.classes(node):
-            for family in partition:
-                values = membership(partition, family, node.indices[0])
-                if all(self.chosen.get(member, value) == value for member, value in values.items()):
-                    yield Reasoner(self.scope, self.facts, self.chosen | values, self.used), switch(expression, values)
-            return
-        if not self.scope.differ(*node.args):
-            same = equating(node)
-            merged = Reasoner(self.scope, [fact.merged(same) for fact in self.facts], self.chosen, self.used)
-            yield merged, put(switch(expression, {node: sp.S.One}), same)
-        yield self.apart(*node.args), switch(expression, {node: sp.S.Zero})
+    def _cases(self, expression: sp.Basic) -> Iterator[tuple["Reasoner", sp.Basic]]:
+        for case, scope, classes, same in split(expression, self.scope):
+            if all(self.chosen.get(member, value) == value for member, value in classes.items()):
+                yield Reasoner(scope, [f.merged(same) for f in self.facts], {**self.chosen, **classes}, self.used), case
 
     def _by_terms(self, node: sp.Expr, strict: bool) -> bool:
         """From the shape of the expression as it is written."""
@@ -186,10 +178,10 @@ class Reasoner:
         expression = ring.expression(factor)
         if self._by_terms(expression, strict):
             return True
-        roots = [at for at in ring.used(factor) if is_radical(root := ring.generators[at]) and root.exp.q == 2]
-        if roots and expression.has(sp.Sum):
-            at = max(roots, key=lambda at: size(ring.generators[at]))
-            return factor.degrees()[at] == 1 and self._surd_is_positive(ring, factor, at, strict)
+        if expression.has(sp.Sum) and (at := square_root_in(ring, factor)) is not None:
+            u, v = map(ring.expression, coefficients_in(factor, at))
+            ways = surd_cases(u, v, u**2 - v**2 * ring.generators[at].base)
+            return any(self.positive(lead) and self.positive(margin, strict) for lead, margin in ways)
         if expression.has(sp.Sum):
             in_pairs = max(map(merging.count_indices, sp.Add.make_args(expression))) > 1
             argument = "taking the terms in pairs, as for Cauchy-Schwarz" if in_pairs else "the signs of the terms"
@@ -197,19 +189,9 @@ class Reasoner:
                 return True
         return self._by_lemmas((sp.Gt if strict else sp.Ge)(expression, 0, evaluate=False))
 
-    def _surd_is_positive(self, ring: Ring, factor: Polynomial, at: int, strict: bool) -> bool:
-        """u + v*sqrt(d): the larger of the two terms is positive, or both are."""
-        u, v = map(ring.expression, coefficients_in(factor, at))
-        excess = v**2 * ring.generators[at].base - u**2
-        if self.positive(v) and (self.positive(u, strict) or self.positive(excess, strict)):
-            return True
-        if u == 0:
-            return self.positive(v, strict) and self.positive(ring.generators[at].base, strict)
-        return self.positive(u) and self.positive(-excess, strict)
-
     def _by_lemmas(self, claim: Boolean) -> bool:
         """With each sum and member as a number of its own, known only through the assumptions and a few lemmas."""
-        goal = self._sides_normalised(claim)
+        goal = on_each_side(claim, self.normal)
         known = self._instances(goal)
         totals = outermost_sums(sp.Tuple(goal, *known))
         known += (
@@ -219,7 +201,7 @@ class Reasoner:
         spend(100 * size(everything))
         atoms = [*outermost_sums(everything), *sp.ordered(everything.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx))]
         numbers = {atom: _stand_in(atom) for atom in atoms}
-        goal, *known = (_kept(part, numbers) for part in everything)
+        goal, *known = (_with(part, numbers) for part in everything)
         for name in sp.ordered(free_names(sp.Tuple(goal, *known))):
             if name in self.scope.least:
                 known.append(name >= self.scope.least[name])
@@ -228,20 +210,13 @@ class Reasoner:
         proved = prove(sp.Implies(sp.And(*known), goal), timeout=None, steps=_STEPS_A_PROOF).status == "proved"
         return self._noting(USED_ASSUMPTIONS if self.facts else "real arithmetic", proved)
 
-    def _sides_normalised(self, condition: Any) -> Any:
-        if isinstance(condition, sp.Rel):
-            return condition.func(self.normal(condition.lhs), self.normal(condition.rhs), evaluate=False)
-        return condition.func(*map(self._sides_normalised, condition.args)) if condition.args else condition
-
     def _instances(self, goal: Boolean) -> list[Boolean]:
         subjects = subjects_of(goal)
         for fact in self.facts:
             subjects |= subjects_of(fact.rule) - set(fact.every)
         listed = list(sp.ordered(subjects))
         instances = [switch(rule, self.chosen) for fact in self.facts for rule in fact.instances(listed, self.scope)]
-        rules = {rule: quantities_in(rule, self.scope) for rule in dict.fromkeys(instances) if rule is not sp.true}
-        wanted = linked(goal, rules, self.scope)
-        return [self._sides_normalised(rule) for rule, names in rules.items() if names & wanted or not names]
+        return [on_each_side(rule, self.normal) for rule in linked(goal, list(dict.fromkeys(instances)), self.scope)]
 
     @cached_property
     def _of_terms(self) -> "Reasoner":
@@ -284,7 +259,5 @@ def _stand_in(atom: sp.Expr) -> sp.Dummy:
     return sp.Dummy(real=True)
 
 
-def _kept(condition: Any, numbers: Mapping[Any, Any]) -> Any:
-    if isinstance(condition, sp.Rel):
-        return condition.func(condition.lhs.xreplace(numbers), condition.rhs.xreplace(numbers))
-    return condition.func(*(_kept(part, numbers) for part in condition.args)) if condition.args else condition
+def _with(condition: Boolean, numbers: Mapping[sp.Expr, sp.Dummy]) -> Boolean:
+    return on_each_side(condition, lambda side: side.xreplace(numbers), evaluate=True)

@@ -23,7 +23,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
 )
 from symbolic_eco.analysis.equilibria.families.elimination import Elimination, NoSolution
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.prover.claims import on_each_side, parts_of
 
 _LARGEST_TO_COMPACT = 150
 
@@ -76,11 +76,8 @@ class SteadyState:
         except ZeroDivisionError:
             raise AnalysisError(f"With {self.community.label} present, {expression} divides by zero.") from None
 
-    def sides_open(self, condition: Any) -> Boolean:
-        """``open_value`` for each side of each comparison."""
-        if isinstance(condition, sp.Rel):
-            return condition.func(*map(self.open_value, condition.args))
-        return rebuilt(condition, self.sides_open)
+    def sides_open(self, condition: Boolean) -> Boolean:
+        return on_each_side(condition, self.open_value, evaluate=True)
 
     def value(self, expression: sp.Expr, chosen: Mapping[Any, Any] | None = None) -> sp.Expr:
         """The expression here, in a short form and in the user's letters."""

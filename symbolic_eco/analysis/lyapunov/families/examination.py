@@ -15,6 +15,7 @@ from symbolic_eco.algebra.sums.indices import free_indices
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.analysis.claims.family_verify import verify
 from symbolic_eco.analysis.common.calculus import along_orbits
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.families.community import OutsideForms, mentions, put_states
 from symbolic_eco.analysis.lyapunov.families.lasalle import declines, independence, pinned
 from symbolic_eco.analysis.lyapunov.families.rest_point import RestPoint, rest_point
@@ -34,10 +35,6 @@ from symbolic_eco.errors import ModelError
 from symbolic_eco.model.families import sizes
 from symbolic_eco.model.model import Model
 from symbolic_eco.proof.prover.claims import parts_of
-from symbolic_eco.proof.sums.facts import facts_for, quantities_in
-from symbolic_eco.proof.sums.prover import scope_of
-from symbolic_eco.proof.sums.reasoner import Reasoner
-from symbolic_eco.proof.sums.sizes import Trials
 from symbolic_eco.proof.verdict import Verdict
 
 _DOMAIN = "every state in which the members of the equilibrium are present"
@@ -77,32 +74,31 @@ class _Examiner:
         self.point: RestPoint = rest_point(model, at)
         self.model, self.scope = self.point.community.model, self.point.community.scope
         rules = [part for rule in stated_in(self.model, given) for part in parts_of(rule)]
-        self.given = [rule for rule in rules if not mentions(rule, model.states)]
-        self.about_states = [rule for rule in rules if rule not in self.given]
+        self.about_states = [rule for rule in rules if mentions(rule, model.states)]
         if not all(isinstance(rule, sp.Or) and rule.has(sp.Sum) for rule in self.about_states):
             raise OutsideForms(model, "For every size, given= takes conditions on parameters, not a region of states")
-        self.scope.learn(sp.Tuple(*self.given))
+        self.scope.learn(sp.Tuple(*(stated := [rule for rule in rules if rule not in self.about_states])))
         # Orbits are not shown to keep within the model's limits, so no proof may use those.
-        self.assumptions = [rule for rule in self.model.assumptions if rule not in self.model.domain.constraints]
+        kept = [rule for rule in self.model.assumptions if rule not in self.model.domain.constraints]
+        self.context = Context(
+            self.model.replace(assume=kept) if self.model.domain.constraints else self.model, *stated
+        )
 
     @property
     def assumed(self) -> Boolean:
-        return sp.And(self.point.equilibrium.feasible, *self.given, *self.about_states)
+        return sp.And(self.point.equilibrium.feasible, *self.context.facts, *self.about_states)
 
     @property
     def _caveat(self) -> str:
         return "" if self.model.holds_if is sp.true else ABOUT_REDUCED
 
-    def holds(self, claim: Boolean) -> bool:
-        """A proof for every size, from the assumptions that are about parameters."""
-        rules = [part for rule in [*self.assumptions, *self.given] for part in parts_of(rule)]
-        if claim in rules:
-            return True
-        reasoner = Reasoner(self.scope, facts_for(claim, rules, self.scope))
-        return within(_STEPS_A_CLAIM, lambda: reasoner.holds(claim), False)
-
     def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
-        rules = [*self.assumptions, *parts_of(self.point.equilibrium.feasible), *self.given, *also]
+        rules = [
+            *self.context.model.assumptions,
+            *parts_of(self.point.equilibrium.feasible),
+            *self.context.facts,
+            *also,
+        ]
         verdict = verify(claim, self.model, rules, None)
         if verdict.status == "refuted" and (limits := self.model.domain.constraints):
             verdict = verify(claim, self.model, [*rules, *limits], None)
@@ -114,7 +110,7 @@ class _Examiner:
         if not self._is_consistent():
             raise ModelError("What is given cannot hold at any small size. A free index stands for every member.")
         at_rest = sp.Eq(put_states(function, self.point.densities), 0, evaluate=False)
-        parts = {"zero": Verdict("proved", "") if self.holds(at_rest) else self.settle(at_rest)}
+        parts = {"zero": Verdict("proved", "") if self.context.holds(at_rest) else self.settle(at_rest)}
         weights = weights_of(function, self.point)
         if weights is not None:
             return self._volterra(Volterra(self.point, weights), function, parts)
@@ -136,14 +132,14 @@ class _Examiner:
         rate = volterra.rate(self.point.densities, lambda place: place.growth)
         only_where = self.point.community.only_where
         signs = sp.And(*(only_where(place.group.weight, positive(w)) for place, w in volterra.weights.items()))
-        if self.holds(signs):
+        if self.context.holds(signs):
             parts["positive"] = Verdict(
                 "proved", "Each term is a positive weight times x - X - X log(x/X), or times x."
             )
             parts["proper"] = Verdict("proved", "Each term grows without bound towards the edge.")
         else:
             parts["positive"] = self.settle(signs)
-        if parts["positive"].status == "proved" and all(map(self.holds, self._needs(volterra))):
+        if parts["positive"].status == "proved" and all(map(self.context.holds, self._needs(volterra))):
             parts["decreasing"] = Verdict("proved", "dV/dt is a sum of terms none of which is positive, at every size.")
         else:
             parts["decreasing"] = self.settle(sp.Le(rate, 0, evaluate=False), *self._inside())
@@ -153,12 +149,12 @@ class _Examiner:
 
     def _needs(self, volterra: Volterra) -> list[Boolean]:
         absent = [place for place in self.point.places if not place.is_present]
-        absent = [place for place in absent if not self.holds(declines(volterra, place, strictly=True))]
+        absent = [place for place in absent if not self.context.holds(declines(volterra, place, strictly=True))]
         form = sp.Le(volterra.in_densities(volterra.form), 0, evaluate=False)
         return [form, *(declines(volterra, place, strictly=False) for place in absent)]
 
     def _with_lasalle(self, result: Lyapunov, volterra: Volterra) -> Lyapunov:
-        found = pinned(volterra, self.holds)
+        found = pinned(volterra, self.context.holds)
         loose = ", ".join(dict.fromkeys(str(place.state) for place in self.point.places if place not in found))
         needed = independence(volterra, found) if loose else sp.true
         if needed is sp.true or needed in self.about_states:
@@ -193,14 +189,14 @@ class _Examiner:
         assumed = self.assumed
         conditions = self._unproved(positive(weight) for weight in weights.values())
         conditions += self._unproved(declines(volterra, p, True) for p in self.point.places if not p.is_present)
-        self.given += conditions
+        self.context = self.context.given(*conditions)
         limits = [volterra.restoring(state) for state in volterra.states]
         # Only what is about parameters, and alike for every member, can be a condition.
         limits = [d for d in limits if not mentions(d, volterra.gaps.values()) and not d.has(sp.KroneckerDelta)]
         extra = self._unproved(positive(d) for d in limits if d != 0 and volterra.in_densities(d) == d)
         extra = [] if sp.false in extra else extra
-        self.given += extra
-        if not self._is_consistent() or not all(map(self.holds, self._needs(volterra))):
+        self.context = self.context.given(*extra)
+        if not self._is_consistent() or not all(map(self.context.holds, self._needs(volterra))):
             reason = "No Volterra function was found for every size. Fix the sizes with expand, and search again."
             return Lyapunov(self.model, self.point.equilibrium, Verdict("undecided", reason), assumed=assumed)
         result = self._volterra(volterra, volterra.function(), {"zero": Verdict("proved", "")})
@@ -216,8 +212,8 @@ class _Examiner:
 
     def unless_empty(self, result: Lyapunov) -> Lyapunov:
         """A proof counts only once values are found that meet its conditions."""
-        feasible = parts_of(self.point.equilibrium.feasible)
-        if result.verdict.status != "proved" or self._trials(*feasible).is_met():
+        everything = Context(self.model, *self.context.facts, self.point.equilibrium.feasible)
+        if result.verdict.status != "proved" or everything.trials().is_met():
             return result
         return dataclasses.replace(
             result, verdict=Verdict("undecided", NOT_MET), conclusion=NOTHING, condition=sp.false
@@ -225,13 +221,7 @@ class _Examiner:
 
     def _is_consistent(self) -> bool:
         """Anything can be proved from conditions that contradict each other."""
-        return within(_STEPS_A_CLAIM, self._trials().can_be_met, True)
-
-    def _trials(self, *also: Boolean) -> Trials:
-        rules = [*self.model.assumptions, *self.given, *also]
-        everything = sp.Tuple(*rules)
-        scope = scope_of(everything, rules, self.model.indices)
-        return Trials(sp.true, facts_for(sp.Tuple(*quantities_in(everything, scope)), rules, scope), scope)
+        return within(_STEPS_A_CLAIM, Context(self.model, *self.context.facts).trials().can_be_met, True)
 
     def _unproved(self, conditions: Iterable[Boolean]) -> list[Boolean]:
-        return [condition for condition in conditions if not self.holds(condition)]
+        return [condition for condition in conditions if not self.context.holds(condition)]
