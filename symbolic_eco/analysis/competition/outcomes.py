@@ -138,8 +138,9 @@ def _classify(
         "priority effect": resists[0] & resists[1],
         "neither persists": ~one.grows & ~two.grows,
     }
-    valid_if = Context(model).simplify(valid_if)
-    conditions = {name: Context(model, valid_if).simplify(condition) for name, condition in conditions.items()}
+    context = Context(model)
+    valid_if = context.simplify(valid_if)
+    conditions = {name: context.given(valid_if).simplify(condition) for name, condition in conditions.items()}
     if conditions["neither persists"] is sp.false:
         del conditions["neither persists"]
     return Outcomes(model, names, conditions, valid_if, notes)

@@ -145,15 +145,15 @@ class SupportSolver:
     def _candidate(self, support: Support, point: Mapping[State, sp.Expr], solution: Solution) -> Candidate:
         model, own = self.model, dict(zip(self.unknowns, self.model.states, strict=True))
         values = {state: value.xreplace(solution.values) for state, value in point.items()}
-        condition = solution.condition()
-        condition = Context(model).simplify(condition if condition is sp.false else condition & self.allows(values))
+        context, condition = Context(model), solution.condition()
+        condition = context.simplify(condition if condition is sp.false else condition & self.allows(values))
         condition &= self._real_where_needed(condition, values.values())
         values = {state: shortest(value).xreplace(own) for state, value in values.items()}
         free = tuple(own[unknown] for unknown in solution.free)
         extent = sp.true
         if free:
             extent = sp.And(condition.xreplace(own), *(state > 0 for state in free if not model.domain.is_real(state)))
-            exists = Context(model).can_hold(condition) if condition.free_symbols <= set(solution.free) else None
+            exists = context.can_hold(condition) if condition.free_symbols <= set(solution.free) else None
             condition = extent if exists is None else sp.true if exists else sp.false
         return Candidate(
             Equilibrium(model, self.names(support), values, condition, free, extent), condition is sp.false

@@ -25,7 +25,7 @@ def quasi_equilibria(
     model: Model, states: Sequence[State], held: Mapping[State, sp.Expr]
 ) -> Iterator[tuple[dict[State, sp.Expr], Boolean]]:
     """The positive values at which ``states`` do not change, given the other states, each with its condition."""
-    solver = solver_for(model)
+    solver, context = solver_for(model), Context(model)
     places = [model.states.index(state) for state in states]
     # The states left as symbols are densities, whatever they were declared as.
     point = {state: sp.Dummy(state.name, real=True) for state in model.states}
@@ -50,12 +50,12 @@ def quasi_equilibria(
                 f"The equations of {names} do not fix {own[solution.free[0]]}, so it has no quasi-equilibrium. Keep it "
                 "as a state, or name it in absent=."
             )
-        if (condition := Context(model).simplify(solution.condition())) is not sp.false:
+        if (condition := context.simplify(solution.condition())) is not sp.false:
             kept = [stand_in for state, stand_in in point.items() if state not in states]
             if (widened := _with_edges(solution, kept)) != solution:
-                condition = Context(model).simplify(widened.condition())
+                condition = context.simplify(widened.condition())
             values = {state: solution.values[point[state]].xreplace(own) for state in states}
-            if (within_limits := Context(model).simplify(limits.xreplace(values))) is not sp.false:
+            if (within_limits := context.simplify(limits.xreplace(values))) is not sp.false:
                 yield values, condition.xreplace(own) & within_limits
 
 
