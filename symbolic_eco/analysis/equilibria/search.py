@@ -4,12 +4,8 @@ from typing import Any
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.analysis.equilibria.fixed_size.points import as_equilibrium as as_equilibrium
-from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria as all_equilibria
-from symbolic_eco.analysis.equilibria.fixed_size.sets import all_supports as all_supports
-from symbolic_eco.analysis.equilibria.fixed_size.sets import solve_sets as solve_sets
 from symbolic_eco.analysis.equilibria.fixed_size.solver import FixedSizeSolver
 from symbolic_eco.analysis.equilibria.presence import Names
-from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME as OUT_OF_TIME
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.equilibria.solver import Solver
 from symbolic_eco.model.model import Model, require_model

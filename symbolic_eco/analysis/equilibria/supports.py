@@ -21,7 +21,6 @@ from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
 from symbolic_eco.analysis.equilibria.linear_community import Densities, LinearCommunity, Support
 from symbolic_eco.analysis.equilibria.presence import State, multiplied_out, per_capita_rate
-from symbolic_eco.analysis.equilibria.presence import growth_of as growth_of
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
 

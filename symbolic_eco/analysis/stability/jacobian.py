@@ -4,11 +4,6 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.analysis.common.growth import log_of as log_of
-from symbolic_eco.analysis.equilibria.fixed_size.linearisation import jacobian_block as jacobian_block
-from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation as linearisation
-from symbolic_eco.analysis.equilibria.fixed_size.linearisation import on_level_set as on_level_set
-from symbolic_eco.analysis.equilibria.result import evaluated_at as evaluated_at
-from symbolic_eco.analysis.equilibria.result import on_branch as on_branch
 from symbolic_eco.analysis.equilibria.search import solver_of
 from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.model.model import Model
