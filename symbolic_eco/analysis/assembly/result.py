@@ -1,6 +1,6 @@
 """The assembly of a community as a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -107,6 +107,9 @@ class Assembly(Displayable, Sequence[Step]):
 
     def __len__(self) -> int:
         return len(self.steps)
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self.steps)
 
     def describe(self) -> list[Block]:
         shown = self.steps if self.start.after and not self.start.after.present else (self.start, *self.steps)

@@ -1,6 +1,6 @@
 """Equilibria as results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, overload
@@ -230,6 +230,9 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
 
     def __len__(self) -> int:
         return len(self.found)
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self.found)
 
     def describe(self) -> list[Block]:
         count = {0: "No equilibrium", 1: "One equilibrium"}.get(len(self), f"{len(self)} equilibria")
