@@ -1,15 +1,14 @@
 """What every result that can become numbers offers."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.model.parts import ModelParts
 from symbolic_eco.show.display import Displayable
-
-Mathematics: TypeAlias = sp.Basic | sp.MatrixBase
+from symbolic_eco.show.document import Mathematics
 
 
 class Result(Displayable):

@@ -14,12 +14,12 @@ import sympy as sp
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT
 from symbolic_eco.analysis.claims.numerical_check import compare_numbers
 from symbolic_eco.analysis.claims.verify import equality, verify
-from symbolic_eco.analysis.common.phrases import listed
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.verdict import STATUSES, Verdict
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Equations, Formula, Heading, Notation, Paragraph, Part, Picture, Table
+from symbolic_eco.show.sentences import listed
 
 _collections: list[list["Derivation"]] = []
 

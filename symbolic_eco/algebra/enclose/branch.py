@@ -1,13 +1,13 @@
 """One case of a system, and the split of a system into cases in which every function is smooth."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.solve.cases import KINKED, Case, cases_of
-from symbolic_eco.algebra.solve.solution import CannotSolve, Requirement
+from symbolic_eco.algebra.solve.solution import CannotSolve, Requirement, where_defined
 
 REWRITTEN = (sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
 
@@ -110,20 +110,3 @@ def _reached(node: sp.Expr) -> Iterator[sp.Expr]:
         yield node
         for part in () if isinstance(node, sp.Piecewise) else node.args:
             yield from _reached(part)
-
-
-def where_defined(nodes: Iterable[sp.Expr], zero_apart: bool = False) -> Iterator[Requirement]:
-    """What keeps these parts real and finite. 0**x is left out for an x of unknown sign, unless ``zero_apart``."""
-    for node in nodes:
-        if isinstance(node, sp.log):
-            yield Requirement(node.args[0])
-        elif isinstance(node, sp.tan | sp.cot):
-            yield Requirement((sp.cos if isinstance(node, sp.tan) else sp.sin)(node.args[0]), "!=")
-        elif isinstance(node, sp.coth | sp.csch):
-            yield Requirement(node.args[0], "!=")
-        elif node.is_Pow and not node.base.is_positive:
-            if not node.exp.is_integer:
-                may_vanish = not node.exp.is_negative if zero_apart else node.exp.is_positive
-                yield Requirement(node.base, ">=" if may_vanish else ">")
-            elif not node.exp.is_positive:
-                yield Requirement(node.base, "!=")

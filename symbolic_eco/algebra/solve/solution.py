@@ -1,6 +1,6 @@
 """What the solvers give back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,6 +39,23 @@ class Requirement:
         squared = positive(self.expression, strict, square_roots=False)
         # Squaring roots away usually shortens a condition, but between long terms it makes many long cases.
         return squared if size(squared) <= _LONG else min(squared, above_zero(self.expression, strict), key=size)
+
+
+def where_defined(nodes: Iterable[sp.Expr], zero_apart: bool = False) -> Iterator[Requirement]:
+    """What keeps these parts real and finite. 0**x is left out for an x of unknown sign, unless ``zero_apart``."""
+    for node in nodes:
+        if isinstance(node, sp.log):
+            yield Requirement(node.args[0])
+        elif isinstance(node, sp.tan | sp.cot):
+            yield Requirement((sp.cos if isinstance(node, sp.tan) else sp.sin)(node.args[0]), "!=")
+        elif isinstance(node, sp.coth | sp.csch):
+            yield Requirement(node.args[0], "!=")
+        elif node.is_Pow and not node.base.is_positive:
+            if not node.exp.is_integer:
+                may_vanish = not node.exp.is_negative if zero_apart else node.exp.is_positive
+                yield Requirement(node.base, ">=" if may_vanish else ">")
+            elif not node.exp.is_positive:
+                yield Requirement(node.base, "!=")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from symbolic_eco.algebra.signs import is_undefined, shortest, vanishes
 from symbolic_eco.algebra.solve.cases import KINKED, cases_of, innermost_kink, substituted
 from symbolic_eco.algebra.solve.equations import EquationRing
 from symbolic_eco.algebra.solve.polynomial import solve_polynomials
-from symbolic_eco.algebra.solve.solution import TOO_LARGE, CannotSolve, Gap, Requirement, Solution
+from symbolic_eco.algebra.solve.solution import TOO_LARGE, CannotSolve, Gap, Requirement, Solution, where_defined
 from symbolic_eco.algebra.solve.transcendental import STEPS, Rewrite
 from symbolic_eco.algebra.solve.univariate import is_sole_positive_root
 
@@ -67,7 +67,8 @@ def _solve(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...], depth:
                 smooth = [*zeros, *(substituted(equation, {kink: value}) for equation in equations)]
                 yield from _follow(Rewrite(smooth, needs), unknowns, depth)
         elif not any(map(is_undefined, equations)):
-            domain = _domain(equations, unknowns)
+            nodes = dict.fromkeys(node for equation in equations for node in sp.postorder_traversal(equation))
+            domain = list(where_defined(node for node in nodes if node.args and node.args[0].has(*unknowns)))
             opened = _open_power(equations, unknowns)
             following = (found for rewrite in opened or () for found in _follow(rewrite, unknowns, depth))
             for found in _solve_smooth(equations, unknowns, depth) if opened is None else following:
@@ -156,17 +157,3 @@ def _split_kernels(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...]) -> sp.Exp
     if len(kernels) < 2:
         return equation
     return equation.xreplace({node: sp.expand_power_base(sp.expand_log(node), deep=False) for node in kernels})
-
-
-def _domain(equations: Sequence[sp.Expr], unknowns: tuple[sp.Symbol, ...]) -> list[Requirement]:
-    """What the unknowns must satisfy for the equations to be defined and real."""
-    needs = []
-    for node in dict.fromkeys(node for equation in equations for node in sp.postorder_traversal(equation)):
-        if isinstance(node, sp.log) and node.has(*unknowns):
-            needs.append(Requirement(node.args[0]))
-        elif node.is_Pow and node.base.has(*unknowns) and not node.base.is_positive:
-            if not node.exp.is_integer:
-                needs.append(Requirement(node.base, ">=" if node.exp.is_positive else ">"))
-            elif not node.exp.is_positive:
-                needs.append(Requirement(node.base, "!="))
-    return needs

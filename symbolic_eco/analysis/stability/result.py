@@ -13,11 +13,12 @@ from symbolic_eco.algebra.signs import size
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import Coefficients, diagonal_blocks, roots_of
 from symbolic_eco.algebra.symbols import polynomial_in
-from symbolic_eco.analysis.common.phrases import listed, with_number
+from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Formula, Hat, Paragraph, Part
+from symbolic_eco.show.sentences import listed
 
 Status = Literal[
     "stable", "unstable", "linearisation does not decide", "never linearly stable", "conditional", "undecided"

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.solve.cases import substituted
-from symbolic_eco.analysis.common.phrases import listed, where_present
+from symbolic_eco.analysis.common.phrases import where_present
 from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
@@ -22,6 +22,7 @@ from symbolic_eco.show.document import Cell, Equations, Hat, Heading, Paragraph,
 from symbolic_eco.show.printing.abbreviate import size
 from symbolic_eco.show.printing.rounding import is_simple, rounded
 from symbolic_eco.show.printing.terminal import fits_in_columns
+from symbolic_eco.show.sentences import listed
 from symbolic_eco.write.report.choices import NOT_SOUGHT, few_equilibria, invasions
 from symbolic_eco.write.report.model import who
 from symbolic_eco.write.report.section import Section, Turn

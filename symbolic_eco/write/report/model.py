@@ -5,7 +5,6 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.analysis.common.phrases import listed
 from symbolic_eco.analysis.equilibria.leaks import leaks
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.stability.jacobian import jacobian
@@ -15,6 +14,7 @@ from symbolic_eco.show.document import AsTyped, Equations, Paragraph, Steps
 from symbolic_eco.show.printing.abbreviate import size
 from symbolic_eco.show.printing.matrices import family_entries
 from symbolic_eco.show.printing.rounding import rounded
+from symbolic_eco.show.sentences import listed
 from symbolic_eco.write.report.section import Section
 from symbolic_eco.write.report.study import Study
 
