@@ -114,6 +114,12 @@ def _places(system: System, claim: Threshold, values: Values) -> Iterator[float]
             yield float(row[at])
 
 
+def _is_in_an_exponent(claim: Threshold) -> bool:
+    """The slope of N^q at zero jumps at q = 1, but a difference over any step changes smoothly there."""
+    powers = (power for rate in claim.model.rates.values() for power in rate.atoms(sp.Pow))
+    return claim.kind == "kink" and any(power.exp.has(claim.parameter) for power in powers)
+
+
 def _grid(centre: float, places: list[float]) -> list[float]:
     sizes = [abs(value) for value in (centre, *places) if value] or [1.0]
     low, high = min(sizes) / _BEYOND, max(sizes) * _BEYOND
@@ -132,7 +138,7 @@ def _check_one(system: System, claim: Threshold, place: float, rows: Array, row:
     if _is_eventful(system, near, place, claim):
         yield from [None] * bool(scan.portraits(system, near).any(axis=0).all())  # on a continuum nothing is clear
         return
-    if claim.kind in ("infinity", "boundary"):
+    if claim.kind in ("infinity", "boundary", "pole") or _is_in_an_exponent(claim):
         return  # the equilibrium that is meant may be too large or too small to be found
     # Before it contradicts, the referee looks much harder for the equilibrium that was meant.
     sides = np.tile(row, (2, 1))
@@ -188,7 +194,11 @@ def _explains(system: System, claim: Threshold, row: Array, values: Values, span
         if _is_explicit(claim):
             (value,) = system.evaluate(values, claim.value)
             is_valid = system.holds(claim.valid_if, {**values, str(claim.parameter): value}) is not False
-            return is_valid and abs(value - float(row[at])) <= 10 * _SIDE * abs(value) + 1e-6 * span
+            return (
+                is_valid
+                and abs(value - float(row[at]))
+                <= (0.1 if _is_in_an_exponent(claim) else 10 * _SIDE) * abs(value) + 1e-6 * span
+            )
         gaps, slopes = system.formulas(_equations(claim)).with_slopes(row[None], at + 1)
     except (Unclear, NameError):
         return True

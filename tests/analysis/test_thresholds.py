@@ -74,12 +74,23 @@ def listed(text, name):
         ("dN/dt = N*(1 - N) - a*N*P/(N + P); dP/dt = P*(2*N/(N + P) - 1)", "a", [("boundary", "2")]),
         ("dN/dt = N*(1 - N^theta) - E*N", "E", [("transcritical", "1")]),
         ("dN/dt = N*log(K/N) - H", "H", [("fold", "K*exp(-1)")]),
+        ("dN/dt = N*(1 - N) - ifelse(N > 1/5, E*N, 0)", "E", [("kink", "4/5")]),
+        ("dN/dt = N*(1 - N) - min(E*N, N/2)", "E", []),
+        ("dx/dt = x*(1 - x)/(a - 1)", "a", [("pole", "1")]),
+        ("dp/dt = p*(K - p); assume p < 1", "K", [("boundary", "1")]),
+        ("dN/dt = N*(1 - N) - 2*N^q/(1 + N^q)", "q", [("kink", "1")]),
         ("N(t+1) = N*min(3, 3*N^(-b))", "b", [("flip", "2")]),
         ("H(t+1) = 3*H*(1 + P/k)^(-k); P(t+1) = H - H*(1 + P/k)^(-k)", "k", [("Neimark-Sacker", "1")]),
     ],
 )
 def test_no_kind_of_threshold_is_dropped(text, name, expected):
     assert listed(text, name) == expected
+
+
+def test_a_report_keeps_the_threshold_at_which_an_exponent_passes_one():
+    report = se.report(se.Model.parse("dN/dt = N*(1 - N) - 2*N^q/(1 + N^q)"), vary="q", timeout=None)
+    assert report.withdrawn == ()
+    assert "q = 1: the equilibrium with nothing present meets a kink" in str(report)
 
 
 def test_a_stable_state_ends_at_a_kink():

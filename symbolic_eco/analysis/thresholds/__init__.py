@@ -6,16 +6,17 @@ from dataclasses import replace
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget, progress
-from symbolic_eco.algebra.effort import MILLION
+from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.solve import Gap
+from symbolic_eco.algebra.solve import TOO_LARGE, Gap
 from symbolic_eco.algebra.solve.cases import KINKED, limit_at, substituted, switches_of
 from symbolic_eco.analysis.common.phrases import where_present
 from symbolic_eco.analysis.equilibria.conserved import kept_totals, on_level_sets
 from symbolic_eco.analysis.equilibria.fixed_size.sets import all_supports
-from symbolic_eco.analysis.equilibria.presence import growth_of
+from symbolic_eco.analysis.equilibria.presence import has_inflow
 from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Unsolved
 from symbolic_eco.analysis.equilibria.supports import solver_for
+from symbolic_eco.analysis.thresholds.ends import poles_of
 from symbolic_eco.analysis.thresholds.pieces import Piece
 from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.analysis.thresholds.search import is_same_value, search
@@ -71,6 +72,11 @@ def find_thresholds(model: Model, parameter: Name, worth: Worth, timeout: float 
         except OutOfTime:
             unsolved.append(Unsolved(solver.names(support), OUT_OF_TIME))
     listed = [_in_own_terms(threshold, model, totals) for threshold in _distinct(found)]
+    for pole in within(worth.steps, lambda: list(poles_of(model, symbol)), [TOO_LARGE]):
+        if isinstance(pole, Gap):
+            unsolved.append(Unsolved(frozenset(), pole.reason))
+        else:
+            listed.append(pole)
     if all(threshold.value.is_number for threshold in listed):
         listed.sort(key=lambda threshold: float(threshold.value))
     notes = [f"The total {total} never changes, and is held constant." for total in totals.values()]
@@ -96,8 +102,12 @@ def _obstacles(whole: Piece) -> Iterator[Gap]:
     steps = (node for rate in model.rates.values() for node in rate.atoms(sp.floor, sp.ceiling, sp.Mod))
     if any(node.has(whole.parameter, *whole.states) for node in steps):
         yield Gap("the rates jump wherever floor or mod does")
-    inflows = (model.rates[state] for state in whole.zeros if growth_of(model, state) is None)
-    switches = (switch for rate in inflows for node in rate.atoms(*KINKED) for switch in switches_of(node))
+    kinds = {
+        state: KINKED if has_inflow(model, state) else (sp.Piecewise, sp.Heaviside, sp.sign) for state in whole.zeros
+    }
+    switches = (
+        switch for state in kinds for node in model.rates[state].atoms(*kinds[state]) for switch in switches_of(node)
+    )
     if any(switch.has(*whole.zeros) and limit_at(switch, whole.zeros) == 0 for switch in switches):
         yield Gap("the rates switch formula at zero density")
 
@@ -119,6 +129,7 @@ def _distinct(found: list[Found]) -> list[Threshold]:
 def _in_own_terms(threshold: Threshold, model: Model, totals: dict[sp.Symbol, sp.Expr]) -> Threshold:
     if not totals:
         return threshold
-    equations = tuple(own for equation in threshold.equations if (own := equation.xreplace(totals)) != 0)
+    zeros = {state: sp.S.Zero for state in model.states if state.name not in threshold.present}
+    equations = tuple(own for e in threshold.equations if (own := e.xreplace(totals).xreplace(zeros)) != 0)
     value, valid_if = threshold.value.xreplace(totals), threshold.valid_if.xreplace(totals)
     return replace(threshold, model=model, value=value, valid_if=valid_if, equations=equations)

@@ -12,7 +12,6 @@ from symbolic_eco.algebra.signs import nonzero, positive, tidy, vanishes
 from symbolic_eco.algebra.solve import Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.pieces import Piece
@@ -42,19 +41,28 @@ def ends_of(model: Model, piece: Piece, steps: int) -> list[Threshold] | None:
     return within(steps, work, None)
 
 
+def poles_of(model: Model, parameter: sp.Symbol) -> Iterator[Threshold | Gap]:
+    """Where a rate divides by zero whatever the densities. Beyond such a value it may have the other sign."""
+    divisors = {p.base for rate in model.rates.values() for p in rate.atoms(sp.Pow) if p.exp.is_negative}
+    moving = [d for d in sp.ordered(divisors) if d.has(parameter) and not d.has(*model.states) and not d.is_positive]
+    piece = Piece(model, parameter, ())
+    for found in (found for divisor in moving for found in piece.zeros_of(divisor)):
+        if isinstance(found, Gap):
+            yield found
+        elif (condition := Context(model).simplify(found[1])) is not sp.false:
+            yield Threshold(model, parameter, found[0], "pole", (), (), condition)
+
+
 def _ends(model: Model, piece: Piece, branch: Solution) -> Iterator[Threshold]:
     parameter = piece.parameter
     values = dict(zip(piece.states, branch.values.values(), strict=True))
     needs = [*branch.requirements, *(side.at(values) for side in piece.sides)]
     is_numeric = sp.Tuple(*(need.expression for need in needs), *values.values()).free_symbols <= {parameter}
-    varied = sp.Dummy(parameter.name, **{"positive" if parameter.is_positive else "real": True})
     for edge in _edges(piece, list(values.values()), is_numeric):
-        for found in solve_or_enclose([edge.xreplace({parameter: varied})], [varied]):
-            if isinstance(found, Gap) or found.free:
+        for found in piece.zeros_of(edge):
+            if isinstance(found, Gap):
                 raise _NotFollowed
-            place = found.values[varied]
-            if (exists := found.condition() & piece.assumed_at(model, place)) is sp.false:
-                continue
+            place, exists = found
             kind, condition = (_by_numbers if is_numeric else _by_factors)(model, piece, values, needs, place)
             if kind and (condition := Context(model).simplify(exists & condition)) is not sp.false:
                 yield Threshold(model, parameter, place, kind, piece.present, (), condition)

@@ -42,6 +42,11 @@ def events_of(piece: Piece, branches: Sequence[Solution] | None) -> Iterator[Eve
     if branches:  # an entry that is zero at each of these equilibria may part a block
         points = [dict(zip(piece.states, branch.values.values(), strict=True)) for branch in branches]
         matrix = matrix.applyfunc(lambda entry: entry if any(substituted(entry, p) != 0 for p in points) else 0)
+    # At zero density the slope of N^q is zero for q > 1 and infinite for q < 1.
+    powers = [power for power in sp.ordered(matrix.atoms(sp.Pow)) if power.base == 0]
+    sides = (*piece.sides, *(Requirement(power.exp) for power in powers))
+    matrix = matrix.xreplace(dict.fromkeys(powers, sp.S.Zero))
+    yield from (Event("kink", power.exp, piece.sides) for power in powers if power.exp.has(piece.parameter))
     for places in diagonal_blocks(matrix):
         block, names = matrix.extract(places, places), tuple(states[at].name for at in places)
         if is_undefined(block):
@@ -54,7 +59,7 @@ def events_of(piece: Piece, branches: Sequence[Solution] | None) -> Iterator[Eve
             needs = tuple(map(Requirement, _dominant_at_edge(polynomial, int(model.discrete))))
             real = replace(real, kind="transcritical", needs=needs, invader=names)
             others = [] if _has_no_negative_flow(piece, block) else others
-        yield from (replace(event, needs=(*piece.sides, *event.needs)) for event in (real, *others))
+        yield from (replace(event, needs=(*sides, *event.needs)) for event in (real, *others))
     for side in piece.sides:
         rest = (
             Requirement(other.expression, ">=") for other in piece.sides if other != side and other.relation != "!="
@@ -63,7 +68,8 @@ def events_of(piece: Piece, branches: Sequence[Solution] | None) -> Iterator[Eve
     limits = sp.And(model.holds_if, *model.domain.limits).atoms(sp.Rel)
     edges = [substituted(limit.lhs - limit.rhs, piece.zeros) for limit in sp.ordered(limits)]
     # With more equations than densities, an equilibrium gets here only as a density with an outflow reaches zero.
-    edges += [sp.S.Zero] * (len(piece.equations) > len(piece.states))
+    if len(piece.equations) > len(piece.states):
+        yield Event("kink" if piece.ties else "boundary", sp.S.Zero, piece.sides)
     yield from (Event("boundary", edge, piece.sides) for edge in edges if not is_undefined(edge))
 
 

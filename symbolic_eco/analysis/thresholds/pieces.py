@@ -12,12 +12,13 @@ from symbolic_eco.algebra.effort import kept
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.solve import Requirement, Solution, solve_positive
+from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
 from symbolic_eco.algebra.solve.cases import KINKED, cases_of, condition_at, limit_at, substituted
 from symbolic_eco.algebra.symbols import Gradients
+from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation, on_level_set
 from symbolic_eco.analysis.equilibria.linear_community import Support
-from symbolic_eco.analysis.equilibria.presence import growth_of
+from symbolic_eco.analysis.equilibria.presence import has_inflow
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.model.model import Model
 
@@ -78,9 +79,22 @@ class Piece:
             return None
         return [one for one in found if one.condition() is not sp.false]
 
-    def assumed_at(self, model: Model, value: sp.Expr) -> Boolean:
+    @cached_property
+    def varied(self) -> sp.Dummy:
+        """The parameter as an unknown."""
+        return sp.Dummy(self.parameter.name, **{"positive" if self.parameter.is_positive else "real": True})
+
+    def zeros_of(self, expression: sp.Expr) -> Iterator[tuple[sp.Expr, Boolean] | Gap]:
+        """The parameter's values that make an expression of parameters zero, and the condition that each is allowed."""
+        for found in solve_or_enclose([expression.xreplace({self.parameter: self.varied})], [self.varied]):
+            if isinstance(found, Gap) or found.free:
+                yield found if isinstance(found, Gap) else Gap("a divisor is zero for a whole range of the parameter")
+            elif (allowed := found.condition() & self.assumed_at(found.values[self.varied])) is not sp.false:
+                yield found.values[self.varied], allowed
+
+    def assumed_at(self, value: sp.Expr) -> Boolean:
         """That the parameter may have this value, beyond being positive."""
-        parameter, states = self.parameter, model.states
+        model, parameter, states = self.model, self.parameter, self.model.states
         assumed = [a for a in model.assumptions if a.has(parameter) and not isinstance(a, sp.Eq) and not a.has(*states)]
         if not parameter.is_positive and (parameter.is_nonnegative or parameter.is_nonpositive):
             relation = sp.Ge if parameter.is_nonnegative else sp.Lt if parameter.is_negative else sp.Le
@@ -133,13 +147,13 @@ def _is_unmet(side: Requirement) -> bool:
 def _kink_that_matters(piece: Piece) -> sp.Expr | None:
     """An absent species' growth passes through a Min without a jump, so the solver can be left to split that."""
     for state, rate in piece.model.rates.items():
-        growth = growth_of(piece.model, state) if rate.has(*KINKED) else sp.S.Zero
-        is_absent, expression = state in piece.zeros, rate if growth is None else growth
-        for node in sp.postorder_traversal(expression):
-            is_passed = is_absent and growth is not None and isinstance(node, sp.Min | sp.Max | sp.Abs)
-            if isinstance(node, KINKED) and not is_passed:
+        is_absent = state in piece.zeros
+        is_invader = is_absent and not has_inflow(piece.model, state)
+        others = {other: zero for other, zero in piece.zeros.items() if other != state}
+        for node in sp.postorder_traversal(rate) if rate.has(*KINKED) else ():
+            if isinstance(node, KINKED) and not (is_invader and isinstance(node, sp.Min | sp.Max | sp.Abs)):
                 stand_in = sp.Dummy(real=True)
-                felt = substituted(expression.xreplace({node: stand_in}), piece.zeros)
-                if felt.has(stand_in) or is_undefined(felt) or (is_absent and growth is None):
+                felt = substituted(rate.xreplace({node: stand_in}), others)
+                if felt.has(stand_in) or is_undefined(felt) or (is_absent and not is_invader):
                     return node
     return None

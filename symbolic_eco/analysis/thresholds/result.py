@@ -30,7 +30,8 @@ class Threshold(Result):
         "Neimark-Sacker". A branch point is any other crossing of equilibria, such as a pitchfork; for an invader of
         several states that is not told from a transcritical point. Whether a new cycle is stable is not examined.
         At a "kink" the equilibrium meets a switch of Min, Max or Piecewise, at a "boundary" the edge of the domain
-        or a place where the rates have no value, and at "infinity" a density grows without bound.
+        or a place where the rates have no value, and at "infinity" a density grows without bound. At a "pole" a
+        rate divides by zero.
     present, invader
         The states present at the equilibrium and those, if any, that begin to invade it.
     valid_if
@@ -65,6 +66,7 @@ class Threshold(Result):
             "kink": f"{place} meets a kink in the rates",
             "boundary": f"{place} meets the edge of the domain",
             "infinity": f"{place} runs off to infinity",
+            "pole": "a rate divides by zero",
             "fold": f"a fold point{'' if self.is_explicit else ' or a branch point'}, of {place}",
             "branch point": f"a branch point, of {place}",
         }.get(self.kind, f"a {self.kind} point, of {place}")

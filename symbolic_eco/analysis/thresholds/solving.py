@@ -12,7 +12,7 @@ from symbolic_eco.algebra.hurwitz import position
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined, size, with_tidy_arguments
 from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Solution
-from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.algebra.solve.cases import condition_at, substituted
 from symbolic_eco.algebra.solve.defining import cannot_be_solved, defining_equations
 from symbolic_eco.algebra.zeros import is_numeric, solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
@@ -50,7 +50,7 @@ class Solving:
     def __init__(self, model: Model, piece: Piece, event: Event, branch: Solution | None = None) -> None:
         self.model, self.piece, self.event = model, piece, event
         parameter, solver = piece.parameter, solver_for(piece.model)
-        varied = sp.Dummy(parameter.name, **{"positive" if parameter.is_positive else "real": True})
+        varied = piece.varied
         densities = {model.states[at]: solver.unknowns[at] for at in piece.support}
         known = {} if branch is None else {state: branch.values[unknown] for state, unknown in densities.items()}
         # What stands for each state and for the parameter, in terms of the unknowns.
@@ -155,10 +155,11 @@ class Solving:
     def _exists_if(self, solution: Solution, values: Values) -> Boolean:
         if (condition := solution.condition()) is sp.false:
             return condition
-        inside = solver_for(self.model).allows({**self.piece.zeros, **values})
-        return Context(self.model).simplify(
-            condition & inside & self.piece.assumed_at(self.model, values[self.piece.parameter])
-        )
+        limits = sp.And(self.model.holds_if, *self.model.domain.limits)
+        if self.event.kind == "boundary":  # the edge need not belong to the domain
+            limits = limits.xreplace({t: sp.Ge(t.gts, t.lts, evaluate=False) for t in limits.atoms(sp.Gt, sp.Lt)})
+        inside = condition_at(limits, {**self.piece.zeros, **values})
+        return Context(self.model).simplify(condition & inside & self.piece.assumed_at(values[self.piece.parameter]))
 
     def by_equations(self) -> Found:
         own = self.own
