@@ -7,26 +7,14 @@ from functools import partial
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.constants import NoValue, Point, sign_of
+from symbolic_eco.algebra.constants import NotReal, NoValue, Point, Pole, sign_of
 from symbolic_eco.algebra.nesting import nested, nested_ratio
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, TooLarge, coefficients_in, is_radical, times
+from symbolic_eco.algebra.walking import size
 
 _SHORTEST_TO_GATHER = 8
 _LONGEST_TO_CLEAR = 600
 _LONGEST_TO_SIMPLIFY = 150
-
-
-def size(expression: sp.Basic) -> int:
-    """How many symbols and numbers it takes to write the expression. Shared parts are walked once."""
-    sizes: dict[int, int] = {}
-
-    def count(node: sp.Basic) -> int:
-        if id(node) not in sizes:
-            is_sign = node is sp.S.NegativeOne
-            sizes[id(node)] = sum(map(count, node.args)) if node.args and not node.is_Indexed else int(not is_sign)
-        return sizes[id(node)]
-
-    return count(expression)
 
 
 def is_undefined(expression: sp.Basic) -> bool:
@@ -155,10 +143,11 @@ def positive(expression: sp.Expr, strict: bool = True, square_roots: bool = True
     """
     relation = sp.Gt if strict else sp.Ge
     if expression.is_number:
-        sign = sign_of(expression)
-        if sign is None:
-            return sp.false if _is_not_real(expression) else relation(expression, 0, evaluate=False)
-        return relation(sign, 0)
+        try:
+            return relation(Point({}).sign(expression), 0)
+        except NoValue as error:
+            has_no_value = isinstance(error, NotReal | Pole) or is_undefined(expression) or expression.has(sp.I)
+            return sp.false if has_no_value else relation(expression, 0, evaluate=False)
     try:
         ring = Ring([expression])
         content, factors = ring.factorisation(*ring.reduced(*ring.fraction(expression)))
@@ -214,15 +203,6 @@ def gathered(condition: Boolean) -> Boolean:
         return condition.xreplace({test: rewritten(test) for test in tests})
     except (TooLarge, ZeroDivisionError):
         return condition
-
-
-def _is_not_real(number: sp.Expr) -> bool:
-    if is_undefined(number):
-        return True
-    roots = [power.base for power in number.atoms(sp.Pow) if not power.exp.is_integer]
-    arguments = [*roots, *(logarithm.args[0] for logarithm in number.atoms(sp.log))]
-    arguments += [w.args[0] + sp.exp(-1) for w in number.atoms(sp.LambertW)]
-    return bool(number.has(sp.I)) or any(sign_of(argument) == -1 for argument in arguments)
 
 
 def _known_sign(ring: Ring, factor: Polynomial, strict: bool = False) -> int | None:

@@ -11,9 +11,9 @@ from symbolic_eco.algebra.signs import positive, tidy
 from symbolic_eco.algebra.solve import Solution, solve_positive
 from symbolic_eco.algebra.solve.univariate import real_roots
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.proof.conditions import BRIEFLY, satisfiable, simplify_condition
-from symbolic_eco.proof.prover.claims import parts_of
 
 _STEPS_A_QUESTION = 2 * BRIEFLY
 _MAX_CASES = 256
@@ -55,7 +55,7 @@ class _Isolator:
         return cases
 
     def _without_redundant(self, case: Boolean) -> Boolean:
-        parts = list(parts_of(case))
+        parts = list(conjuncts(case))
         for part in [part for part in parts if part.has(self.symbol)]:
             if self.impossible(*(other for other in parts if other is not part), ~part):
                 parts.remove(part)

@@ -1,5 +1,6 @@
 """The derivative with respect to one member of a family."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -11,12 +12,15 @@ from symbolic_eco.algebra.sums.indices import (
     outermost_sums,
     put,
     spare_index,
+    subscripts,
     sum_over,
     switch,
 )
+from symbolic_eco.algebra.sums.normal_form import readable
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative as plain_derivative
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.errors import ModelError
 
 
 def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
@@ -39,6 +43,14 @@ def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
         slopes[variable] = sp.S.One
     result = sp.Add(*(plain_derivative(flat, inner) * slope for inner, slope in slopes.items() if slope != 0))
     return result.xreplace({stand_in: node for node, stand_in in {**totals, **members}.items()})
+
+
+def readable_derivative(expression: sp.Expr, variable: sp.Expr, scope_of: Callable[..., Scope]) -> sp.Expr:
+    """``derivative`` in the user's letters. ``scope_of`` gives the scope of some expressions."""
+    if not isinstance(variable, sp.Symbol | sp.Indexed):
+        raise ModelError(f"Differentiate by a symbol or by a member such as x[i], not by {variable!r}.")
+    scope = scope_of(expression, variable)
+    return readable(derivative(expression, variable, scope), scope, subscripts(variable))
 
 
 def _clear_of(expression: sp.Expr, variable: Any) -> sp.Expr:

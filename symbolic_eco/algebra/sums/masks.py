@@ -8,6 +8,8 @@ import sympy as sp
 from symbolic_eco.algebra.polynomials import TooLarge
 from symbolic_eco.algebra.signs import is_undefined, size, tidy
 from symbolic_eco.algebra.sums.indices import free_names, is_leaf, rebuilt
+from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative
 
 
@@ -80,6 +82,11 @@ def compact(expression: sp.Expr, pivots: Collection[sp.Symbol] = ()) -> sp.Expr:
         forms.append(sp.Add(*(_signed_product(compact(part), pivot) for pivot, part in parts.items())))
     # The factored form has the better signs, so it wins a near tie.
     return _oriented(min(forms, key=lambda form: size(form) - 2 * (form is forms[0])))
+
+
+def short_form(expression: sp.Expr, scope: Scope) -> sp.Expr:
+    """With each sum in normal form, and in the user's letters."""
+    return readable(compact(Normaliser(scope)(expression)), scope)
 
 
 def _signed_product(coefficient: sp.Expr, pivot: sp.Expr) -> sp.Expr:

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.signs import is_undefined
-from symbolic_eco.algebra.sums.indices import free_indices, has_families
+from symbolic_eco.algebra.sums.indices import has_families
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.analysis.claims.family_verify import verify as verify_indexed
 from symbolic_eco.analysis.common.calculus import differentiate
@@ -23,6 +23,7 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.prover import prove
 from symbolic_eco.proof.prover.claims import as_condition, as_conditions, bearing_on, on_each_side
+from symbolic_eco.proof.sums.facts import index_names
 from symbolic_eco.proof.verdict import Verdict
 from symbolic_eco.show.display import Displayable
 
@@ -70,13 +71,15 @@ def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT)
         If the assumptions contradict each other, or two different symbols share a name.
     """
     budget = Budget(timeout)
+    given = list(_flattened(() if given is None else given))
     model, stated = _read_given(given)
     claims = list(_flattened(claim))
     if not claims:
         raise ModelError("There is no claim in this list. Pass an equation or an inequality.")
     written = _parsed([*claims, *stated], model)
     statement = as_condition(written[: len(claims)])
-    setting = _Setting(model, [statement, *as_conditions(written[len(claims) :])], _single(given))
+    results = [item for item in given if isinstance(item, Result)]
+    setting = _InModelTerms(model, [statement, *as_conditions(written[len(claims) :])], results)
     shown = written[0] if len(claims) == 1 and isinstance(written[0], Boolean) else statement
     if isinstance(shown, sp.Eq) and shown.lhs.is_Boolean | shown.lhs.is_Relational:
         shown = shown.lhs if statement is sp.true else statement
@@ -89,7 +92,7 @@ def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT)
     if statement in (sp.true, sp.false) and verdict.status in ("proved", "refuted"):
         reason = _PYTHON_TRUE if claim is True else _evaluated_early(statement, model)
         return replace(verdict, reason=reason)
-    at_rest = any(isinstance(item, Equilibrium) for item in _flattened(() if given is None else given))
+    at_rest = any(isinstance(item, Equilibrium) for item in results)
     if verdict.status == "refuted" and at_rest and model and statement.has(*model.states):
         return replace(verdict, reason=f"{verdict.reason} {_STATES_ARE_FREE}")
     return verdict
@@ -156,16 +159,6 @@ def _read_given(given: Any) -> tuple[Model | None, list[Any]]:
     return (models[0] if models else None), [*stated, *(a for other in models[1:] for a in other.assumptions)]
 
 
-def _single(given: Any) -> dict[Boolean, set[str]]:
-    """The conditions of results about single members of a family, each with the indices of those members."""
-    single: dict[Boolean, set[str]] = {}
-    for item in _flattened(() if given is None else given):
-        for member in item.members if isinstance(item, Result) else ():
-            for rule in as_conditions(item.valid_if):
-                single.setdefault(rule, set()).update(map(str, free_indices(member)))
-    return single
-
-
 def _parsed(items: list[Any], model: Model | None) -> list[Any]:
     if not any(isinstance(item, str) for item in items):
         return items
@@ -177,11 +170,11 @@ def _parsed(items: list[Any], model: Model | None) -> list[Any]:
     return [read_claim(item, model, where=own) if isinstance(item, str) else item for item in items]
 
 
-class _Setting:
+class _InModelTerms:
     """A claim and its assumptions in the model's terms, and the way back to the symbols that the user wrote."""
 
-    def __init__(self, model: Model | None, written: list[Boolean], single: Mapping[Boolean, set[str]]) -> None:
-        self.model, self.written, self.single = model, written, single
+    def __init__(self, model: Model | None, written: list[Boolean], results: list[Result]) -> None:
+        self.model, self.written, self.results = model, written, results
         self.atoms = sorted({atom for c in written for atom in named_atoms(c)}, key=sp.default_sort_key)
         known = {*map(str, model.fixed)} if model else set()
         self.own = [atom for atom in self.atoms if model and (atom in model or str(atom) in known)]
@@ -196,7 +189,9 @@ class _Setting:
         conditions = [*self.written, *(model.assumptions if model else ()), *self._declared_signs()]
         claim, *assumed = (on_each_side(condition, self._resolved) for condition in conditions)
         if any(map(has_families, [claim, *bearing_on(claim, assumed, named_atoms)])):
-            single = {on_each_side(rule, self._resolved): names for rule, names in self.single.items()}
+            single: dict[Boolean, list[str]] = {}
+            for rule, result in ((rule, r) for r in self.results for rule in as_conditions(r.valid_if)):
+                single.setdefault(on_each_side(rule, self._resolved), []).extend(index_names(result.members))
             verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
         else:
             verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.remaining)

@@ -1,25 +1,22 @@
 """Derivatives and normal forms of a user's own expressions."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.exact import exact
-from symbolic_eco.algebra.sums.derivative import derivative
-from symbolic_eco.algebra.sums.indices import put, sum_over
-from symbolic_eco.algebra.sums.masks import compact
-from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.sums.derivative import readable_derivative
+from symbolic_eco.algebra.sums.masks import short_form
 from symbolic_eco.algebra.sums.scope import Scope
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.errors import ModelError
-from symbolic_eco.model.families import indices_of, rate_of
 from symbolic_eco.model.model import Model
 
 
-def scope_for(model: Model | None, *expressions: Any) -> Scope:
-    if model is None:
-        return Scope(expressions)
-    return Scope([*model.states, *model.rates.values(), *expressions], model.indices, model.assumptions)
+def _scope_of(model: Model | None) -> Callable[..., Scope]:
+    return Context(model).scope if model is not None else lambda *expressions: Scope(expressions)
 
 
 def _own_terms(expression: Any, model: Model | None) -> sp.Expr:
@@ -35,10 +32,7 @@ def differentiate(expression: sp.Expr, variable: Any, model: Model | None = None
     The member is taken to be within the range of the sums. With a model, ``variable`` may be a name.
     """
     expression, variable = _own_terms(expression, model), variable if model is None else model[variable]
-    if not isinstance(variable, sp.Symbol | sp.Indexed):
-        raise ModelError(f"Differentiate by a symbol or by a member such as x[i], not by {variable!r}.")
-    scope = scope_for(model, expression, variable)
-    return readable(derivative(expression, variable, scope), scope, indices_of(variable))
+    return readable_derivative(expression, variable, _scope_of(model))
 
 
 def simplify_sums(
@@ -49,21 +43,7 @@ def simplify_sums(
     The two are equal wherever both are defined. If time runs out, the expression comes back as it is.
     """
     expression = _own_terms(expression, model)
-    scope = scope_for(model, expression)
     try:
-        return Budget(timeout).attempt(lambda: readable(compact(Normaliser(scope)(expression)), scope), expression)
+        return Budget(timeout).attempt(lambda: short_form(expression, _scope_of(model)(expression)), expression)
     except ZeroDivisionError:
         raise ModelError("The expression divides by something that is zero for all values.") from None
-
-
-def along_orbits(model: Model, function: sp.Expr, scope: Scope) -> sp.Expr:
-    """dV/dt: the sum over every state of the slope of V times the state's rate."""
-    total = sp.S.Zero
-    for state in model.states:
-        letters = {index: scope.fresh(model.indices[index]) for index in indices_of(state)}
-        member = put(state, letters)
-        term = derivative(function, member, scope) * rate_of(model, member)
-        for index in letters.values():
-            term = sum_over(term, index, scope.ranges[index])
-        total += term
-    return total

@@ -10,27 +10,27 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import MILLION, remembered, within
 from symbolic_eco.algebra.signs import gathered, nonzero, positive, shortest, size
-from symbolic_eco.algebra.sums.derivative import derivative
-from symbolic_eco.algebra.sums.indices import free_indices, has_families, rebuilt
-from symbolic_eco.algebra.sums.masks import compact
-from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.sums.derivative import readable_derivative
+from symbolic_eco.algebra.sums.indices import has_families, rebuilt
+from symbolic_eco.algebra.sums.masks import short_form
 from symbolic_eco.algebra.sums.scope import Scope
-from symbolic_eco.algebra.symbols import derivative as plain_derivative
-from symbolic_eco.errors import ModelError
+from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.model import families
 from symbolic_eco.model.model import Model
-from symbolic_eco.model.names import Name, indices_of
+from symbolic_eco.model.names import Name
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.conditions import BRIEFLY, satisfiable, simplify_condition
-from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.prover.claims import as_conditions
 from symbolic_eco.proof.prover.domains import poles_of
-from symbolic_eco.proof.sums.facts import Fact, facts_for, linked, quantities_in
+from symbolic_eco.proof.sums.facts import Fact, facts_for, index_names, linked, quantities_in
 from symbolic_eco.proof.sums.reasoner import Reasoner
 from symbolic_eco.proof.sums.sizes import Trials
 
 _STEPS = MILLION // 2
 _STEPS_FOR_A_GLANCE_AT_SUMS = MILLION
 _STEPS_FOR_EVERY_SIZE = 8 * MILLION
+_LARGEST_TO_SETTLE_IN_PASSING = 6  # symbols in a comparison of sums; ``holds`` takes on longer ones
 _LARGEST_WORTH_ASKING = 400  # symbols in a condition; past this the prover spends its time and nobody reads the result
 
 
@@ -66,7 +66,9 @@ class Context:
 
     def _take(self, facts: tuple[Boolean | Result, ...]) -> None:
         stated = (fact.valid_if if isinstance(fact, Result) else fact for fact in facts)
-        self.facts += tuple(part for fact in stated for part in parts_of(fact) if part is not sp.true)
+        self.facts += tuple(
+            part for fact in stated for part in (conjuncts if isinstance(fact, Boolean) else as_conditions)(fact)
+        )
         named = (member for fact in facts if isinstance(fact, Result) for member in fact.members)
         self.members = tuple(dict.fromkeys([*self.members, *named]))
 
@@ -91,26 +93,23 @@ class Context:
     def scope(self, *expressions: sp.Basic) -> Scope:
         """The range of each index of the model, of the facts and of these expressions."""
         model = self.model
-        everything = [*model.states, *model.rates.values(), *self.members, *expressions]
+        # A member such as x[2] in a rate tells how small a size can be.
+        used = sp.Tuple(*model.rates.values()).atoms(sp.Indexed)
+        numbered = [member for member in used if any(at.is_Integer for at in member.indices)]
+        everything = [*model.states, *model.parameters, *sp.ordered(numbered), *self.members, *expressions]
         return Scope(everything, model.indices, [*model.assumptions, *self.facts], families.axes(model))
 
     def derivative(self, expression: sp.Expr, by: Name) -> sp.Expr:
         """By a symbol, or by one member of a family: that of ``Sum(c[i]*x[i])`` by ``x[k]`` is ``c[k]``."""
         expression, variable = sp.sympify(expression, strict=True), self.model[by] if isinstance(by, str) else by
-        if not isinstance(variable, sp.Symbol | sp.Indexed):
-            raise ModelError(f"Differentiate by a symbol or by a member such as x[i], not by {variable!r}.")
-        if not has_families(sp.Tuple(expression, variable)):
-            return plain_derivative(expression, variable)
-        scope = self.scope(expression, variable)
-        return readable(derivative(expression, variable, scope), scope, indices_of(variable))
+        if isinstance(variable, sp.Symbol) and not has_families(expression):
+            return derivative(expression, variable)
+        return readable_derivative(expression, variable, self.scope)
 
     def simplify(self, formula: sp.Basic) -> sp.Basic:
         """A condition without what is settled here, or an expression in its short form."""
         if isinstance(formula, sp.Expr):
-            if not has_families(formula):
-                return shortest(formula)
-            scope = self.scope(formula)
-            return readable(compact(Normaliser(scope)(formula)), scope)
+            return short_form(formula, self.scope(formula)) if has_families(formula) else shortest(formula)
         if formula in (sp.true, sp.false) or sp.false in self.facts or size(formula) > _LARGEST_WORTH_ASKING:
             return formula
         if has_families(formula):
@@ -137,11 +136,12 @@ class Context:
             return False if self.holds(sp.Not(condition)) else self.trials(condition).is_met() or None
         if steps <= BRIEFLY and size(condition) > _LARGEST_WORTH_ASKING:
             return None
-        return _can_hold(condition, self._bearing_on(condition), steps)
+        answer = _can_hold(condition, known := self._bearing_on(condition), steps)
+        return None if answer and not set(known) >= set(self.facts) else answer  # a fact was too long to be met
 
     def holds(self, condition: Boolean, steps: int = _STEPS) -> bool:
         """Whether the condition is proved, wherever it is defined."""
-        parts = [part for part in parts_of(condition) if part is not sp.true and part not in self.facts]
+        parts = [part for part in conjuncts(condition) if part not in self.facts]
         if not parts or sp.false in self.facts:
             return True
         if not self._is_about_families(condition):
@@ -182,6 +182,8 @@ class Context:
     def _each_settled(self, condition: Boolean) -> Boolean:
         if isinstance(condition, sp.And | sp.Or | sp.Not):
             return rebuilt(condition, self._each_settled)
+        if size(condition) > _LARGEST_TO_SETTLE_IN_PASSING:
+            return condition
         settled = _true_or_false(condition, self._reasoner(condition).holds)
         # A proof leaves out the points where a comparison has no value, and there it is false.
         roots = (power.base for power in condition.atoms(sp.Pow) if not power.exp.is_integer)
@@ -196,7 +198,7 @@ class Context:
         """The model's own assumptions are about every member, whichever letters the question uses."""
         own = list(dict.fromkeys([*self.model.assumptions, *self.model.domain.conditions]))
         names = quantities_in(sp.Tuple(subject, *linked(subject, [*own, *self.facts], scope)), scope)
-        single = dict.fromkeys(self.facts, tuple(map(str, free_indices(sp.Tuple(*self.members)))))
+        single = dict.fromkeys(self.facts, index_names(self.members))
         return [
             *facts_for(sp.Tuple(*names), own, scope),
             *facts_for(sp.Tuple(subject, *names), self.facts, scope, single),

@@ -11,7 +11,8 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import size, tidy
 from symbolic_eco.algebra.symbols import derivative, divide_out
-from symbolic_eco.analysis.lyapunov.certificate import lenders
+from symbolic_eco.analysis.common.growth import log_of
+from symbolic_eco.analysis.lyapunov.certificate import residents_to_offset
 from symbolic_eco.analysis.lyapunov.diagonal import diagonal_weights
 from symbolic_eco.analysis.lyapunov.expansion import (
     Expansion,
@@ -24,7 +25,6 @@ from symbolic_eco.analysis.lyapunov.expansion import (
 from symbolic_eco.analysis.lyapunov.floats import on_arrays
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.analysis.lyapunov.weights import Effects, Weights, cancelling_weights, flow_weights
-from symbolic_eco.analysis.stability.jacobian import log_of
 
 _MOST_FOR_SEMIDEFINITE = 120  # the solver cannot be interrupted, and its time grows as the sixth power
 _MOST_FOR_FULL_QUADRATIC = 8
@@ -67,7 +67,9 @@ def _volterra_type(frame: Frame, rates: Mapping[Variable, Expansion]) -> Iterato
         if rate.factor == x or x not in frame.absent
     }
     tables = (
-        [effects, *(_borrowed(frame, rates, effects, x) for x in lenders(frame))] if len(effects) == len(rates) else []
+        [effects, *(_offset_effects(frame, rates, effects, x) for x in residents_to_offset(frame))]
+        if len(effects) == len(rates)
+        else []
     )
     yield from (_volterra(frame, cancelling_weights(frame, table)) for table in tables)
     if any(rate.factor == 1 for rate in rates.values()):
@@ -113,7 +115,7 @@ def _mixed(frame: Frame, rates: Mapping[Variable, Expansion]) -> Candidate:
     return Candidate(tuple(terms), weights)
 
 
-def _borrowed(frame: Frame, rates: Mapping[Variable, Expansion], effects: Effects, resident: Variable) -> Effects:
+def _offset_effects(frame: Frame, rates: Mapping[Variable, Expansion], effects: Effects, resident: Variable) -> Effects:
     """The effects once each invasion rate is set against one resident's, as the certificate may do."""
     shifts = {x: rates[x].constant / frame.centre[resident] for x in frame.absent}
     return {

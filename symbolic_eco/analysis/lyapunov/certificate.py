@@ -15,7 +15,7 @@ from symbolic_eco.algebra.signs import positive, tidy
 from symbolic_eco.analysis.lyapunov.expansion import Form, Variable, collected, totals
 from symbolic_eco.analysis.lyapunov.frame import Frame
 
-_MOST_TO_BORROW = 4
+_MOST_TO_OFFSET = 4
 _PROVER_STEPS = 6 * MILLION
 
 Matrix = dict[Variable, dict[Variable, sp.Expr]]
@@ -92,17 +92,17 @@ def _arrangements(frame: Frame, form: Form) -> Iterator[tuple[dict, dict, dict]]
             rest[i, j] = coefficient
     if rest != form.quadratic:
         yield totals(frame, linear), {}, rest
-    for resident in lenders(frame) if form.linear and {*form.linear} <= {*frame.absent} else ():
-        yield _borrowing(frame, form, resident)
+    for resident in residents_to_offset(frame) if form.linear and {*form.linear} <= {*frame.absent} else ():
+        yield _offset_by_decline(frame, form, resident)
 
 
-def lenders(frame: Frame) -> list[Variable]:
-    """The residents to try in ``_borrowing``; each costs a factorisation, so large communities do without."""
+def residents_to_offset(frame: Frame) -> list[Variable]:
+    """For ``_offset_by_decline``. Each costs a factorisation, so large communities do without."""
     present = [x for x in frame.variables if x.is_positive]
-    return present if frame.absent and len(frame.variables) <= _MOST_TO_BORROW else []
+    return present if frame.absent and len(frame.variables) <= _MOST_TO_OFFSET else []
 
 
-def _borrowing(frame: Frame, form: Form, resident: Variable) -> tuple[dict, dict, dict]:
+def _offset_by_decline(frame: Frame, form: Form, resident: Variable) -> tuple[dict, dict, dict]:
     """c y = c y x/x* - c y u/x*: a failed invader's decline can offset its cross term with a resident."""
     centre, quadratic = frame.centre[resident], defaultdict(list, {pair: [c] for pair, c in form.quadratic.items()})
     for invader, coefficient in form.linear.items():

@@ -7,15 +7,14 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.constants import NoValue, Point
+from symbolic_eco.algebra.constants import Point
 from symbolic_eco.algebra.effort import MILLION, spend
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.analysis.lyapunov.coordinates import choices
-from symbolic_eco.analysis.lyapunov.floats import ROUND_POOLS, all_hold, draw_parameters, on_arrays, rounded
+from symbolic_eco.analysis.lyapunov.floats import ROUND_POOLS, all_hold, on_arrays, round_parameters, rounded
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.proof.prover import prove
-
-Values = dict[Any, sp.Expr]
+from symbolic_eco.proof.prover.question import Question, Values
 
 _PARAMETER_SETS, _STATE_DRAWS, _CLIMBS, _TRIED = 40, 1500, 40, 6
 _STEPS = (1, 1, 1, 1, 2, 1 / 2, 3 / 2, 3 / 4, 4, 1 / 4, 10, 1 / 10, 1.01, 0.99, 1e3, 1e-3)
@@ -62,11 +61,7 @@ class Refuter:
         return values | {state: value.xreplace(values) for state, value in self.dependent.items()}
 
     def _confirms(self, values: Values, *conditions: Boolean) -> bool:
-        point = Point(values)
-        try:
-            return all(map(point.holds, (*self.on_parameters, *self.on_states, *conditions)))
-        except NoValue:
-            return False
+        return Question((*self.on_parameters, *self.on_states, *conditions)).is_met_at(Point(values))
 
     def _ask_prover(self, elsewhere: Boolean, failure: Boolean) -> Values | None:
         """For a failure too narrow to sample."""
@@ -83,10 +78,7 @@ class Refuter:
         return values if self._confirms(values, elsewhere, failure) else None
 
     def _parameter_sets(self) -> Iterator[Values]:
-        """Round values that seem to meet the assumptions, the roundest first."""
-        for pool in ROUND_POOLS if self.parameters else ROUND_POOLS[:1]:
-            for row in draw_parameters(self.parameters, self.on_parameters, pool, _PARAMETER_SETS):
-                yield {p: rounded(value, 2) for p, value in zip(self.parameters, row, strict=True)}
+        return round_parameters(self.parameters, self.on_parameters, ROUND_POOLS, _PARAMETER_SETS)
 
     def _suggestions(self, expression: sp.Expr, least: float) -> Iterator[Values]:
         """Sample around the equilibrium for every set of parameters, then climb from the best point."""

@@ -8,7 +8,7 @@ import sympy as sp
 from scipy import linalg, sparse
 from sympy.polys.matrices import DomainMatrix
 
-from symbolic_eco.analysis.lyapunov.floats import on_arrays
+from symbolic_eco.analysis.lyapunov.floats import on_arrays, rounded
 
 
 def diagonal_weights(matrix: sp.Matrix) -> Iterator[list[sp.Expr]]:
@@ -32,11 +32,11 @@ def diagonal_weights(matrix: sp.Matrix) -> Iterator[list[sp.Expr]]:
         return
     solution /= np.abs(solution).max()
     for digits in (1, 2, 3, 4, 6, 9, 12):
-        rounded = [sp.Rational(f"{value:.{digits - 1}e}") for value in solution]
-        weights = columns @ np.array(rounded, dtype=float)
+        exact = [rounded(value, digits) for value in solution]
+        weights = columns @ np.array(exact, dtype=float)
         weighted = weights[limited, None] * block
         if weights.min() > 0 and np.linalg.eigvalsh(weighted + weighted.T).max() < 1e-13 * weights.max():
-            yield list(basis * sp.Matrix(rounded))
+            yield list(basis * sp.Matrix(exact))
 
 
 def _allowed_weights(matrix: sp.Matrix) -> sp.Matrix:

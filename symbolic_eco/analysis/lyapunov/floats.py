@@ -1,6 +1,6 @@
 """Formulas on arrays of floats. These only suggest what is worth exact work, and never prove anything."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -82,6 +82,15 @@ def draw_parameters(
         columns.append(random.choice(sizes, _DRAWS) * random.choice(signs, _DRAWS).astype(float))
     allowed = all_hold(conditions, dict(zip(parameters, columns, strict=True))) & np.ones(_DRAWS, bool)
     return np.column_stack(columns)[allowed][:most]
+
+
+def round_parameters(
+    parameters: Sequence[sp.Symbol], conditions: Sequence[Boolean], pools: Sequence[Sequence[float]], most: int
+) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    """The rows of ``draw_parameters`` for each pool in turn, as exact values."""
+    for pool in pools if parameters else pools[:1]:
+        for row in draw_parameters(parameters, conditions, pool, most):
+            yield {parameter: rounded(value, 3) for parameter, value in zip(parameters, row, strict=True)}
 
 
 def rounded(value: float, digits: int) -> sp.Rational:

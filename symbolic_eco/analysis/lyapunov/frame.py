@@ -2,24 +2,24 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.constants import NoValue, Point, sign_of
+from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy, vanishes
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates
-from symbolic_eco.analysis.lyapunov.floats import FINE_POOL, ROUND_POOLS, draw_parameters, on_arrays, rounded
+from symbolic_eco.analysis.lyapunov.floats import FINE_POOL, ROUND_POOLS, draw_parameters, on_arrays, round_parameters
 from symbolic_eco.analysis.lyapunov.screen import Screen
 from symbolic_eco.analysis.lyapunov.stand_ins import StandIns
 from symbolic_eco.proof.conditions import BRIEFLY, satisfiable
+from symbolic_eco.proof.prover.question import Question
 
 _LARGEST_TO_ORIENT = 100
 _LARGEST_TO_REQUIRE = 3000  # a longer condition is of no use to anyone
@@ -68,14 +68,9 @@ class Frame(StandIns):
 
     def is_met(self, condition: Boolean = sp.true) -> bool:
         """Whether exact parameters are found that meet the condition, with everything that is assumed."""
-        conditions = [*self.on_parameters, condition]
-        for pool in (FINE_POOL, *ROUND_POOLS):
-            for row in draw_parameters(self.parameters, conditions, pool, _WITNESSES_TRIED):
-                point = Point({p: rounded(value, 3) for p, value in zip(self.parameters, row, strict=True)})
-                with suppress(NoValue):
-                    if all(point.holds(part, undefined_is_false=True) for part in conditions):
-                        return True
-        return satisfiable(conditions, (), None, steps=BRIEFLY) is True
+        question = Question(conditions := (*self.on_parameters, condition))
+        drawn = round_parameters(self.parameters, conditions, (FINE_POOL, *ROUND_POOLS), _WITNESSES_TRIED)
+        return any(map(question.is_met_by, drawn)) or satisfiable(conditions, (), None, steps=BRIEFLY) is True
 
     def wider(self, new: Sequence[Boolean], old: Sequence[Boolean]) -> bool:
         """Whether the new conditions follow from the old ones, and not the reverse."""

@@ -7,22 +7,19 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.signs import is_undefined, positive, tidy
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point, read_in
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.equilibria.search import as_equilibrium, equilibrium
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates, choices, linear_followers, slacks_of
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.families import family_name
 from symbolic_eco.model.model import Model
-from symbolic_eco.proof.prover.claims import as_conditions
 from symbolic_eco.show.document import Hat
 from symbolic_eco.show.printing import as_text
 
@@ -68,51 +65,6 @@ def _meant(number: sp.Float) -> sp.Expr:
     """SymPy turns 0.1*(x - 23/3) into 0.1*x - 0.766666666666667, which read as a decimal would spoil V."""
     fraction = sp.Rational(number).limit_denominator(_LARGEST_DENOMINATOR)
     return fraction if abs(fraction - number) <= _ROUNDING * abs(number) else number
-
-
-def read_in(text: str, model: Model, names: Mapping[str, sp.Expr] | None = None) -> Any:
-    from symbolic_eco.read.claims import read_claim  # the parsers are slow to load
-
-    return read_claim(text, model, where=names)
-
-
-def stated_in(model: Model, given: Any) -> list[Boolean]:
-    items = list(given) if isinstance(given, list | tuple | set | frozenset) else [given]
-    stated = as_conditions([read_in(item, model) if isinstance(item, str) else item for item in items])
-    return [model.resolve(condition) for condition in stated]
-
-
-def conditions_in(model: Model, given: Any) -> list[Boolean]:
-    conditions = stated_in(model, given)
-    for condition in conditions:
-        if condition.has(*model.states):
-            raise ModelError(
-                f"given= takes conditions on parameters, and {condition} holds a state: orbits need not keep to it."
-            )
-    return conditions
-
-
-def feasible_point(
-    model: Model, at: Equilibrium | Mapping[Any, Any] | None, conditions: list[Boolean], budget: Budget
-) -> Equilibrium:
-    """The one equilibrium meant, which must be feasible for some parameters that meet the conditions."""
-    if at is None:
-        point = equilibrium(model, timeout=budget.remaining)
-    elif isinstance(at, Mapping) and any(isinstance(condition, sp.Eq) for condition in conditions):
-        tied = model.replace(assume=[*model.assumptions, *conditions], values={})
-        point = replace(budget.run(lambda: as_equilibrium(tied, at), "Checking the equilibrium"), model=model)
-    else:
-        point = budget.run(lambda: as_equilibrium(model, at), "Checking the equilibrium")
-    if any(value.has(*model.states) for value in point.values.values()):
-        raise AnalysisError("This is a continuum of equilibria. Pass one point of it, as a dictionary of values.")
-    feasible = budget.run(lambda: point.feasible, "Finding where the equilibrium is feasible")
-    if feasible is sp.false or Context(model).can_hold(feasible) is False:
-        raise AnalysisError(
-            f"The equilibrium with {point.label} present is not feasible: some density is not positive."
-        )
-    if conditions and Context(model, feasible).can_hold(sp.And(*conditions)) is False:
-        raise ModelError("given= contradicts itself, the model's assumptions, or the equilibrium's being feasible.")
-    return point
 
 
 def frame_for(model: Model, at: Equilibrium | Mapping[Any, Any] | None, given: Any, budget: Budget, name: str) -> Frame:

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.exact import exact
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import ModelError
 
 
@@ -17,12 +18,12 @@ def as_conditions(given: Any) -> tuple[Boolean, ...]:
         return ()
     if isinstance(given, Iterable) and not isinstance(given, str | Mapping | sp.MatrixBase):
         return tuple(dict.fromkeys(part for item in given for part in as_conditions(item)))
-    return tuple(part for part in parts_of(as_condition(given)) if part is not sp.true)
+    return conjuncts(as_condition(given))
 
 
 def parts_of(condition: Boolean) -> tuple[Boolean, ...]:
-    """What the condition joins by "and". SymPy's ``make_args`` gives them in an order that varies from run to run."""
-    return condition.args if isinstance(condition, sp.And) else (condition,)
+    """As ``conjuncts``, with true as a part of its own."""
+    return conjuncts(condition) or (condition,)
 
 
 def bearing_on(

@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.sums.indices import Index, free_names, put, subscripts, walk
+from symbolic_eco.algebra.sums.indices import Index, free_indices, free_names, put, subscripts, walk
 from symbolic_eco.algebra.sums.scope import Scope
-from symbolic_eco.proof.prover.claims import bearing_on, parts_of
+from symbolic_eco.algebra.walking import conjuncts
+from symbolic_eco.proof.prover.claims import bearing_on
 
 _MAX_INSTANCES = 64
 # For an assumption about single members, the names of their indices. Any other free index is every member's.
@@ -48,6 +49,10 @@ def indices_in(expression: Any, scope: Scope) -> list[Index]:
     return sorted(free_names(expression) & scope.ranges.keys(), key=str)
 
 
+def index_names(members: Iterable[sp.Indexed]) -> tuple[str, ...]:
+    return tuple(map(str, free_indices(sp.Tuple(*members))))
+
+
 def quantities_in(expression: Any, scope: Scope) -> set[Any]:
     """The families and parameters of an expression, without its indices and sizes."""
     return set(free_names(expression)) - scope.ranges.keys() - scope.least.keys()
@@ -67,7 +72,7 @@ def facts_for(
     An assumption that compares two of the claim's own members, such as r[j] > r[k], is about those two alone. Taken
     ``literally``, so is every assumption that uses an index of the claim.
     """
-    rules, own = [part for rule in assumptions for part in parts_of(rule)], set(indices_in(claim, scope))
+    rules, own = [part for rule in assumptions for part in conjuncts(rule)], set(indices_in(claim, scope))
     facts, between = [], [rule for rule in rules if not quantities_in(rule, scope)]
     for rule in linked(claim, rules, scope):
         names, indices = quantities_in(rule, scope), indices_in(rule, scope)

@@ -12,8 +12,8 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.sums.indices import Index, Range, free_indices, is_index, is_leaf, rebuilt
 from symbolic_eco.algebra.sums.ranges import Axes
 from symbolic_eco.algebra.sums.scope import Scope
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import ModelError
-from symbolic_eco.proof.prover.claims import parts_of
 from symbolic_eco.proof.sums.facts import Fact, Single, facts_for, quantities_in
 from symbolic_eco.proof.sums.reasoner import USED_ASSUMPTIONS, Reasoner
 from symbolic_eco.proof.sums.sizes import Trials
@@ -42,14 +42,14 @@ def prove_indexed(
     ``single`` names, for some of the assumptions, the indices that stand for one member each.
     """
     budget = Budget(timeout)
-    assumptions = [part for rule in assumptions for part in parts_of(rule)]
+    assumptions = [part for rule in assumptions for part in conjuncts(rule)]
     everything = sp.Tuple(claim, *assumptions)
     if everything.has(sp.Product, sp.Integral) or any(total.has(sp.oo, -sp.oo) for total in everything.atoms(sp.Sum)):
         return Verdict(
             "undecided", "Only finite sums are reasoned about: no series, products or integrals.", claim=claim
         )
     found = [Verdict("undecided", "No proof for every size was found, and small sizes were not settled.")]
-    single = {part: names for rule, names in (single or {}).items() for part in parts_of(rule)}
+    single = {part: names for rule, names in (single or {}).items() for part in conjuncts(rule)}
 
     def settle() -> bool:
         _settle(claim, assumptions, scope_of(claim, assumptions, ranges, axes), single, found)

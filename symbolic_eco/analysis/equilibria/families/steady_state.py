@@ -12,6 +12,7 @@ from symbolic_eco.algebra.sums.identities import is_zero
 from symbolic_eco.algebra.sums.indices import free_names, put, put_members, rebuilt, switch
 from symbolic_eco.algebra.sums.masks import compact
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.families.community import (
     Class,
@@ -23,7 +24,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
 )
 from symbolic_eco.analysis.equilibria.families.elimination import Elimination, NoSolution
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.proof.prover.claims import on_each_side, parts_of
+from symbolic_eco.proof.prover.claims import on_each_side
 
 _LARGEST_TO_COMPACT = 150
 
@@ -116,16 +117,13 @@ class SteadyState:
     @cached_property
     def open_conditions(self) -> list[Boolean]:
         """Those that are not certain, in terms of the scalars."""
-        parts = [part for condition in self.solved.conditions for part in parts_of(condition)]
+        parts = [part for condition in self.solved.conditions for part in conjuncts(condition)]
         settled = {part: self.context.settled(self.closed(part)) for part in parts}
         return [sp.false if closed is sp.false else part for part, closed in settled.items() if closed is not sp.true]
 
     def condition(self) -> Boolean:
         """That every state which was solved for is positive. A family's own index stands for every member."""
         return sp.And(*map(self.closed, self.open_conditions))
-
-    def unless_certain(self, condition: Boolean) -> Boolean:
-        return self.context.settled(condition)
 
 
 def _has_short_form(total: sp.Sum) -> bool:

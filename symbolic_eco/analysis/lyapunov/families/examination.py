@@ -1,7 +1,7 @@
 """Lyapunov functions for families of any size."""
 
-import dataclasses
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -10,12 +10,14 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.signs import positive
+from symbolic_eco.algebra.sums.derivative import derivative
 from symbolic_eco.algebra.sums.identities import gathered
 from symbolic_eco.algebra.sums.indices import free_indices
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.claims.family_verify import verify
-from symbolic_eco.analysis.common.calculus import along_orbits
 from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.equilibria.arguments import stated_in
 from symbolic_eco.analysis.equilibria.families.community import OutsideForms, mentions, put_states
 from symbolic_eco.analysis.lyapunov.families.lasalle import declines, independence, pinned
 from symbolic_eco.analysis.lyapunov.families.rest_point import RestPoint, rest_point
@@ -30,15 +32,13 @@ from symbolic_eco.analysis.lyapunov.result import (
     TIME_RAN_OUT,
     Lyapunov,
 )
-from symbolic_eco.analysis.lyapunov.setting import stated_in
 from symbolic_eco.errors import ModelError
-from symbolic_eco.model.families import sizes
+from symbolic_eco.model.families import rate_of, sizes
 from symbolic_eco.model.model import Model
-from symbolic_eco.proof.prover.claims import parts_of
+from symbolic_eco.proof.sums.sizes import Trials
 from symbolic_eco.proof.verdict import Verdict
 
 _DOMAIN = "every state in which the members of the equilibrium are present"
-_OUT_OF_TIME = Verdict("undecided", TIME_RAN_OUT)
 _STEPS_A_CLAIM = 8 * MILLION
 
 
@@ -52,8 +52,7 @@ def check_lyapunov(
     if not isinstance(written, sp.Expr) or free_indices(written, sizes(model)):
         raise ModelError("V must be one expression, with every index summed over.")
     examiner.point.community.scope.learn(written)
-    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, written, out_of_time=True)
-    return budget.attempt(lambda: examiner.unless_empty(examiner.check(written)), unfinished)
+    return examiner.finished(lambda: examiner.check(written), budget, written)
 
 
 def find_lyapunov(
@@ -62,8 +61,7 @@ def find_lyapunov(
     """A Volterra function whose weights make the effects of families on one another cancel."""
     budget = Budget(timeout)
     examiner = budget.run(lambda: _Examiner(model, at, given), "The equilibrium")
-    unfinished = Lyapunov(examiner.model, examiner.point.equilibrium, _OUT_OF_TIME, out_of_time=True)
-    return budget.attempt(lambda: examiner.unless_empty(examiner.find()), unfinished)
+    return examiner.finished(examiner.find, budget)
 
 
 class _Examiner:
@@ -73,7 +71,7 @@ class _Examiner:
             raise OutsideForms(model, "Lyapunov functions for every size are for differential equations, not maps")
         self.point: RestPoint = rest_point(model, at)
         self.model, self.scope = self.point.community.model, self.point.community.scope
-        rules = [part for rule in stated_in(self.model, given) for part in parts_of(rule)]
+        rules = [part for rule in stated_in(self.model, given) for part in conjuncts(rule)]
         self.about_states = [rule for rule in rules if mentions(rule, model.states)]
         if not all(isinstance(rule, sp.Or) and rule.has(sp.Sum) for rule in self.about_states):
             raise OutsideForms(model, "For every size, given= takes conditions on parameters, not a region of states")
@@ -93,18 +91,14 @@ class _Examiner:
         return "" if self.model.holds_if is sp.true else ABOUT_REDUCED
 
     def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
-        rules = [
-            *self.context.model.assumptions,
-            *parts_of(self.point.equilibrium.feasible),
-            *self.context.facts,
-            *also,
-        ]
+        known = self.context.given(self.point.equilibrium.feasible, *also)
+        rules = [*known.model.assumptions, *known.facts]
         verdict = verify(claim, self.model, rules, None)
         if verdict.status == "refuted" and (limits := self.model.domain.constraints):
             verdict = verify(claim, self.model, [*rules, *limits], None)
             if verdict.status != "refuted":
                 return Verdict("undecided", "It fails beyond the model's limits, which cannot be used at every size.")
-        return dataclasses.replace(verdict, claim=None)
+        return replace(verdict, claim=None)
 
     def check(self, function: sp.Expr) -> Lyapunov:
         if not self._is_consistent():
@@ -115,7 +109,9 @@ class _Examiner:
         if weights is not None:
             return self._volterra(Volterra(self.point, weights), function, parts)
         normal = Normaliser(self.scope)
-        rate = readable(gathered(normal(along_orbits(self.model, function, self.scope)), normal), self.scope)
+        terms = {s: derivative(function, s, self.scope) * rate_of(self.model, s) for s in self.point.densities}
+        change = sp.Add(*(over_members(self.point, state, term) for state, term in terms.items()))
+        rate = readable(gathered(normal(change), normal), self.scope)
         gaps = (over_members(self.point, s, (s - value) ** 2) for s, value in self.point.densities.items())
         parts["decreasing"] = self.settle(sp.Le(rate, 0, evaluate=False), *self._inside())
         if parts["decreasing"].status != "refuted":
@@ -143,8 +139,8 @@ class _Examiner:
             parts["decreasing"] = Verdict("proved", "dV/dt is a sum of terms none of which is positive, at every size.")
         else:
             parts["decreasing"] = self.settle(sp.Le(rate, 0, evaluate=False), *self._inside())
-            return dataclasses.replace(self._result(function, rate, parts), shown=volterra.shown())
-        result = dataclasses.replace(self._result(function, rate, parts), shown=volterra.shown())
+            return replace(self._result(function, rate, parts), shown=volterra.shown())
+        result = replace(self._result(function, rate, parts), shown=volterra.shown())
         return self._with_lasalle(result, volterra) if result.verdict.status == "proved" else result
 
     def _needs(self, volterra: Volterra) -> list[Boolean]:
@@ -161,11 +157,11 @@ class _Examiner:
             lasalle = Verdict("proved", "On an orbit where it does, every member is held at its equilibrium density.")
             verdict = Verdict("proved", f"The equilibrium is {GLOBAL} at every size, from {_DOMAIN}.{self._caveat}")
             parts = {**result.parts, "lasalle": lasalle}
-            return dataclasses.replace(result, verdict=verdict, parts=parts, conclusion=GLOBAL)
+            return replace(result, verdict=verdict, parts=parts, conclusion=GLOBAL)
         unless = f" It is {GLOBAL} if the other states feel every change in {loose}." if needed is not sp.false else ""
         verdict = Verdict("proved", result.verdict.reason + unless)
         parts = {**result.parts, "lasalle": Verdict("undecided", f"{loose} may be able to rest elsewhere.")}
-        return dataclasses.replace(result, verdict=verdict, parts=parts, attracts_if=needed)
+        return replace(result, verdict=verdict, parts=parts, attracts_if=needed)
 
     def _result(self, function: sp.Expr, rate: sp.Expr, parts: dict[str, Verdict]) -> Lyapunov:
         order = ["refuted", "undecided", "supported", "proved"]
@@ -178,9 +174,9 @@ class _Examiner:
             verdict = Verdict(
                 "proved", "V is a Lyapunov function at every size, so the equilibrium is stable." + self._caveat
             )
-            return dataclasses.replace(result, verdict=verdict, conclusion=STABLE, domain=_DOMAIN)
+            return replace(result, verdict=verdict, conclusion=STABLE, domain=_DOMAIN)
         verdict = Verdict(status, f"That {PARTS[name]} is {status}. {parts[name].reason}", parts[name].counterexample)
-        return dataclasses.replace(result, verdict=verdict, domain=_DOMAIN)
+        return replace(result, verdict=verdict, domain=_DOMAIN)
 
     def find(self) -> Lyapunov:
         # A weight that is zero for all members but one would be positive only at size 1.
@@ -206,22 +202,28 @@ class _Examiner:
             result = self._with_lasalle(result, volterra)
         if conditions or extra:
             reason = "Under the condition below: " + result.verdict.reason
-            result = dataclasses.replace(result, verdict=dataclasses.replace(result.verdict, reason=reason))
+            result = replace(result, verdict=replace(result.verdict, reason=reason))
         named = {str(state): weight for state, weight in weights.items()}
-        return dataclasses.replace(result, weights=named, assumed=assumed, condition=sp.And(*conditions, *extra))
+        return replace(result, weights=named, assumed=assumed, condition=sp.And(*conditions, *extra))
 
-    def unless_empty(self, result: Lyapunov) -> Lyapunov:
-        """A proof counts only once values are found that meet its conditions."""
-        everything = Context(self.model, *self.context.facts, self.point.equilibrium.feasible)
-        if result.verdict.status != "proved" or everything.trials().is_met():
-            return result
-        return dataclasses.replace(
-            result, verdict=Verdict("undecided", NOT_MET), conclusion=NOTHING, condition=sp.false
-        )
+    def finished(self, work: Callable[[], Lyapunov], budget: Budget, function: sp.Expr | None = None) -> Lyapunov:
+        """The work's result, if time allows. A proof counts only once values are found that meet its conditions."""
+
+        def unless_empty() -> Lyapunov:
+            result = work()
+            if result.verdict.status != "proved" or self._trials(self.point.equilibrium.feasible).is_met():
+                return result
+            return replace(result, verdict=Verdict("undecided", NOT_MET), conclusion=NOTHING, condition=sp.false)
+
+        late = Lyapunov(self.model, self.point.equilibrium, Verdict("undecided", TIME_RAN_OUT), function)
+        return budget.attempt(unless_empty, replace(late, out_of_time=True))
+
+    def _trials(self, *also: Boolean) -> Trials:
+        return Context(self.model, *self.context.facts, *also).trials()
 
     def _is_consistent(self) -> bool:
         """Anything can be proved from conditions that contradict each other."""
-        return within(_STEPS_A_CLAIM, Context(self.model, *self.context.facts).trials().can_be_met, True)
+        return within(_STEPS_A_CLAIM, self._trials().can_be_met, True)
 
     def _unproved(self, conditions: Iterable[Boolean]) -> list[Boolean]:
         return [condition for condition in conditions if not self.context.holds(condition)]

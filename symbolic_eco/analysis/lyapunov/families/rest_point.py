@@ -9,6 +9,7 @@ import sympy as sp
 from symbolic_eco.algebra.sums.identities import is_zero
 from symbolic_eco.algebra.sums.indices import put
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.analysis.equilibria.arguments import read_in
 from symbolic_eco.analysis.equilibria.families.community import (
     Class,
     Community,
@@ -19,7 +20,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
 )
 from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, community_of, equilibrium, require_own
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.lyapunov.setting import marked_names, read_in
+from symbolic_eco.analysis.lyapunov.setting import marked_names
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of
 from symbolic_eco.model.model import Model
