@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.indices import put
 from symbolic_eco.algebra.sums.masks import Masks, compact, linear_parts
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.competition.isoclines import isoclines
 from symbolic_eco.analysis.competition.pairing import pair_of
 from symbolic_eco.analysis.competition.results.isoclines import Isoclines
@@ -25,7 +26,6 @@ from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState, 
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
-from symbolic_eco.proof.prover.claims import parts_of
 
 
 def isoclines_of_members(
@@ -106,7 +106,7 @@ def _persists(steady: SteadyState, densities: Mapping[State, sp.Symbol], lines: 
 def _holds_at(steady: SteadyState, absent: Mapping[State, sp.Expr], present: Mapping[State, sp.Expr]) -> Boolean:
     """That every eliminated state is positive at these densities of the two."""
     inherited = steady.sides_open(steady.model.holds_if)
-    conditions = [part for condition in [*steady.solved.conditions, inherited] for part in parts_of(condition)]
+    conditions = [part for condition in [*steady.solved.conditions, inherited] for part in conjuncts(condition)]
     conditions = [put_values(condition, steady.solved.scalars) for condition in conditions]
     conditions = [steady.context.settled(put_values(condition, absent)) for condition in conditions]
     return sp.And(*(steady.lettered(put_values(condition, present)) for condition in conditions))

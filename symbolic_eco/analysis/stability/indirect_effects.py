@@ -12,6 +12,7 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.polynomials import Ring, lowest_terms, times
 from symbolic_eco.algebra.signs import is_undefined, positive, size, tidy, vanishes
 from symbolic_eco.algebra.solve.linear import Minors
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation
@@ -22,7 +23,6 @@ from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.errors import AnalysisError, LimitError, unknown_name
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.result import Mathematics, Result
-from symbolic_eco.proof.prover.claims import parts_of
 from symbolic_eco.show.document import Block, Paragraph, Table
 
 MAX_SYMBOLIC_STATES = 10
@@ -74,7 +74,7 @@ class IndirectEffects(Result):
 
     def positive_if(self, affected: Name, pressed: Name) -> Boolean:
         """Where ``valid_if`` holds, the condition that favouring ``pressed`` raises ``affected``."""
-        return Context(self.model, *parts_of(self.valid_if)).simplify(positive(self[affected, pressed]))
+        return Context(self.model, *conjuncts(self.valid_if)).simplify(positive(self[affected, pressed]))
 
     def relation(self, first: Name, second: Name) -> str:
         """One of mutualism, competition, exploitation, commensalism, amensalism, neutralism and undetermined."""
@@ -141,12 +141,12 @@ def indirect_effects(
         raise AnalysisError("No species is present at this equilibrium, so none can affect another.")
     direct = budget.run(lambda: _direct_effects(point, states), "The interaction matrix")
     net, determinant = budget.run(lambda: _negated_inverse(direct), "Inverting the interaction matrix")
-    facts, note = [*parts_of(point.feasible), *conditions], ""
+    facts, note = [*conjuncts(point.feasible), *conditions], ""
     orientation = positive(determinant)
     if is_saddle := Context(model, *facts).can_hold(orientation) is False:
         note = "The equilibrium is unstable, so the community does not follow these responses."
     elif direct.free_symbols or point.feasible is not sp.true:
-        facts += parts_of(Context(model, *facts).simplify(orientation))
+        facts += conjuncts(Context(model, *facts).simplify(orientation))
         note = "They describe the community only where the equilibrium is stable."
     elif (status := stability_within(point, model.states, budget).status) != "stable":
         note = f"The community need not follow these responses. Stability of the equilibrium: {status}."

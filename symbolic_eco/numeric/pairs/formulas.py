@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.sums.fixed_size import flattened, places, unrolled
 from symbolic_eco.algebra.sums.indices import free_indices
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.competition.competitors import competitors
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
 from symbolic_eco.analysis.competition.measures.saavedra import linear_system
@@ -25,7 +26,6 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.lambdify import lambdify
 from symbolic_eco.numeric.pairs.binding import Binding
 from symbolic_eco.numeric.pairs.roles import Roles
-from symbolic_eco.proof.prover.claims import parts_of
 
 DENSITY = "(density)"
 _DENSITY = sp.Symbol(DENSITY, positive=True)
@@ -182,7 +182,7 @@ def _at_size(found: _Found, model: Model, numbers: Mapping[Any, sp.Integer]) -> 
         expression = expression.xreplace(names)
         if not isinstance(expression, Boolean):
             return flattened(unrolled(expression, numbers))
-        parts = [(part, free_indices(part, numbers)) for part in parts_of(expression)]
+        parts = [(part, free_indices(part, numbers)) for part in conjuncts(expression)]
         cases = [unrolled(part, place) for part, free in parts for place in places(free, model.indices, numbers)]
         return sp.And(*map(flattened, cases))
 

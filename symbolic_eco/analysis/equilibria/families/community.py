@@ -10,13 +10,13 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.sums.identities import is_zero
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_index, put, put_members
 from symbolic_eco.algebra.sums.scope import Scope, membership
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.common.growth import net_growth
 from symbolic_eco.analysis.equilibria.presence import Names, State, growth_of, has_inflow, multiplied_out
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of, rate_of, sizes
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import Name, as_names
-from symbolic_eco.proof.prover.claims import parts_of
 
 
 class OutsideForms(AnalysisError):
@@ -66,7 +66,7 @@ class Community:
         ranges = {index: span for index, span in ranges.items() if index not in sizes(model)}
         pairs = [(a, b) for a, b in itertools.combinations(members, 2) if a.base == b.base and a.rank == 1]
         self.differ = sp.And(*(sp.Ne(*sorted([*a.indices, *b.indices], key=str)) for a, b in pairs))
-        assumptions = [*model.assumptions, *parts_of(self.differ)]
+        assumptions = [*model.assumptions, *conjuncts(self.differ)]
         self.scope = Scope([*model.states, *model.rates.values(), *members], {**model.indices, **ranges}, assumptions)
         self.reserved = set(ranges)
         self.aliases: dict[sp.Indexed, sp.Expr] = {}

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import Budget
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.equilibria.families.community import (
     Community,
     mentions,
@@ -28,7 +29,6 @@ from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.equilibria.solver import QuasiEquilibrium, RareGrowth, Solver, Where
 from symbolic_eco.errors import AnalysisError, ModelError
-from symbolic_eco.proof.prover.claims import parts_of
 
 
 class FamilySolver(Solver):
@@ -79,6 +79,6 @@ class FamilySolver(Solver):
 def _with_edges(condition: Boolean, kept: list[State]) -> Boolean:
     """What the kept states sustain, such as their juveniles, is zero where they are, and is still at rest."""
     empty = dict.fromkeys(kept, sp.S.Zero)
-    tests = [test for test in parts_of(condition) if isinstance(test, sp.Gt | sp.Lt)]
+    tests = [test for test in conjuncts(condition) if isinstance(test, sp.Gt | sp.Lt)]
     vanishing = [test for test in tests if put_states(summands_alone(test.gts - test.lts), empty) == 0]
     return condition.xreplace({test: test.gts >= test.lts for test in vanishing})
