@@ -61,6 +61,8 @@ class Feedbacks:
 
     def compete(self, one: Group, other: Group) -> bool | None:
         """Whether they harm each other directly, or share a resource or an enemy. None if that is not clear."""
+        if self._lives_on_rival(one, other) or self._lives_on_rival(other, one):
+            return None
         if self.harm_directly(one, other):
             return True
         if self.lives_on(one, other) or self.lives_on(other, one):
@@ -68,6 +70,18 @@ class Feedbacks:
         if self.share(one, other):
             return None if self.one_exploits(one, other) else True
         return None if self._may_harm(one, other) and self._may_harm(other, one) else False
+
+    def _lives_on_rival(self, consumer: Group, other: Group) -> bool:
+        """Whether the two harm each other from different levels of the web: the first one's food is the competitor."""
+        foods = (food for food in self.groups if food not in (consumer, other) and self.lives_on(consumer, food))
+        return self.harm_directly(consumer, other) and any(self.harm_directly(food, other) for food in foods)
+
+    def partners(self, focal: Collection[Group]) -> set[Group]:
+        """Their enemies, their food and mutualists, and all that those last two gain from in turn."""
+        needed = list(focal)
+        for group in needed:  # the list grows as it is read
+            needed += [other for other in self.groups if other not in needed and self.link(group, other) == 1]
+        return {*needed, *(group for group in self.groups if any(self.link(group, own) == 1 for own in focal))}
 
     def harm_directly(self, one: Group, other: Group) -> bool:
         """Also where only one is harmed, as in a hierarchy; and where one's loss may be offset by eating the other."""

@@ -86,7 +86,7 @@ def pair_of(model: Model, first: Name, second: Name, absent: Names) -> Pair:
 
 
 def rivals(model: Model, species: Sequence[State]) -> list[State]:
-    """The states of other species that compete with one of ``species``, and are not the food or the enemy of any."""
+    """The states of other species that compete with one of ``species``, and are no food, enemy or mutualist of any."""
     web = feedbacks_of(model)
     focal = [web.group_of(state) for state in species]
 
@@ -101,4 +101,7 @@ def rivals(model: Model, species: Sequence[State]) -> list[State]:
     def is_sharing(group: Group) -> bool:
         return not any(web.one_exploits(group, own) for own in focal) and any(web.share(group, own) for own in focal)
 
-    return [state for group in web.species if group not in focal and is_rival(group) for state in group]
+    if not (found := [group for group in web.species if group not in focal and is_rival(group)]):
+        return []
+    kept = {*population(model, species), *(state for group in web.partners(focal) for state in group)}
+    return [state for group in found if kept.isdisjoint(group) for state in group]

@@ -16,14 +16,14 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial
-from symbolic_eco.algebra.signs import above_zero, is_undefined
+from symbolic_eco.algebra.signs import above_zero, is_undefined, tidy
 from symbolic_eco.algebra.solve.cases import KINKED
 from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
-from symbolic_eco.analysis.equilibria.fixed_size.dominant_rate import kept_with
+from symbolic_eco.analysis.equilibria.fixed_size.dominant_rate import absent_at, kept_with
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import jacobian_block, linearisation
 from symbolic_eco.analysis.equilibria.fixed_size.sets import solve_sets, supports_between
 from symbolic_eco.analysis.equilibria.linear_community import Densities
@@ -102,7 +102,7 @@ def _stability(point: Equilibrium, _feasible: Boolean) -> Stability:
 def has_linear_growth(model: Model, pool: Collection[State] | None = None) -> bool:
     """Whether every per capita rate (in a map, its log) is linear in the pool's densities, with no others present.
 
-    An invader's average over any cycle of the residents is then its rate at their equilibrium.
+    The average of such a rate over any cycle of the residents is its value at their equilibrium.
     """
     pool = model.states if pool is None else pool
     outside = [state for state in model.states if state not in pool]
@@ -205,14 +205,19 @@ def _present(point: Equilibrium) -> list[State]:
 
 def _settle(model: Model, pool: tuple[State, ...], who: str) -> Settlement:
     averages, is_damped = has_linear_growth(model, pool), has_one_end_state(model, pool)
+    # An invader of several stages or patches grows by a product of matrices, which no average gives.
+    meets_stages = any(has_inflow(model, s) and model.rates[s].has(*pool) for s in model.states if s not in pool)
     context, ends, needs = Context(model), [], []
     for point, closed, rates in _screened(model, pool, who):
         needs += [~point.feasible | rate.valid_if for rate in rates if rate.valid_if is not sp.true]
         if closed is sp.false and averages:
             continue
         if point.free:
-            raise Unsettled(f"{who} has a continuum of equilibria, so an invader meets no one state.")
-        stable = sp.true if is_damped else _rests(point, averages, who)
+            if closed is sp.true or closed.has(*model.states) or not _is_idle(point):
+                raise Unsettled(f"{who} has a continuum of equilibria, so an invader meets no one state.")
+            needs.append(~closed)  # the rest of the pool invades all of it, so nothing ends there
+            continue
+        stable = sp.true if is_damped else _rests(point, averages and not meets_stages, who)
         saddle = sp.false if stable is sp.true else _is_saddle(point)
         # On a cycle of these residents, a member of the pool that invades their equilibrium may yet be repelled.
         needs.append(context.simplify(~(closed if averages else point.feasible) | stable | saddle))
@@ -275,6 +280,14 @@ def _rests(point: Equilibrium, averages: bool, who: str) -> Boolean:
     if stable is None:
         raise Unsettled(f"It is not known whether {who} stays at its equilibrium. Fix the parameters.")
     return stable
+
+
+def _is_idle(point: Equilibrium) -> bool:
+    """Whether a continuum's free states never move, as a soil does not without plants, while any others are stable."""
+    model, others = point.model, [state for state in _present(point) if state not in point.free]
+    if any(tidy(without(model.changes[state], absent_at(point))) != 0 for state in point.free):
+        return False
+    return not others or stability_within(replace(point, free=()), others, Budget(None)).condition is sp.true
 
 
 def _is_saddle(point: Equilibrium) -> Boolean:

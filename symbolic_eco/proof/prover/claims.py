@@ -21,11 +21,6 @@ def as_conditions(given: Any) -> tuple[Boolean, ...]:
     return conjuncts(as_condition(given))
 
 
-def parts_of(condition: Boolean) -> tuple[Boolean, ...]:
-    """As ``conjuncts``, with true as a part of its own."""
-    return conjuncts(condition) or (condition,)
-
-
 def bearing_on(
     claim: sp.Basic, rules: Sequence[Boolean], names_of: Callable[[sp.Basic], Set[sp.Basic]]
 ) -> list[Boolean]:

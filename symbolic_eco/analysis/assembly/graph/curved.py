@@ -42,7 +42,9 @@ def scheme_from_equilibria(model: Model, budget: Budget) -> Scheme:
     others = ", ".join(str(state) for state in model.states if state not in species)
     notes = (f"Not counted among the species, as never absent: {others}.",) if others else ()
     rows = in_order([as_rows(communities, len(species))], len(species))
-    return Scheme(tuple(map(str, species)), *rows, len(unsolved), singular, frozenset(unsettled), notes)
+    return Scheme(
+        tuple(map(str, species)), *rows, len(unsolved), singular, frozenset(unsettled), notes, found.undefined
+    )
 
 
 def _species(model: Model) -> list[State]:

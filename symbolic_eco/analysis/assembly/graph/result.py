@@ -12,6 +12,7 @@ from symbolic_eco.analysis.assembly.graph.edges import find_cycle, successors
 from symbolic_eco.analysis.assembly.graph.linear import LinearGrowth
 from symbolic_eco.analysis.assembly.graph.permanence import permanence
 from symbolic_eco.analysis.assembly.graph.scheme import Scheme
+from symbolic_eco.analysis.common.phrases import where_present
 from symbolic_eco.errors import AnalysisError, LimitError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.proof.verdict import Verdict
@@ -170,9 +171,10 @@ class InvasionGraph(Displayable):
     def _remarks(self) -> list[str]:
         scheme, remarks = self.scheme, [*self.notes, *self.scheme.notes]
         if scheme.unsolved:
-            remarks.append(
-                f"INCOMPLETE: {scheme.unsolved} sets of species were not solved. A larger timeout= may help."
-            )
+            advice = " A larger timeout= may help." * (scheme.unsolved > len(scheme.undefined))
+            remarks.append(f"INCOMPLETE: {scheme.unsolved} sets of species were not solved.{advice}")
+        if scheme.undefined:
+            remarks.append(f"A rate is undefined {where_present(map(sorted, scheme.undefined))}.")
         if scheme.continua:
             remarks.append(f"Continua of equilibria: {self._labels(scheme.continua)}.")
         if scheme.has_tie.any():

@@ -1,7 +1,7 @@
 """The invasion scheme: for each community, who invades it and who is repelled. Sets of species are bit masks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ class Scheme:
         Sets whose equations are dependent; those that are communities are continua of equilibria.
     unsettled
         Communities whose residents are not known to stay at one equilibrium, where that affects the rates.
+    undefined
+        Those of the unsolved sets at which a rate has no value.
     """
 
     names: tuple[str, ...]
@@ -43,7 +45,8 @@ class Scheme:
     unsolved: int = 0
     singular: frozenset[Mask] = frozenset()
     unsettled: frozenset[Mask] = frozenset()
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    undefined: tuple[frozenset[str], ...] = ()
 
     @property
     def everyone(self) -> Mask:

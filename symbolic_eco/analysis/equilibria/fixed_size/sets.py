@@ -11,7 +11,7 @@ from symbolic_eco.algebra.budget import Budget, progress
 from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.effort import MILLION, TooLarge, within
 from symbolic_eco.algebra.solve.solution import TOO_LARGE, Gap
-from symbolic_eco.analysis.common.phrases import with_number
+from symbolic_eco.analysis.common.phrases import where_present, with_number
 from symbolic_eco.analysis.equilibria.leaks import leaks
 from symbolic_eco.analysis.equilibria.linear_community import Support
 from symbolic_eco.analysis.equilibria.presence import State, fed_among, in_order
@@ -127,11 +127,15 @@ def _choose(result: Equilibria, label: str, which: int | None) -> Equilibrium:
         raise kind(f"The equations with {label} present were not solved: {reason}.{so_far}")
     if len(options) > 1:
         raise AnalysisError(f"{len(options)} equilibria have {label} present. Choose with which=:\n{_listing(options)}")
-    if not options:
-        cause = "a rate is undefined there" if result.undefined else "the equations have no positive solution"
+    if not options and result.undefined:
         raise AnalysisError(
-            f"No equilibrium has just {label} present: {cause}. Name every state that is present, resources "
-            "included; equilibria(m) lists the sets that have one."
+            f"No equilibrium is claimed {where_present(map(sorted, result.undefined))}: a rate is undefined there, as "
+            "log(K/N) is at N = 0. equilibria(m) lists the sets that have one."
+        )
+    if not options:
+        raise AnalysisError(
+            f"No equilibrium has just {label} present: the equations have no positive solution. Name every state that "
+            "is present, resources included; equilibria(m) lists the sets that have one."
         )
     return options[0]
 
