@@ -57,7 +57,8 @@ def _growth(point: Equilibrium, feasible: Boolean, states: tuple[State, ...]) ->
         others = staying_absent(model, set(absent_at(point)) - set(states))
         block = sp.Matrix([[evaluated_at(point, tidy(without(model.rates[states[0]], others) / states[0]))]])
     if away_from_kinks(point, states) is sp.false:
-        cause = "depends on their proportions and has no single rate" if len(states) > 1 else "has no single rate there"
+        several = len(absent_at(point)) > 1
+        cause = "depends on the proportions of those that are rare" if several else "has no single rate there"
         raise AnalysisError(f"The growth of {names} switches formula at zero density, so it {cause}. Use simulate.")
     if is_undefined(block):
         raise AnalysisError(
