@@ -92,7 +92,7 @@ def sign_of(expression: sp.Expr) -> int | None:
 class Point:
     """Exact values for symbols. Unless ``thorough``, a near tie is given up at once, which suits sampling."""
 
-    def __init__(self, values: Mapping[Any, sp.Expr], thorough: bool = True) -> None:
+    def __init__(self, values: Mapping[sp.Expr, sp.Expr], thorough: bool = True) -> None:
         self.values = values
         self.thorough = thorough
         self._numbers: dict[int, dict[sp.Expr, Number]] = {}

@@ -67,7 +67,7 @@ def add(left: Ratio, right: Ratio) -> Ratio:
     return times(left[0], to_left) + times(right[0], to_right), times(left[1], to_left)
 
 
-def factors_of(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+def factors_of(polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
     """The rational content, and the irreducible factors with their multiplicities."""
     is_dense = len(polynomial) > 30 and polynomial.total_degree() > _MAX_DEGREE_TO_FACTOR
     if is_dense or len(polynomial) > _MAX_TERMS_TO_FACTOR:
@@ -90,7 +90,7 @@ def factors_of(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]
     return content, [(factor, int(multiplicity)) for factor, multiplicity in factors]
 
 
-def _content(polynomial: Polynomial) -> Any:
+def _content(polynomial: Polynomial) -> fmpq:
     """What FLINT divides a factor by: its coefficients become coprime integers, the leading one positive."""
     coefficients = polynomial.coeffs()
     content = fmpq(math.gcd(*(int(c.p) for c in coefficients)), math.lcm(*(int(c.q) for c in coefficients)))
@@ -186,7 +186,7 @@ def is_radical(node: sp.Expr) -> bool:
     return bool(node.is_Pow and node.exp.is_Rational and node.exp.p == 1)
 
 
-def as_rational(number: Any) -> sp.Rational:
+def as_rational(number: fmpq) -> sp.Rational:
     """A FLINT fraction as SymPy's."""
     return sp.Integer(int(number.p)) if number.q == 1 else sp.Rational(int(number.p), int(number.q))
 
@@ -215,7 +215,7 @@ class Ring:
         self.zero, self.one = self.context.constant(0), self.context.constant(1)
         self._ratios: dict[sp.Expr, Ratio] = {}
         self._expressions: dict[str, sp.Expr] = {}
-        self._factors: dict[str, tuple[Any, list[tuple[Polynomial, int]]]] = {}
+        self._factors: dict[str, tuple[fmpq, list[tuple[Polynomial, int]]]] = {}
         self._powers: dict[tuple[int, int], sp.Expr] = {}
 
     def fraction(self, expression: sp.Expr) -> Ratio:
@@ -318,7 +318,9 @@ class Ring:
             self._powers[at, exponent] = self.generators[at] ** exponent
         return self._powers[at, exponent]
 
-    def factorisation(self, numerator: Polynomial, denominator: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    def factorisation(
+        self, numerator: Polynomial, denominator: Polynomial
+    ) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
         """A rational number and factors with exponents, signed as a paper would: (K1 - a*K2)/(1 - a*b)."""
         (content, above), (divisor, below) = self.signed_factors(numerator), self.signed_factors(denominator)
         content, factors = content / divisor, [*above, *((factor, -exponent) for factor, exponent in below)]
@@ -329,7 +331,7 @@ class Ring:
             factors[at], content = (-factors[at][0], factors[at][1]), -content
         return content, factors
 
-    def signed_factors(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    def signed_factors(self, polynomial: Polynomial) -> tuple[fmpq, list[tuple[Polynomial, int]]]:
         """Each factor has its term of lowest degree positive."""
         key = polynomial.str()
         if key not in self._factors:

@@ -5,7 +5,6 @@ Cardano's formula passes through complex numbers at real roots, so a root of deg
 
 from contextlib import suppress
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpq_poly
@@ -110,7 +109,7 @@ class RealRoot(Implicit, sp.Function):
                     return as_float(root, prec)
         return None
 
-    def _eval_derivative(self, symbol: Any) -> sp.Expr:
+    def _eval_derivative(self, symbol: sp.Expr) -> sp.Expr:
         variable = sp.Dummy()
         polynomial = self.polynomial(variable)
         return (-polynomial.diff(symbol) / polynomial.diff(variable)).xreplace({variable: self})

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -22,7 +21,7 @@ _MAX_PASSES = 4
 
 
 def satisfiable(
-    condition: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
+    condition: object, assumptions: object = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
 ) -> bool | None:
     """Whether the condition and the assumptions hold together at some point. None if that cannot be told.
 
@@ -43,7 +42,7 @@ def _exists(parts: tuple[Boolean, ...], effort: Effort) -> bool | None:
 
 
 def simplify_condition(
-    condition: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
+    condition: object, assumptions: object = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
 ) -> Boolean:
     """An equivalent condition, without the parts and factors whose sign the assumptions or the other parts imply.
 

@@ -35,8 +35,8 @@ class Verdict(Displayable):
 
     status: str
     reason: str
-    counterexample: Mapping[Any, Any] | None = field(default=None, hash=False)
-    claim: Any = None
+    counterexample: Mapping[sp.Expr, sp.Expr] | None = field(default=None, hash=False)
+    claim: sp.Basic | None = None
     left_out: tuple[sp.Expr, ...] = ()
     difference: sp.Expr | None = None
     ratio: sp.Expr | None = None

@@ -91,3 +91,17 @@ def test_a_map_whose_exponent_has_two_parameters_is_proved_stable():
     m = se.Model.parse("N(t+1) = N*exp(r - a*N)")
     found = se.find_lyapunov(m, timeout=None)
     assert found.globally_stable and found.condition == (m["r"] < 2)
+
+
+def test_a_member_that_a_result_names_is_single_in_every_condition_beside_it():
+    m = se.Model.parse("index i, j, k = 1..n\nN[i](t+1) = lam[i]*N[i]/(1 + sum(a[i,j]*N[j], j))")
+    alone, against = se.invasion_rate(m, "N[j]", []), se.invasion_rate(m, "N[j]", ["N[k]"])
+    lam, i, j, k = (m[name] for name in ("lam", "i", "j", "k"))
+    for given, follows, does_not in [([alone, alone.invades], j, k), ([against, lam[k] > 2], k, j)]:
+        for index, status in ((follows, "proved"), (does_not, "refuted")):
+            assert se.verify(lam[index] > 1, given=given, timeout=None).status == status
+            assert se.Context(m, *given).holds(lam[index] > 1) == (status == "proved")
+    assert se.verify("lam[j] > 1", given=[against, "lam[k] > 2"], timeout=None).status == "refuted"
+    assert se.verify(lam[j] > 1, given=[against, lam[i] > 2], timeout=None).status == "proved"
+    assumed = m.replace(assume=[lam[k] > 2])
+    assert se.verify(lam[j] > 1, given=se.invasion_rate(assumed, "N[j]", ["N[k]"]), timeout=None).status == "proved"

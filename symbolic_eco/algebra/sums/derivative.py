@@ -1,7 +1,6 @@
 """The derivative with respect to one member of a family."""
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
@@ -23,7 +22,7 @@ from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import ModelError
 
 
-def derivative(expression: sp.Expr, variable: Any, scope: Scope) -> sp.Expr:
+def derivative(expression: sp.Expr, variable: sp.Expr, scope: Scope) -> sp.Expr:
     """By a symbol or by a member such as ``x[k]``: that of ``x[i]`` is a delta, which a sum over i then takes away.
 
     The result keeps the shape of the expression. Sums that remain have indices for ``readable`` to name.
@@ -53,7 +52,7 @@ def readable_derivative(expression: sp.Expr, variable: sp.Expr, scope_of: Callab
     return readable(derivative(expression, variable, scope), scope, subscripts(variable))
 
 
-def _clear_of(expression: sp.Expr, variable: Any) -> sp.Expr:
+def _clear_of(expression: sp.Expr, variable: sp.Expr) -> sp.Expr:
     """With no product over an index of the variable, which it would capture."""
 
     def renamed(product: sp.Product) -> sp.Expr:
@@ -78,7 +77,7 @@ def _same(entry: sp.Indexed, variable: sp.Indexed, scope: Scope) -> sp.Expr:
     return sp.Mul(*(sp.KroneckerDelta(*pair) for pair in pairs))
 
 
-def _of_sum(total: sp.Sum | sp.Product, variable: Any, scope: Scope) -> sp.Expr:
+def _of_sum(total: sp.Sum | sp.Product, variable: sp.Expr, scope: Scope) -> sp.Expr:
     *inner, (index, first, last) = total.limits
     summand, span = total.func(total.function, *inner) if inner else total.function, (first, last)
     own = scope.fresh(span)

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 
@@ -25,20 +24,20 @@ from symbolic_eco.errors import LimitError, ModelError
 MAX_TERMS = 1_000_000
 
 
-def plain_name(family: sp.IndexedBase, subscripts: Iterable[Any]) -> str:
+def plain_name(family: sp.IndexedBase, subscripts: Iterable[sp.Expr]) -> str:
     """``c_1_2`` for ``c[1, 2]``."""
     return "_".join([family.name, *(str(int(at)) for at in subscripts)])
 
 
 @lru_cache(maxsize=100_000)
-def plain_member(family: sp.IndexedBase, *subscripts: Any) -> sp.Expr:
+def plain_member(family: sp.IndexedBase, *subscripts: sp.Expr) -> sp.Expr:
     """A symbol with the assumptions of its family, if the subscripts are numbers."""
     if not all(at.is_Integer for at in subscripts):
         return member_of(family, *subscripts)
     return sp.Symbol(plain_name(family, subscripts), **family.assumptions0)
 
 
-def values_of(span: Range, numbers: Mapping[Any, Any]) -> range:
+def values_of(span: Range, numbers: Mapping[sp.Expr, sp.Integer]) -> range:
     first, last = (put(end, numbers) for end in span)
     if not (first.is_Integer and last.is_Integer):
         missing = ", ".join(sorted(map(str, free_names(sp.Tuple(first, last))))) or f"{first}..{last}"
@@ -47,18 +46,18 @@ def values_of(span: Range, numbers: Mapping[Any, Any]) -> range:
 
 
 def places(
-    indices: Sequence[Index], ranges: Mapping[Index, Range], numbers: Mapping[Any, Any]
-) -> Iterator[dict[Any, Any]]:
+    indices: Sequence[Index], ranges: Mapping[Index, Range], numbers: Mapping[sp.Expr, sp.Integer]
+) -> Iterator[dict[sp.Expr, sp.Expr]]:
     """``numbers`` with every choice of values for the indices added."""
     for chosen in itertools.product(*(values_of(ranges[index], numbers) for index in indices)):
         yield {**numbers, **dict(zip(indices, map(sp.Integer, chosen), strict=True))}
 
 
-def count_places(spans: Sequence[Range], numbers: Mapping[Any, Any]) -> int:
+def count_places(spans: Sequence[Range], numbers: Mapping[sp.Expr, sp.Integer]) -> int:
     return math.prod(max((values := values_of(span, numbers)).stop - values.start, 0) for span in spans)
 
 
-def count_terms(node: Any, numbers: Mapping[Any, Any]) -> int:
+def count_terms(node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer]) -> int:
     """About how many names the written-out expression has. A partial sum counts as a whole one."""
     if is_leaf(node) or isinstance(node, sp.Indexed):
         return 1
@@ -78,20 +77,22 @@ def check_terms(count: int) -> None:
         )
 
 
-def unrolled(node: Any, numbers: Mapping[Any, Any], members: Mapping[sp.Indexed, Any] | None = None) -> Any:
+def unrolled(
+    node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer], members: Mapping[sp.Indexed, sp.Expr] | None = None
+) -> sp.Basic:
     """The expression with ``numbers`` for its sizes and indices, and no sum left. A range that runs backwards is empty.
 
     A member such as ``c[1, 2]`` is replaced if it is in ``members``, and stays otherwise.
     """
 
-    def member(family: sp.IndexedBase, *subscripts: Any) -> Any:
+    def member(family: sp.IndexedBase, *subscripts: sp.Expr) -> sp.Basic:
         entry = member_of(family, *subscripts)
         return members.get(entry, entry) if members else entry
 
     return unrolled_with(node, numbers, member)
 
 
-def unrolled_with(node: Any, numbers: Mapping[Any, Any], member: Callable[..., Any]) -> Any:
+def unrolled_with(node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer], member: Callable[..., sp.Expr]) -> sp.Basic:
     """As ``unrolled``, with ``member(family, *subscripts)`` in the place of each member."""
     if is_leaf(node):
         return numbers.get(node, node)
@@ -107,7 +108,7 @@ def unrolled_with(node: Any, numbers: Mapping[Any, Any], member: Callable[..., A
     return rebuilt(node, lambda argument: unrolled_with(argument, numbers, member))
 
 
-def flattened(expression: Any) -> Any:
+def flattened(expression: sp.Basic) -> sp.Basic:
     """Plain symbols in place of the members that have numbers for subscripts."""
     return expression.xreplace(
         {entry: plain_member(entry.base, *entry.indices) for entry in expression.atoms(sp.Indexed)}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -29,7 +29,7 @@ from symbolic_eco.algebra.sums.scope import Scope, membership
 Signature = tuple[Range, ...]
 
 
-def unshadowed(node: Any, scope: Scope) -> Any:
+def unshadowed(node: sp.Basic, scope: Scope) -> sp.Basic:
     """The expression with a new index for each sum, so that a name means one thing throughout."""
     if isinstance(node, sp.Sum):
         summand, index, span = peel(node)
@@ -38,7 +38,7 @@ def unshadowed(node: Any, scope: Scope) -> Any:
     return node if is_leaf(node) else rebuilt(node, lambda argument: unshadowed(argument, scope))
 
 
-def open_switch(expression: Any, scope: Scope) -> Any:
+def open_switch(expression: sp.Basic, scope: Scope) -> sp.Basic:
     """A delta or a class member that no sum binds, so that it is simply zero or one. None if there is none."""
     for node, bound in walk(expression):
         is_delta = isinstance(node, sp.KroneckerDelta) and any(map(is_index, node.args))

@@ -4,28 +4,28 @@ import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 from types import UnionType
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import ModelError
 
-Index: TypeAlias = Any  # a Symbol or an Idx
+Index: TypeAlias = sp.Symbol | sp.Idx
 Range: TypeAlias = tuple[sp.Expr, sp.Expr]
 
 
-def is_index(node: Any) -> bool:
+def is_index(node: sp.Basic) -> bool:
     """Whether this is a bare name, as opposed to a number or a formula such as ``i + 1``."""
     return isinstance(node, sp.Symbol | sp.Idx)
 
 
-def is_leaf(node: Any) -> bool:
+def is_leaf(node: sp.Basic) -> bool:
     """The bounds of an ``Idx`` and the shape of a family are part of its name, and are never looked into."""
     return not node.args or isinstance(node, sp.IndexedBase | sp.Idx)
 
 
-def has_families(expression: Any) -> bool:
+def has_families(expression: sp.Basic) -> bool:
     """Whether the expression holds a sum, a member of a family or a Kronecker delta."""
     return bool(expression.has(sp.Sum, sp.Indexed, sp.KroneckerDelta))
 
@@ -41,7 +41,7 @@ def sum_over(summand: sp.Expr, index: Index, span: Range) -> sp.Expr:
     return sp.S.Zero if summand == 0 else sp.Sum(summand, (index, *span))
 
 
-def rebuilt(node: Any, change: Callable[[Any], Any]) -> Any:
+def rebuilt(node: sp.Basic, change: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
     """The node with ``change`` applied to each argument."""
     arguments = [change(argument) for argument in node.args]
     if all(new is old for new, old in zip(arguments, node.args, strict=True)):
@@ -50,13 +50,13 @@ def rebuilt(node: Any, change: Callable[[Any], Any]) -> Any:
 
 
 @lru_cache(maxsize=50_000)
-def member_of(family: sp.IndexedBase, *indices: Any) -> sp.Indexed:
+def member_of(family: sp.IndexedBase, *indices: sp.Expr) -> sp.Indexed:
     """SymPy deduces a member's assumptions afresh each time that it is made."""
     return sp.Indexed(family, *indices)
 
 
 @lru_cache(maxsize=20_000)
-def free_names(node: Any) -> frozenset[Any]:
+def free_names(node: sp.Basic) -> frozenset[sp.Expr]:
     """The symbols, indices and families that no sum binds."""
     if is_leaf(node):
         return frozenset([node] if is_index(node) or isinstance(node, sp.IndexedBase) else [])
@@ -68,7 +68,9 @@ def free_names(node: Any) -> frozenset[Any]:
     return frozenset().union(*map(free_names, node.args))
 
 
-def walk(node: Any, bound: Mapping[Index, Range] | None = None) -> Iterator[tuple[Any, Mapping[Index, Range]]]:
+def walk(
+    node: sp.Basic, bound: Mapping[Index, Range] | None = None
+) -> Iterator[tuple[sp.Basic, Mapping[Index, Range]]]:
     """Each node, with the ranges of the sums around it."""
     bound = bound or {}
     yield node, bound
@@ -80,11 +82,11 @@ def walk(node: Any, bound: Mapping[Index, Range] | None = None) -> Iterator[tupl
             yield from walk(argument, bound)
 
 
-def subscripts(node: Any) -> tuple[Any, ...]:
+def subscripts(node: sp.Basic) -> tuple[sp.Expr, ...]:
     return node.indices if isinstance(node, sp.Indexed) else node.args if isinstance(node, sp.KroneckerDelta) else ()
 
 
-def free_indices(expression: Any, sizes: Collection[Any] = ()) -> list[Index]:
+def free_indices(expression: sp.Basic, sizes: Collection[sp.Expr] = ()) -> list[Index]:
     """The names in subscripts that no sum binds, sorted. ``sizes`` are left out: ``x[n]`` is the last member."""
     found = {
         name
@@ -103,7 +105,7 @@ def spare_index(like: Index, taken: Collection[str]) -> sp.Symbol:
     return sp.Symbol(name, integer=True, positive=like.is_positive or None)
 
 
-def put(expression: Any, values: Mapping[Any, Any]) -> Any:
+def put(expression: sp.Basic, values: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
     """Replace free symbols and indices, all at once."""
     names = free_names(expression)
     values = {name: value for name, value in values.items() if name in names and name != value}
@@ -121,7 +123,7 @@ def put(expression: Any, values: Mapping[Any, Any]) -> Any:
     return rebuilt(expression, lambda argument: put(argument, values))
 
 
-def product(node: sp.Mul, change: Callable[[Any], Any]) -> sp.Expr:
+def product(node: sp.Mul, change: Callable[[sp.Basic], sp.Basic]) -> sp.Expr:
     """Change each factor. A term that a delta or a class switches off is absent, even if it divides by zero."""
     factors = [change(factor) for factor in node.args]
     for old, new in zip(node.args, factors, strict=True):
@@ -130,7 +132,7 @@ def product(node: sp.Mul, change: Callable[[Any], Any]) -> sp.Expr:
     return node if tuple(factors) == node.args else sp.Mul(*factors)
 
 
-def _peel_clear_of(total: sp.Sum, incoming: Collection[Any]) -> tuple[sp.Expr, Index, Range]:
+def _peel_clear_of(total: sp.Sum, incoming: Collection[sp.Expr]) -> tuple[sp.Expr, Index, Range]:
     summand, index, span = peel(total)
     if index not in incoming:
         return summand, index, span
@@ -138,12 +140,12 @@ def _peel_clear_of(total: sp.Sum, incoming: Collection[Any]) -> tuple[sp.Expr, I
     return put(summand, {index: spare}), spare, span
 
 
-def put_members(expression: Any, formulas: Mapping[sp.Indexed, sp.Expr]) -> Any:
+def put_members(expression: sp.Basic, formulas: Mapping[sp.Indexed, sp.Expr]) -> sp.Basic:
     """Replace every member of some families, each given as ``{x[i]: formula in i}``, all at once."""
     by_family = {pattern.base: (pattern.indices, sp.S(formula)) for pattern, formula in formulas.items()}
     incoming = frozenset().union(*(free_names(formula) - set(at) for at, formula in by_family.values()))
 
-    def replace(node: Any) -> Any:
+    def replace(node: sp.Basic) -> sp.Basic:
         if is_leaf(node) or free_names(node).isdisjoint(by_family):
             return node
         if isinstance(node, sp.Indexed) and node.base in by_family:
@@ -159,7 +161,7 @@ def put_members(expression: Any, formulas: Mapping[sp.Indexed, sp.Expr]) -> Any:
     return replace(expression)
 
 
-def switch(expression: Any, values: Mapping[Any, Any]) -> Any:
+def switch(expression: sp.Basic, values: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
     """Put in zeros and ones for deltas and class members, whose indices no sum in the expression may bind."""
     if expression in values:
         return values[expression]
@@ -181,7 +183,7 @@ def switch(expression: Any, values: Mapping[Any, Any]) -> Any:
     return rebuilt(expression, lambda argument: switch(argument, values))
 
 
-def either(change: Callable[[Any], Any], condition: sp.Or) -> Any:
+def either(change: Callable[[sp.Basic], sp.Basic], condition: sp.Or) -> sp.Basic:
     """Change each side, shortest first: one may be undefined for just those members that another excuses."""
     sides = []
     for side in sorted(condition.args, key=lambda side: (not isinstance(side, sp.Eq), sp.count_ops(side))):

@@ -1,7 +1,6 @@
 """Sums and members hidden behind plain symbols, for the tools that know nothing of indices."""
 
 from collections.abc import Callable, Collection
-from typing import Any
 
 import sympy as sp
 
@@ -26,7 +25,7 @@ class Masks:
             self._symbols[part] = sp.Symbol(f"{name} ", **(assumptions or sign_assumptions(self._signed(part))))
         return self._symbols[part]
 
-    def hide(self, node: Any) -> Any:
+    def hide(self, node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Sum | sp.Indexed | sp.KroneckerDelta | sp.Idx):
             return self.symbol(node)
         return node if is_leaf(node) else rebuilt(node, self.hide)
@@ -43,7 +42,7 @@ class Masks:
             terms.append(unknown * (sign * self.symbol(sign * coefficient) if is_long else self.hide(coefficient)))
         return sp.Add(*terms)
 
-    def show(self, node: Any) -> Any:
+    def show(self, node: sp.Basic) -> sp.Basic:
         return node.xreplace({symbol: part for part, symbol in self._symbols.items()})
 
 

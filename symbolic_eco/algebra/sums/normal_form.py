@@ -13,6 +13,7 @@ from functools import cache, cmp_to_key
 from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, as_rational, factors_of
@@ -74,9 +75,9 @@ class Normaliser:
     def __init__(self, scope: Scope, last_class: bool = True) -> None:
         self.scope = scope
         self._last_class = last_class
-        self._done: dict[Any, Any] = {}
+        self._done: dict[sp.Expr, sp.Expr] = {}
 
-    def __call__(self, node: Any) -> Any:
+    def __call__(self, node: sp.Basic) -> sp.Basic:
         if is_leaf(node) or isinstance(node, sp.Indexed):
             if node.is_Atom and is_undefined(node):
                 raise ZeroDivisionError
@@ -86,7 +87,7 @@ class Normaliser:
             self._done[node] = self._convert(node)
         return self._done[node]
 
-    def _convert(self, node: Any) -> Any:
+    def _convert(self, node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.KroneckerDelta):
             return sp.S.Zero if self.scope.differ(*node.args) else node
         if isinstance(node, sp.Sum):
@@ -107,7 +108,7 @@ class Normaliser:
             return self(same * node.args[0].expr + (1 - same) * rest)
         return rebuilt(node, self)
 
-    def _as_delta(self, condition: Any) -> sp.Expr | None:
+    def _as_delta(self, condition: Boolean) -> sp.Expr | None:
         if not isinstance(condition, sp.Eq | sp.Ne) or not all(side in self.scope.ranges for side in condition.args):
             return None
         same = sp.KroneckerDelta(*condition.args)
@@ -292,10 +293,10 @@ def _is_long_denominator(factor: sp.Expr) -> bool:
     return bool(factor.is_Pow and factor.base.is_Add and factor.exp.is_Integer and factor.exp < 0)
 
 
-def readable(expression: Any, scope: Scope, avoid: Iterable[Any] = ()) -> Any:
+def readable(expression: sp.Basic, scope: Scope, avoid: Iterable[sp.Expr] = ()) -> sp.Basic:
     """The expression with the user's own letters as the indices of its sums, and none of those in ``avoid``."""
 
-    def rename(node: Any, used: frozenset[Any]) -> Any:
+    def rename(node: sp.Basic, used: frozenset[sp.Expr]) -> sp.Basic:
         if isinstance(node, sp.Sum):
             summand, index, span = peel(node)
             letter = scope.letter(span, used)

@@ -1,7 +1,7 @@
 """The range of each index, read from the sums, bounds and shapes that it shares a family with."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -62,7 +62,7 @@ class Ranges:
                 self._through_delta(one, other, bound)
                 self._through_delta(other, one, bound)
 
-    def _through_delta(self, index: Any, other: Any, bound: Mapping[Index, Range]) -> None:
+    def _through_delta(self, index: sp.Expr, other: sp.Expr, bound: Mapping[Index, Range]) -> None:
         span = bound.get(other, self.of_index.get(other))
         if is_index(index) and span and index not in free_names(sp.Tuple(*span)) and self._is_fixed(span):
             self.of_index.setdefault(index, self._whole(span))
@@ -110,7 +110,7 @@ class Ranges:
     def sizes(self) -> list[sp.Symbol]:
         return sizes_of(self.of_index.values())
 
-    def require(self, expression: Any) -> None:
+    def require(self, expression: sp.Basic) -> None:
         for index in free_indices(expression, self.sizes):
             if index not in self.of_index:
                 raise ModelError(

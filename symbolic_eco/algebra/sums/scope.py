@@ -3,7 +3,6 @@
 import copy
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -58,7 +57,7 @@ class Scope:
                 self._raise_least(rule.gts - rule.lts, strict=isinstance(rule, sp.Gt | sp.Lt))
 
     @staticmethod
-    def _is_summed(name: Any, everything: sp.Tuple) -> bool:
+    def _is_summed(name: sp.Expr, everything: sp.Tuple) -> bool:
         return any(name in bound for _, bound in walk(everything))
 
     def _raise_least(self, margin: sp.Expr, strict: bool = False) -> None:
@@ -66,14 +65,14 @@ class Scope:
         if size in self.least and number.is_Integer:
             self.least[size] = max(self.least[size], int(strict) - int(number))
 
-    def learn(self, expression: Any) -> None:
+    def learn(self, expression: sp.Basic) -> None:
         """Take in the new indices of an expression, each over the range of the families that it is used with."""
         for node, bound in walk(expression):
             for position, at in enumerate(node.indices if isinstance(node, sp.Indexed) else ()):
                 if is_index(at) and at not in bound and at not in self.least and (node.base, position) in self.axes:
                     self.ranges.setdefault(at, self.axes[node.base, position])
 
-    def apart(self, one: Any, other: Any) -> "Scope":
+    def apart(self, one: sp.Expr, other: sp.Expr) -> "Scope":
         """The same scope, with these two indices known to differ."""
         scope = copy.copy(self)
         scope.distinct = self.distinct | {frozenset((one, other))}
@@ -85,7 +84,7 @@ class Scope:
         self.ranges[index] = span
         return index
 
-    def letter(self, span: Range, avoid: Iterable[Any]) -> Index:
+    def letter(self, span: Range, avoid: Iterable[sp.Expr]) -> Index:
         """An index for a reader: one of the user's own over this range, if any is not to be avoided."""
         names = {str(name) for name in avoid}
         own = [index for index in self._spares if self.ranges[index] == span]
@@ -130,12 +129,12 @@ class Scope:
             return True
         return self.never_negative(one - other - 1) or self.never_negative(other - one - 1)
 
-    def classes(self, entry: Any) -> tuple[sp.IndexedBase, ...]:
+    def classes(self, entry: sp.Basic) -> tuple[sp.IndexedBase, ...]:
         """The partition that this member's family is a class of, or nothing."""
         family = entry.base if isinstance(entry, sp.Indexed) else None
         return next((partition for partition in self.partitions if family in partition), ())
 
-    def sizes_allowed(self, sizes: list[Any], largest: int) -> list[dict[Any, sp.Integer]]:
+    def sizes_allowed(self, sizes: list[sp.Expr], largest: int) -> list[dict[sp.Expr, sp.Integer]]:
         """Every choice of these sizes in which the greatest is ``largest``, or is as small as it may be."""
         choices = [range(self.least[size], max(largest, self.least[size]) + 1) for size in sizes]
         return [dict(zip(sizes, map(sp.Integer, chosen), strict=True)) for chosen in itertools.product(*choices)]
@@ -146,7 +145,7 @@ def _is_shift(value: sp.Expr) -> bool:
     return bool(number.is_Integer) and is_index(rest)
 
 
-def _partition(rule: Any) -> tuple[sp.IndexedBase, ...]:
+def _partition(rule: Boolean) -> tuple[sp.IndexedBase, ...]:
     if not isinstance(rule, sp.Eq) or rule.rhs != 1:
         return ()
     terms = sp.Add.make_args(rule.lhs)
@@ -156,6 +155,8 @@ def _partition(rule: Any) -> tuple[sp.IndexedBase, ...]:
     return tuple(term.base for term in terms) if len(shared) == 1 and [*map(is_index, *shared)] == [True] else ()
 
 
-def membership(partition: Iterable[sp.IndexedBase], chosen: sp.IndexedBase, index: Any) -> dict[sp.Indexed, sp.Integer]:
+def membership(
+    partition: Iterable[sp.IndexedBase], chosen: sp.IndexedBase, index: sp.Expr
+) -> dict[sp.Indexed, sp.Integer]:
     """The values of the class families for a member that is in the ``chosen`` class."""
     return {family[index]: sp.Integer(family == chosen) for family in partition}

@@ -1,14 +1,13 @@
 """A verdict on numbers, which can support a claim but never prove it."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from symbolic_eco.errors import ModelError
 from symbolic_eco.proof.verdict import Verdict
 
 
-def compare_numbers(found: Any, reference: Any, samples: str, rtol: float, atol: float) -> Verdict:
+def compare_numbers(found: ArrayLike, reference: ArrayLike, samples: str, rtol: float, atol: float) -> Verdict:
     """Whether |found - reference| <= atol + rtol |reference| throughout. ``samples`` says what the numbers are."""
     if not (0 <= rtol < np.inf and 0 <= atol < np.inf):
         raise ModelError(f"rtol and atol must be finite and not negative; got {rtol} and {atol}.")
@@ -37,7 +36,7 @@ def compare_numbers(found: Any, reference: Any, samples: str, rtol: float, atol:
     return Verdict("refuted", f"It fails numerically on {failures} of {counted}. {example}")
 
 
-def _as_arrays(found: Any, reference: Any) -> tuple[np.ndarray, np.ndarray]:
+def _as_arrays(found: ArrayLike, reference: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     try:
         values, targets = (np.asarray(_numbers(side), dtype=complex) for side in (found, reference))
     except (TypeError, ValueError) as error:
@@ -47,7 +46,7 @@ def _as_arrays(found: Any, reference: Any) -> tuple[np.ndarray, np.ndarray]:
     return values, targets.reshape(values.shape) if targets.ndim else np.broadcast_to(targets, values.shape)
 
 
-def _numbers(side: Any) -> Any:
+def _numbers(side: object) -> object:
     if isinstance(side, list | tuple):
         return [_numbers(item) for item in side]
     return bool(side) if getattr(side, "is_Boolean", False) else side

@@ -16,6 +16,7 @@ from symbolic_eco.algebra.sums.indices import has_families
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.analysis.claims.family_verify import verify as verify_indexed
 from symbolic_eco.analysis.common.calculus import differentiate
+from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.checks import one_symbol_per_name
@@ -23,7 +24,6 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.prover import prove
 from symbolic_eco.proof.prover.claims import as_condition, as_conditions, bearing_on, on_each_side
-from symbolic_eco.proof.sums.facts import index_names
 from symbolic_eco.proof.verdict import Verdict
 from symbolic_eco.show.display import Displayable
 
@@ -44,7 +44,7 @@ _STATES_ARE_FREE = (
 )
 
 
-def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT) -> Verdict:
+def verify(claim: object, given: object = (), timeout: float | None = DEFAULT_TIMEOUT) -> Verdict:
     """Prove or refute a claim for all real values of its symbols that meet the assumptions.
 
     Parameters
@@ -98,7 +98,7 @@ def verify(claim: Any, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT)
     return verdict
 
 
-def equality(derived: Any, stated: Any, given: Any = ()) -> Any:
+def equality(derived: Any, stated: Any, given: object = ()) -> Any:
     """The claim that two expressions, matrices, conditions or lists of them agree, with both sides kept."""
     if isinstance(derived, list | tuple):
         if not isinstance(stated, list | tuple) or len(stated) != len(derived):
@@ -129,7 +129,7 @@ def _evaluated_early(statement: Boolean, model: Model | None) -> str:
     return reason
 
 
-def _flattened(items: Any) -> Iterator[Any]:
+def _flattened(items: object) -> Iterator[Any]:
     is_single = isinstance(items, str | Mapping | Model | sp.Basic | sp.MatrixBase | Displayable)
     if is_single or not isinstance(items, Iterable):
         yield items
@@ -138,7 +138,7 @@ def _flattened(items: Any) -> Iterator[Any]:
             yield from _flattened(item)
 
 
-def _read_given(given: Any) -> tuple[Model | None, list[Any]]:
+def _read_given(given: object) -> tuple[Model | None, list[Any]]:
     """The model, and the other conditions as they were written."""
     named, implied, stated = [], [], []
     for item in _flattened(() if given is None else given):
@@ -189,9 +189,8 @@ class _InModelTerms:
         conditions = [*self.written, *(model.assumptions if model else ()), *self._declared_signs()]
         claim, *assumed = (on_each_side(condition, self._resolved) for condition in conditions)
         if any(map(has_families, [claim, *bearing_on(claim, assumed, named_atoms)])):
-            single: dict[Boolean, list[str]] = {}
-            for rule, result in ((rule, r) for r in self.results for rule in as_conditions(r.valid_if)):
-                single.setdefault(on_each_side(rule, self._resolved), []).extend(index_names(result.members))
+            stated = Context(model, *self.results, *self.written[1:]).single if model else {}
+            single = {on_each_side(rule, self._resolved): names for rule, names in stated.items()}
             verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
         else:
             verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.remaining)

@@ -1,7 +1,6 @@
 """Derivatives and normal forms of a user's own expressions."""
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
@@ -13,20 +12,21 @@ from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import Name
 
 
 def _scope_of(model: Model | None) -> Callable[..., Scope]:
     return Context(model).scope if model is not None else lambda *expressions: Scope(expressions)
 
 
-def _own_terms(expression: Any, model: Model | None) -> sp.Expr:
+def _own_terms(expression: object, model: Model | None) -> sp.Expr:
     expression = exact(expression) if model is None else model.resolve(expression)
     if not isinstance(expression, sp.Expr) or expression.is_Matrix:
         raise ModelError(f"Expected one SymPy expression, got {type(expression).__name__}.")
     return expression
 
 
-def differentiate(expression: sp.Expr, variable: Any, model: Model | None = None) -> sp.Expr:
+def differentiate(expression: sp.Expr, variable: Name, model: Model | None = None) -> sp.Expr:
     """The derivative by a symbol, or by one member of a family: that of ``Sum(c[i]*x[i])`` by ``x[i]`` is ``c[i]``.
 
     The member is taken to be within the range of the sums. With a model, ``variable`` may be a name.

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.effort import MILLION, remembered, within
 from symbolic_eco.algebra.signs import gathered, nonzero, positive, shortest, size
 from symbolic_eco.algebra.sums.derivative import readable_derivative
-from symbolic_eco.algebra.sums.indices import has_families, rebuilt
+from symbolic_eco.algebra.sums.indices import free_indices, has_families, rebuilt
 from symbolic_eco.algebra.sums.masks import short_form
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative
@@ -23,7 +23,7 @@ from symbolic_eco.model.result import Result
 from symbolic_eco.proof.conditions import BRIEFLY, satisfiable, simplify_condition
 from symbolic_eco.proof.prover.claims import as_conditions
 from symbolic_eco.proof.prover.domains import poles_of
-from symbolic_eco.proof.sums.facts import Fact, facts_for, index_names, linked, quantities_in
+from symbolic_eco.proof.sums.facts import Fact, Single, facts_for, linked, quantities_in
 from symbolic_eco.proof.sums.reasoner import Reasoner
 from symbolic_eco.proof.sums.sizes import Trials
 
@@ -62,15 +62,16 @@ class Context:
         self.model = model
         self.facts: tuple[Boolean, ...] = ()
         self.members: tuple[sp.Indexed, ...] = ()
+        self._lent: Single = {}
         self._take(facts)
 
     def _take(self, facts: tuple[Boolean | Result, ...]) -> None:
-        stated = (fact.valid_if if isinstance(fact, Result) else fact for fact in facts)
-        self.facts += tuple(
-            part for fact in stated for part in (conjuncts if isinstance(fact, Boolean) else as_conditions)(fact)
-        )
-        named = (member for fact in facts if isinstance(fact, Result) for member in fact.members)
-        self.members = tuple(dict.fromkeys([*self.members, *named]))
+        for fact in facts:
+            if isinstance(fact, Result):
+                self.members = tuple(dict.fromkeys([*self.members, *fact.members]))
+                self._lent = {**self._lent, **dict.fromkeys(conjuncts(fact.valid_if), _index_names(fact.members))}
+            stated = fact.valid_if if isinstance(fact, Result) else fact
+            self.facts += conjuncts(stated) if isinstance(stated, Boolean) else as_conditions(stated)
 
     def given(self, *facts: Boolean | Result) -> Self:
         """The same context, in which these hold too."""
@@ -89,6 +90,11 @@ class Context:
     def sizes(self) -> tuple[sp.Symbol, ...]:
         """The symbols that count the members of families. A model of fixed size has none."""
         return tuple(families.sizes(self.model))
+
+    @property
+    def single(self) -> Single:
+        """For each fact, the indices that stand for one member. A result's own conditions mean what it says."""
+        return {fact: self._lent.get(fact, _index_names(self.members)) for fact in self.facts}
 
     def scope(self, *expressions: sp.Basic) -> Scope:
         """The range of each index of the model, of the facts and of these expressions."""
@@ -198,11 +204,14 @@ class Context:
         """The model's own assumptions are about every member, whichever letters the question uses."""
         own = list(dict.fromkeys([*self.model.assumptions, *self.model.domain.conditions]))
         names = quantities_in(sp.Tuple(subject, *linked(subject, [*own, *self.facts], scope)), scope)
-        single = dict.fromkeys(self.facts, index_names(self.members))
         return [
             *facts_for(sp.Tuple(*names), own, scope),
-            *facts_for(sp.Tuple(subject, *names), self.facts, scope, single),
+            *facts_for(sp.Tuple(subject, *names), self.facts, scope, self.single),
         ]
+
+
+def _index_names(members: tuple[sp.Indexed, ...]) -> tuple[str, ...]:
+    return tuple(map(str, free_indices(sp.Tuple(*members))))
 
 
 def _true_or_false(condition: Boolean, proves: Callable[[Boolean], bool]) -> Boolean:

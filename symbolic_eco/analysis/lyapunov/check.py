@@ -1,13 +1,12 @@
 """Check a Lyapunov function that the user proposes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.lyapunov.examination import Examination
 from symbolic_eco.analysis.lyapunov.families import examination as indexed
 from symbolic_eco.analysis.lyapunov.judgement import Judgement
@@ -20,9 +19,9 @@ from symbolic_eco.show.document import Hat
 def check_lyapunov(
     model: Model,
     function: sp.Expr | str,
-    at: Equilibrium | Mapping[Any, Any] | None = None,
+    at: Where | None = None,
     *,
-    given: Any = (),
+    given: object = (),
     timeout: float | None = DEFAULT_TIMEOUT,
 ) -> Lyapunov:
     """Prove or refute that V is a Lyapunov function for an equilibrium, on the whole domain.

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 
@@ -34,8 +33,8 @@ class Coordinates:
     """
 
     signed: bool = False
-    dependent: Mapping[Any, sp.Expr] = field(default_factory=dict)
-    followers: tuple[Any, ...] = ()
+    dependent: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
+    followers: tuple[sp.Expr, ...] = ()
     slacks: tuple[sp.Expr, ...] = ()
     totals: tuple[sp.Eq, ...] = ()
 
@@ -47,15 +46,15 @@ def slacks_of(model: Model) -> dict[sp.Basic, sp.Expr]:
     return {limit: slack for limit, slack in slacks.items() if slack.is_Add and _has_fixed_weights(slack, model.states)}
 
 
-def _has_fixed_weights(expression: sp.Expr, states: Sequence[Any]) -> bool:
+def _has_fixed_weights(expression: sp.Expr, states: Sequence[sp.Expr]) -> bool:
     weights = [derivative(expression, state) for state in states if expression.has(state)]
     is_linear = expression.is_polynomial(*states) and not any(weight.has(*states) for weight in weights)
     return bool(is_linear) and all(weight.is_nonzero for weight in weights)
 
 
-def solved_for(zeros: Sequence[sp.Expr], order: Sequence[Any]) -> dict[Any, sp.Expr] | None:
+def solved_for(zeros: Sequence[sp.Expr], order: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Expr] | None:
     """Linear equations, each solved for the first unknown that it has with a weight that is never zero."""
-    solved: dict[Any, sp.Expr] = {}
+    solved: dict[sp.Expr, sp.Expr] = {}
     for zero in zeros:
         if (rest := sp.expand(zero.xreplace(solved))) != 0:
             if (x := next((x for x in order if derivative(rest, x).is_nonzero), None)) is None:
@@ -77,9 +76,9 @@ def choices(model: Model) -> Iterator[Coordinates]:
         yield Coordinates(slacks=slacks, totals=totals)
 
 
-def linear_followers(rates: Mapping[Any, sp.Expr], among: Collection[Any]) -> dict[Any, sp.Expr]:
+def linear_followers(rates: Mapping[sp.Expr, sp.Expr], among: Collection[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
     """The states that feed back on no other and enter their own rates linearly, each with its slope there."""
-    found: dict[Any, sp.Expr] = {}
+    found: dict[sp.Expr, sp.Expr] = {}
     while len(kept := [x for x in rates if x not in found]) > 1:
         for x in kept:
             if x in among and not any(rates[y].has(x) for y in kept if y != x) and rates[x].is_polynomial(x):

@@ -1,7 +1,6 @@
 """Look for a point at which V fails. Floats only suggest points: each is checked exactly before it is reported."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -123,7 +122,7 @@ class Refuter:
             }
 
 
-def _relative(expression: sp.Expr, values: Mapping[Any, np.ndarray]) -> np.ndarray:
+def _relative(expression: sp.Expr, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
     """The expression over the summed sizes of its terms, which shows whether its sign is more than rounding."""
     known, count = dict(values), len(next(iter(values.values())))
     terms = np.array([on_arrays(term, known) + np.zeros(count) for term in sp.Add.make_args(expression)])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -12,7 +12,8 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.effort import spend
 
-Columns = dict[Any, Any]
+Floats: TypeAlias = Any  # an array, or one number or truth value for every row
+Columns: TypeAlias = dict[sp.Basic, Floats]
 
 ROUND_POOLS = (
     (1, 2, 1 / 2),
@@ -22,7 +23,7 @@ ROUND_POOLS = (
 FINE_POOL = (1, 2, 3, *(float(f"{value:.3g}") for value in np.logspace(-1.3, 1.3, 200)))
 _DRAWS = 4000
 _LOST_TO_ROUNDING = 1e-6
-_OPERATIONS: dict[type, Callable[..., Any]] = {
+_OPERATIONS: dict[type, Callable[..., Floats]] = {
     sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power, sp.Min: np.minimum, sp.Max: np.maximum,
     sp.And: np.logical_and, sp.Or: np.logical_or, sp.Gt: np.greater, sp.Ge: np.greater_equal, sp.Lt: np.less,
     sp.Le: np.less_equal, sp.Eq: np.equal, sp.Ne: np.not_equal,
@@ -31,19 +32,19 @@ _FUNCTIONS = {sp.log: np.log, sp.exp: np.exp, sp.Abs: np.abs, sp.sin: np.sin, sp
 
 
 @np.errstate(all="ignore")
-def on_arrays(node: sp.Basic, known: Columns, wary: bool = False) -> Any:
+def on_arrays(node: sp.Basic, known: Columns, wary: bool = False) -> Floats:
     """Evaluate once without compiling, which costs more than it saves here. ``known`` keeps each part's value.
 
     What is not known gives NaN; so, if ``wary``, does a sum whose terms cancel too far for its sign to be trusted.
     """
 
-    def value(node: sp.Basic) -> Any:
+    def value(node: sp.Basic) -> Floats:
         if node not in known:
             spend(20)
             known[node] = computed(node)
         return known[node]
 
-    def computed(node: sp.Basic) -> Any:
+    def computed(node: sp.Basic) -> Floats:
         if node is sp.true or node is sp.false:
             return bool(node)
         if type(node) in _OPERATIONS:
@@ -65,7 +66,7 @@ def on_arrays(node: sp.Basic, known: Columns, wary: bool = False) -> Any:
     return value(node)
 
 
-def all_hold(conditions: Sequence[Boolean], known: Columns) -> Any:
+def all_hold(conditions: Sequence[Boolean], known: Columns) -> Floats:
     return reduce(np.logical_and, (on_arrays(condition, known) == 1 for condition in conditions), np.True_)
 
 

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -39,7 +38,7 @@ class Frame(StandIns):
         self.context = Context(model, equilibrium.feasible, *given)
         self.on_parameters = [c for c in (*model.assumptions, *self.context.facts) if not c.has(*model.states)]
         self._lines: dict[sp.Expr, sp.Expr | None] = {}
-        self._shown: dict[Any, bool] = {}
+        self._shown: dict[tuple[sp.Expr, bool, tuple[Boolean, ...]], bool] = {}
 
     @cached_property
     def on_level_set(self) -> "Frame":

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from textwrap import shorten
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -23,6 +22,7 @@ from symbolic_eco.analysis.lyapunov.result import (
     TIME_RAN_OUT,
     Lyapunov,
 )
+from symbolic_eco.proof.prover.question import Values
 from symbolic_eco.proof.verdict import Verdict
 from symbolic_eco.show.printing import as_text
 
@@ -131,7 +131,7 @@ class Judgement:
         name: str,
         quick: Callable[[], Certificate | None],
         thorough: Callable[[], Certificate | None],
-        refute: Callable[[Refuter], Any],
+        refute: Callable[[Refuter], Values | None],
         failure: str,
     ) -> Verdict:
         """Structure first, then a search for a counterexample, and last the prover."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.analysis.common.phrases import listed
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.proof.verdict import Verdict
@@ -66,7 +66,7 @@ class Lyapunov(Result):
     """
 
     model: Model
-    equilibrium: Any
+    equilibrium: Equilibrium
     verdict: Verdict
     function: sp.Expr | None = None
     derivative: sp.Expr | None = None

@@ -1,9 +1,8 @@
 """Search for a Lyapunov function."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.lyapunov.candidates import Candidate, candidates
 from symbolic_eco.analysis.lyapunov.examination import Examination
 from symbolic_eco.analysis.lyapunov.families import examination as indexed
@@ -29,9 +28,9 @@ _MOST_FOR_LOCAL_CONDITION = 2
 
 def find_lyapunov(
     model: Model,
-    at: Equilibrium | Mapping[Any, Any] | None = None,
+    at: Where | None = None,
     *,
-    given: Any = (),
+    given: object = (),
     timeout: float | None = DEFAULT_TIMEOUT,
     steps: float = _FULL_SEARCH,
 ) -> Lyapunov:

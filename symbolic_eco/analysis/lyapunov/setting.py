@@ -1,9 +1,8 @@
 """The arguments of the public functions, checked and put in the model's terms."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -14,7 +13,7 @@ from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point, read_in
 from symbolic_eco.analysis.equilibria.conserved import kept_totals
-from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.lyapunov.coordinates import Coordinates, choices, linear_followers, slacks_of
 from symbolic_eco.analysis.lyapunov.frame import Frame
 from symbolic_eco.errors import AnalysisError, ModelError
@@ -27,13 +26,13 @@ _LARGEST_DENOMINATOR = 10**5
 _ROUNDING = 1e-15
 
 
-def marked_names(model: Model, states: Iterable[Any]) -> dict[str, Any]:
+def marked_names(model: Model, states: Iterable[sp.Expr]) -> dict[str, sp.Expr]:
     """``N_hat`` and ``N_star`` name the equilibrium's N, unless the model uses them."""
     marked = {f"{family_name(state)}_{mark}": state for state in states for mark in ("hat", "star")}
     return {name: state for name, state in marked.items() if name not in model}
 
 
-def read_function(frame: Frame, function: Any) -> sp.Expr:
+def read_function(frame: Frame, function: sp.Expr | str) -> sp.Expr:
     """V in the model's states and their hats."""
     model = frame.model
     hats = {name: Hat(state) for name, state in marked_names(model, model.states).items()}
@@ -67,7 +66,7 @@ def _meant(number: sp.Float) -> sp.Expr:
     return fraction if abs(fraction - number) <= _ROUNDING * abs(number) else number
 
 
-def frame_for(model: Model, at: Equilibrium | Mapping[Any, Any] | None, given: Any, budget: Budget, name: str) -> Frame:
+def frame_for(model: Model, at: Where | None, given: object, budget: Budget, name: str) -> Frame:
     """The frame in which each state is a variable."""
     model.require_autonomous(name)
     conditions = conditions_in(model, given)
@@ -83,7 +82,7 @@ def frame_for(model: Model, at: Equilibrium | Mapping[Any, Any] | None, given: A
     return budget.run(checked, "Checking the equilibrium")
 
 
-def frames(plain: Frame, optional: Collection[Any], fewest_first: bool) -> Iterator[Frame]:
+def frames(plain: Frame, optional: Collection[sp.Expr], fewest_first: bool) -> Iterator[Frame]:
     """The frames to try in turn. The ``optional`` states may be left out if they only follow the others."""
     for coordinates in choices(plain.model):
         frame = plain if coordinates == Coordinates() else _within_limits(plain, coordinates)
@@ -101,7 +100,7 @@ def _within_limits(plain: Frame, coordinates: Coordinates) -> Frame | None:
     return None if sp.false in clear else Frame(plain.equilibrium, [*plain.given, *clear], coordinates)
 
 
-def _without_followers(frame: Frame, optional: Collection[Any]) -> Frame | None:
+def _without_followers(frame: Frame, optional: Collection[sp.Expr]) -> Frame | None:
     """With dz/dt = a - k*z and k > 0, z is bounded while a and k are, and settles when they do."""
     if frame.ties:
         return None

@@ -4,8 +4,6 @@ Each state has a variable that knows its own range, and each long equilibrium va
 so that formulas are filled in only where a sign cannot be seen without them.
 """
 
-from typing import Any
-
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
@@ -30,7 +28,7 @@ class StandIns:
     def __init__(self, equilibrium: Equilibrium, coordinates: Coordinates) -> None:
         self.equilibrium, self.model, self.coordinates = equilibrium, equilibrium.model, coordinates
         model = self.model
-        self.variable_of: dict[Any, sp.Symbol] = {}  # for each state that is kept, and each slack
+        self.variable_of: dict[sp.Expr, sp.Symbol] = {}  # for each state that is kept, and each slack
         self.centre: dict[sp.Symbol, sp.Expr] = {}
         self.formulas: dict[sp.Symbol, sp.Expr] = {}
         states = [s for s in model.states if s not in coordinates.dependent and s not in coordinates.followers]
@@ -60,7 +58,7 @@ class StandIns:
             self.centre[variable] = sp.Dummy(f"{name}_hat", **{"real" if is_trait else "positive": True})
             self.formulas[self.centre[variable]] = value
 
-    def _rate_of(self, slack: sp.Expr, own: dict[Any, sp.Symbol]) -> sp.Expr:
+    def _rate_of(self, slack: sp.Expr, own: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
         rates = {state: self.rates[x] for state, x in own.items()}
         if self.model.discrete:
             return tidy(slack.xreplace(rates))

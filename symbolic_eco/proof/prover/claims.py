@@ -1,7 +1,6 @@
 """What a caller passes as a claim or as assumptions, in one form."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,7 +11,7 @@ from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import ModelError
 
 
-def as_conditions(given: Any) -> tuple[Boolean, ...]:
+def as_conditions(given: object) -> tuple[Boolean, ...]:
     """One condition or several, as exact conditions that hold together. None of them is an ``And`` or ``true``."""
     if given is None:
         return ()
@@ -31,7 +30,7 @@ def bearing_on(
     return [rule for rule, group in zip(rules, own, strict=True) if group & names]
 
 
-def as_condition(given: Any) -> Boolean:
+def as_condition(given: object) -> Boolean:
     """An exact condition in which every comparison is between two finite scalars."""
     if isinstance(given, bool | np.bool_):
         return sp.true if given else sp.false
@@ -81,7 +80,7 @@ def _without_angles(side: sp.Expr) -> sp.Expr:
     return side.replace(lambda node: isinstance(node, sp.sin | sp.cos), by_cases)
 
 
-def matrix_entries(left: Any, right: Any) -> list[tuple[sp.Expr, sp.Expr]]:
+def matrix_entries(left: sp.MatrixBase, right: sp.MatrixBase) -> list[tuple[sp.Expr, sp.Expr]]:
     if not (left.is_Matrix and right.is_Matrix) or left.shape != right.shape:
         shapes = [" x ".join(map(str, side.shape)) if side.is_Matrix else "a scalar" for side in (left, right)]
         raise ModelError(f"The two sides differ in shape: {shapes[0]} and {shapes[1]}.")

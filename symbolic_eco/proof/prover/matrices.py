@@ -1,11 +1,12 @@
 """Positive definiteness of a symbolic matrix, by exact elimination."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION
@@ -21,7 +22,10 @@ Rows = list[list[Polynomial]]
 
 
 def positive_definite(
-    matrix: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, strict: bool = True
+    matrix: sp.MatrixBase | sp.MatrixExpr | np.ndarray | Sequence[Sequence[object]],
+    assumptions: object = (),
+    timeout: float | None = DEFAULT_TIMEOUT,
+    strict: bool = True,
 ) -> Verdict:
     """Whether x^T M x > 0 for every real x other than 0, wherever the assumptions hold.
 
@@ -46,7 +50,7 @@ def positive_definite(
     return replace(verdict, reason=reason, claim=None)
 
 
-def _deciding_minors(matrix: sp.Matrix, assumed: Any, strict: bool) -> list[sp.Expr]:
+def _deciding_minors(matrix: sp.Matrix, assumed: tuple[Boolean, ...], strict: bool) -> list[sp.Expr]:
     symmetric = (matrix + matrix.T) / 2
     ring = Ring(list(symmetric))
     try:

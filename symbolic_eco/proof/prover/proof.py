@@ -46,7 +46,7 @@ _STEPS = {
 
 
 def prove(
-    claim: Any, assumptions: Any = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
+    claim: object, assumptions: object = (), timeout: float | None = DEFAULT_TIMEOUT, *, steps: float = math.inf
 ) -> Verdict:
     """Whether the claim holds at every real point that meets the assumptions and the symbols' own declarations.
 

@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.sums.indices import Index, free_indices, free_names, put, subscripts, walk
+from symbolic_eco.algebra.sums.indices import Index, free_names, put, subscripts, walk
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.proof.prover.claims import bearing_on
@@ -26,7 +26,7 @@ class Fact:
     every: tuple[Index, ...] = ()
     apart: bool = False
 
-    def instances(self, subjects: Collection[Any], scope: Scope) -> Iterator[Boolean]:
+    def instances(self, subjects: Collection[sp.Expr], scope: Scope) -> Iterator[Boolean]:
         """The rule for each choice among these subscripts."""
         choices = [[at for at in subjects if scope.contains(scope.ranges[index], at)] for index in self.every]
         for chosen in itertools.islice(itertools.product(*choices), _MAX_INSTANCES):
@@ -34,7 +34,7 @@ class Fact:
             if not self.apart or all(scope.differ(place[a], place[b]) for a, b in alike(self.every, scope)):
                 yield put(self.rule, place)
 
-    def merged(self, values: Mapping[Index, Any]) -> "Fact":
+    def merged(self, values: Mapping[Index, sp.Expr]) -> "Fact":
         """The fact once two of the claim's indices are taken to be equal."""
         own = {index: value for index, value in values.items() if index not in self.every}
         return self if set(own.values()) & set(self.every) else Fact(put(self.rule, own), self.every, self.apart)
@@ -45,15 +45,11 @@ def alike(indices: Iterable[Index], scope: Scope) -> list[tuple[Index, Index]]:
     return [(a, b) for a, b in itertools.combinations(indices, 2) if scope.ranges[a] == scope.ranges[b]]
 
 
-def indices_in(expression: Any, scope: Scope) -> list[Index]:
+def indices_in(expression: sp.Basic, scope: Scope) -> list[Index]:
     return sorted(free_names(expression) & scope.ranges.keys(), key=str)
 
 
-def index_names(members: Iterable[sp.Indexed]) -> tuple[str, ...]:
-    return tuple(map(str, free_indices(sp.Tuple(*members))))
-
-
-def quantities_in(expression: Any, scope: Scope) -> set[Any]:
+def quantities_in(expression: sp.Basic, scope: Scope) -> set[sp.Expr]:
     """The families and parameters of an expression, without its indices and sizes."""
     return set(free_names(expression)) - scope.ranges.keys() - scope.least.keys()
 
@@ -98,6 +94,6 @@ def _compares(rule: Boolean, pair: set[Index]) -> bool:
     return any(len(pair & set(member.indices)) == 1 for member in rule.atoms(sp.Indexed))
 
 
-def subjects_of(expression: Any) -> set[Any]:
+def subjects_of(expression: sp.Basic) -> set[sp.Expr]:
     """The subscripts that no sum binds."""
     return {at for node, bound in walk(expression) for at in subscripts(node) if free_names(at).isdisjoint(bound)}

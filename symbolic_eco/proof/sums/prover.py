@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -124,7 +123,7 @@ def _background(
     return Trials(sp.true, facts_for(sp.Tuple(*others), assumptions, scope, single), scope) if others else None
 
 
-def _with_deltas(node: Any, scope: Scope) -> Any:
+def _with_deltas(node: sp.Basic, scope: Scope) -> sp.Basic:
     """A comparison of two indices as one of their delta, so that both cases are tried."""
     compares_index = isinstance(node, sp.Eq | sp.Ne) and any(side in scope.ranges for side in node.args)
     if compares_index and all(is_index(side) or side.is_Integer for side in node.args):

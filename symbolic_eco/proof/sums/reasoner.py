@@ -1,9 +1,8 @@
 """Proofs about sums of any length: by the signs of their terms, and by Cauchy-Schwarz."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -12,7 +11,7 @@ from symbolic_eco.algebra.effort import MILLION, spend
 from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in, factors_of
 from symbolic_eco.algebra.signs import size, square_root_in, surd_cases
 from symbolic_eco.algebra.sums.identities import is_zero, open_switch, split
-from symbolic_eco.algebra.sums.indices import free_names, outermost_sums, peel, put, switch
+from symbolic_eco.algebra.sums.indices import Index, Range, free_names, outermost_sums, peel, put, switch
 from symbolic_eco.algebra.sums.normal_form import Normaliser
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.proof.prover import prove
@@ -35,15 +34,15 @@ class Reasoner:
         self,
         scope: Scope,
         facts: Sequence[Fact] = (),
-        chosen: Mapping[Any, Any] | None = None,
+        chosen: Mapping[sp.Expr, sp.Expr] | None = None,
         used: dict[str, None] | None = None,
     ) -> None:
         self.scope, self.facts, self.chosen = scope, facts, dict(chosen or {})
         self.used = {} if used is None else used
         self.normal = Normaliser(scope)
-        self._answers: dict[Any, bool] = {}
+        self._answers: dict[Hashable, bool] = {}
 
-    def apart(self, one: Any, other: Any) -> "Reasoner":
+    def apart(self, one: sp.Expr, other: sp.Expr) -> "Reasoner":
         return Reasoner(self.scope.apart(one, other), self.facts, self.chosen, self.used)
 
     def holds(self, claim: Boolean) -> bool:
@@ -84,7 +83,7 @@ class Reasoner:
         numbers = {
             member: _stand_in(member) for member in sp.ordered(claim.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx))
         }
-        letter, unknowns = sp.Dummy(integer=True), dict[Any, sp.Dummy]()
+        letter, unknowns = sp.Dummy(integer=True), dict[tuple[sp.Expr, Range], sp.Dummy]()
         for total in outermost_sums(claim):
             summand, index, span = peel(total)
             numbers[total] = unknowns.setdefault((put(summand, {index: letter}), span), _stand_in(total))
@@ -229,9 +228,9 @@ class Reasoner:
             self._answers[key] = self._by_terms(expression, strict)
         return self._answers[key]
 
-    def _lemmas(self, totals: list[sp.Sum], subjects: list[Any]) -> list[Boolean]:
+    def _lemmas(self, totals: list[sp.Sum], subjects: list[sp.Expr]) -> list[Boolean]:
         lemmas = []
-        single: dict[Any, list[Any]] = {}
+        single: dict[Range, list[tuple[sp.Sum, sp.Expr, Index, int]]] = {}
         for total in totals:
             side = next((side for side in (1, -1) if self._of_terms.positive_as_written(side * total)), 0)
             if side:

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -34,9 +33,9 @@ _CASES_AT_A_LARGE_SIZE = 3
 class Case:
     """A claim and its assumptions in plain symbols, with what was fixed to make them so."""
 
-    claim: Any
+    claim: sp.Basic
     assumptions: tuple[Boolean, ...]
-    fixed: Mapping[Any, Any]
+    fixed: Mapping[sp.Expr, sp.Integer]
     members: Mapping[sp.Symbol, sp.Indexed]
 
 
@@ -46,7 +45,9 @@ class Trials:
     ``background`` holds further assumptions, which must allow the size of a counterexample.
     """
 
-    def __init__(self, claim: Any, facts: Sequence[Fact], scope: Scope, background: "Trials | None" = None) -> None:
+    def __init__(
+        self, claim: sp.Basic, facts: Sequence[Fact], scope: Scope, background: "Trials | None" = None
+    ) -> None:
         self.claim, self.facts, self.scope, self.background = claim, facts, scope, background
         everything = sp.Tuple(claim, *(fact.rule for fact in facts))
         pinned = [index for fact in facts for index in indices_in(fact.rule, scope) if index not in fact.every]
@@ -56,9 +57,9 @@ class Trials:
         self.sizes = sorted(free_names(sp.Tuple(everything, *ends)) & scope.least.keys(), key=str)
         self.partitions = [partition for partition in scope.partitions if free_names(everything) & set(partition)]
 
-    def rounds(self) -> Iterator[tuple[int, list[dict[Any, sp.Integer]]]]:
+    def rounds(self) -> Iterator[tuple[int, list[dict[sp.Expr, sp.Integer]]]]:
         """Each k, with the choices of sizes whose greatest is k."""
-        seen: list[dict[Any, sp.Integer]] = []
+        seen: list[dict[sp.Expr, sp.Integer]] = []
         start = max([1, *(self.scope.least[size] for size in self.sizes)])
         for largest in range(start, start + _LARGEST_SIZE):
             choices = [sizes for sizes in self.scope.sizes_allowed(self.sizes, largest) if sizes not in seen]
@@ -70,7 +71,7 @@ class Trials:
             if choices:
                 yield largest, sorted(choices, key=lambda sizes: sum(sizes.values()))
 
-    def cases(self, sizes: Mapping[Any, sp.Integer]) -> Iterator[Case]:
+    def cases(self, sizes: Mapping[sp.Expr, sp.Integer]) -> Iterator[Case]:
         """Those in which the claim is defined and the assumptions are not plainly false."""
         for classes in self._classes(sizes):
             for place in places(self.indices, self.scope.ranges, sizes):
@@ -87,7 +88,7 @@ class Trials:
                     claim, *rules = (part.xreplace(plain) for part in everything)
                     yield Case(claim, tuple(rules), {**place, **classes}, {new: old for old, new in plain.items()})
 
-    def _classes(self, sizes: Mapping[Any, sp.Integer]) -> Iterator[dict[Any, Any]]:
+    def _classes(self, sizes: Mapping[sp.Expr, sp.Integer]) -> Iterator[dict[sp.Expr, sp.Expr]]:
         choices = [
             [membership(partition, family, at) for family in partition]
             for partition in self.partitions
@@ -95,7 +96,9 @@ class Trials:
         ]
         return ({k: v for values in chosen for k, v in values.items()} for chosen in itertools.product(*choices))
 
-    def _written(self, fact: Fact, place: Mapping[Any, Any], classes: Mapping[Any, Any]) -> Iterator[Boolean]:
+    def _written(
+        self, fact: Fact, place: Mapping[sp.Expr, sp.Integer], classes: Mapping[sp.Expr, sp.Integer]
+    ) -> Iterator[Boolean]:
         for at in places(fact.every, self.scope.ranges, place):
             is_excused = fact.apart and any(at[a] == at[b] for a, b in alike(fact.every, self.scope))
             if not is_excused and (rule := unrolled(fact.rule, at, classes)) is not sp.true:
@@ -118,12 +121,12 @@ class Trials:
         choices = (s for s in itertools.chain(small, large) if count_terms(everything, s) <= 2 * _MAX_TERMS)
         return within(_STEPS_FOR_A_WITNESS, lambda: any(self._are_met(choices)), False)
 
-    def _are_met(self, choices: Iterable[Mapping[Any, Any]]) -> Iterator[bool | None]:
+    def _are_met(self, choices: Iterable[Mapping[sp.Expr, sp.Expr]]) -> Iterator[bool | None]:
         """For each case at these sizes, whether its assumptions can hold; None if that is not known."""
         for case in (case for sizes in choices for case in self.cases(sizes)):
             yield satisfiable(sp.And(*case.assumptions), timeout=None, steps=BRIEFLY)
 
-    def allows(self, fixed: Mapping[Any, Any]) -> bool | None:
+    def allows(self, fixed: Mapping[sp.Expr, sp.Integer]) -> bool | None:
         """Whether the assumptions can be met with these sizes and some small ones for the rest; None if not known."""
         shared = {size: fixed[size] for size in self.scope.least if size in fixed}
         free = [size for size in self.sizes if size not in shared]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -36,7 +35,7 @@ class SteadyState:
     """
 
     def __init__(
-        self, community: Community, held: Mapping[Any, sp.Expr] | None = None, which: int | None = None
+        self, community: Community, held: Mapping[sp.Expr, sp.Expr] | None = None, which: int | None = None
     ) -> None:
         self.community, self.model, self.scope = community, community.model, community.scope
         self.normal, self.context = (
@@ -64,11 +63,11 @@ class SteadyState:
             apart = {index: self.scope.letter(self.model.indices[index], taken) for index in taken}
             self.solved.conditions.append(self.sides_open(put(required, apart)))
 
-    def _stays_absent(self, state: Any) -> bool:
+    def _stays_absent(self, state: sp.Expr) -> bool:
         is_elsewhere = 1 - self.known[state].xreplace(dict.fromkeys(self.singles.values(), sp.S.One))
         return is_zero(is_elsewhere * self.value(growth(self.model, state)), self.scope)
 
-    def open_value(self, expression: sp.Expr, chosen: Mapping[Any, Any] | None = None) -> sp.Expr:
+    def open_value(self, expression: sp.Expr, chosen: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
         """The expression in terms of the scalars that were solved for. ``chosen`` sets deltas and classes."""
         chosen = {**self.community.chosen, **(chosen or {})}
         try:
@@ -80,26 +79,26 @@ class SteadyState:
     def sides_open(self, condition: Boolean) -> Boolean:
         return on_each_side(condition, self.open_value, evaluate=True)
 
-    def value(self, expression: sp.Expr, chosen: Mapping[Any, Any] | None = None) -> sp.Expr:
+    def value(self, expression: sp.Expr, chosen: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
         """The expression here, in a short form and in the user's letters."""
         forms = [self.shaped(self.open_value(expression, chosen))]
         if not expression.has(sp.Sum) and not (chosen or self.community.chosen or self.singles):
             forms.insert(0, put_states(put_states(expression, self.known), self.formulas))
         return self.closed(min(forms, key=size))
 
-    def formula(self, state: Any, group: Class) -> sp.Expr:
+    def formula(self, state: sp.Expr, group: Class) -> sp.Expr:
         """The density of a member of this class, in terms of the scalars."""
         return self.shaped(self.normal(self.solved.by_class[state].get(group, sp.S.Zero)))
 
     @cached_property
-    def formulas(self) -> dict[Any, sp.Expr]:
+    def formulas(self) -> dict[sp.Expr, sp.Expr]:
         parts = self.solved.by_class.items()
         return {state: sp.Add(*(c.weight * self.formula(state, c) for c in classes)) for state, classes in parts}
 
     def shaped(self, expression: sp.Expr) -> sp.Expr:
         return compact(expression, free_names(expression) & self.solved.scalars.keys())
 
-    def closed(self, expression: Any) -> Any:
+    def closed(self, expression: sp.Basic) -> sp.Basic:
         """With values in place of the scalars. They are not multiplied out, so that a total stays recognisable."""
         closed = put_values(expression, self.solved.scalars)
         if isinstance(closed, sp.Expr) and closed != expression and size(closed) < _LARGEST_TO_COMPACT:
@@ -107,7 +106,7 @@ class SteadyState:
             closed = shorter if not closed.has(sp.Sum) or size(shorter) < 0.8 * size(closed) else closed
         return self.lettered(closed)
 
-    def lettered(self, expression: Any) -> Any:
+    def lettered(self, expression: sp.Basic) -> sp.Basic:
         if self.community.aliases:
             expression = put_members(expression, self.community.aliases)
             short = filter(_has_short_form, expression.atoms(sp.Sum))
@@ -132,7 +131,7 @@ def _has_short_form(total: sp.Sum) -> bool:
     return picks_one or not total.has(sp.Indexed)
 
 
-def put_values(node: Any, values: Mapping[Any, sp.Expr]) -> Any:
+def put_values(node: sp.Basic, values: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
     """SymPy spends long on a new inequality between sums, and learns nothing."""
     if isinstance(node, sp.Rel):
         sides = [put(side, values) for side in node.args]

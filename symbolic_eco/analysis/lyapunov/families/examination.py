@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -19,6 +18,8 @@ from symbolic_eco.analysis.claims.family_verify import verify
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.arguments import stated_in
 from symbolic_eco.analysis.equilibria.families.community import OutsideForms, mentions, put_states
+from symbolic_eco.analysis.equilibria.presence import Names
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.lyapunov.families.lasalle import declines, independence, pinned
 from symbolic_eco.analysis.lyapunov.families.rest_point import RestPoint, rest_point
 from symbolic_eco.analysis.lyapunov.families.volterra import Volterra, balancing_weights, over_members, weights_of
@@ -43,7 +44,12 @@ _STEPS_A_CLAIM = 8 * MILLION
 
 
 def check_lyapunov(
-    model: Model, function: sp.Expr | str, at: Any = None, *, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT
+    model: Model,
+    function: sp.Expr | str,
+    at: Where | Names | None = None,
+    *,
+    given: object = (),
+    timeout: float | None = DEFAULT_TIMEOUT,
 ) -> Lyapunov:
     """``at`` is an equilibrium, or names a density for each family, as {N[j]: Nhat[j]}, that is taken to be one."""
     budget = Budget(timeout)
@@ -56,7 +62,7 @@ def check_lyapunov(
 
 
 def find_lyapunov(
-    model: Model, at: Any = None, *, given: Any = (), timeout: float | None = DEFAULT_TIMEOUT
+    model: Model, at: Where | Names | None = None, *, given: object = (), timeout: float | None = DEFAULT_TIMEOUT
 ) -> Lyapunov:
     """A Volterra function whose weights make the effects of families on one another cancel."""
     budget = Budget(timeout)
@@ -65,7 +71,7 @@ def find_lyapunov(
 
 
 class _Examiner:
-    def __init__(self, model: Model, at: Any, given: Any) -> None:
+    def __init__(self, model: Model, at: Where | Names | None, given: object) -> None:
         model.require_autonomous("A Lyapunov function")
         if model.discrete:
             raise OutsideForms(model, "Lyapunov functions for every size are for differential equations, not maps")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
@@ -19,7 +18,9 @@ from symbolic_eco.analysis.equilibria.families.community import (
     put_states,
 )
 from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, community_of, equilibrium, require_own
+from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.analysis.lyapunov.setting import marked_names
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import family_name, indices_of
@@ -30,7 +31,7 @@ from symbolic_eco.model.model import Model
 class Place:
     """The members of one family in one class: their density and, if they are absent, their growth when rare."""
 
-    state: Any
+    state: sp.Expr
     group: Class
     density: sp.Expr
     growth: sp.Expr
@@ -47,13 +48,13 @@ class RestPoint:
     places: tuple[Place, ...]
 
     @property
-    def densities(self) -> dict[Any, sp.Expr]:
+    def densities(self) -> dict[sp.Expr, sp.Expr]:
         values = dict.fromkeys((place.state for place in self.places), sp.S.Zero)
         for place in self.places:
             values[place.state] += place.group.weight * place.density
         return values
 
-    def filled_in(self, function: Any) -> Any:
+    def filled_in(self, function: object) -> sp.Basic:
         """A user's formula or text, with these densities for ``N_hat`` and ``N_star`` unless the model uses those."""
         model = self.community.model
         densities = self.densities
@@ -69,7 +70,7 @@ class RestPoint:
         return put_states(function, values)
 
 
-def rest_point(model: Model, at: Any) -> RestPoint:
+def rest_point(model: Model, at: Where | Names | None) -> RestPoint:
     """``at`` is an equilibrium, the families that are present (None for all), or a value for each family.
 
     Where there is no closed form the densities are new families, such as N_hat, that are assumed to be an equilibrium.
@@ -88,7 +89,7 @@ def rest_point(model: Model, at: Any) -> RestPoint:
     return _named(model, {state: _hat(model, state) if state in community.whole else 0 for state in states})
 
 
-def _hat(model: Model, state: Any) -> sp.Expr:
+def _hat(model: Model, state: sp.Expr) -> sp.Expr:
     name = f"{family_name(state)}_hat"
     while name in model:
         name += "t"
@@ -108,7 +109,7 @@ def _solved(point: FamilyEquilibrium) -> RestPoint:
     return RestPoint(point, community, tuple(places))
 
 
-def _named(model: Model, given: Mapping[Any, Any]) -> RestPoint:
+def _named(model: Model, given: Mapping[sp.Expr, sp.Expr]) -> RestPoint:
     community, values = Community(model), {}
     for name, value in given.items():
         if not is_whole(model, name):

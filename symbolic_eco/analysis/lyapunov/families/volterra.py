@@ -6,7 +6,6 @@ absent member. The first sum is the same whatever X is, so its sign is settled w
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
 
 import networkx as nx
 import sympy as sp
@@ -23,19 +22,19 @@ from symbolic_eco.model.families import family_name, indices_of, rate_of
 from symbolic_eco.show.document import Hat
 
 
-def namesake(state: Any, **assumptions: bool) -> Any:
+def namesake(state: sp.Expr, **assumptions: bool) -> sp.Basic:
     """A new family, or symbol, with the indices of this state."""
     label = sp.Dummy(family_name(state), **assumptions)
     return sp.IndexedBase(label)[state.indices] if indices_of(state) else label
 
 
-def over_members(point: RestPoint, state: Any, term: sp.Expr) -> sp.Expr:
+def over_members(point: RestPoint, state: sp.Expr, term: sp.Expr) -> sp.Expr:
     for index in indices_of(state):
         term = sum_over(term, index, point.community.scope.ranges[index])
     return term
 
 
-def _per_capita(point: RestPoint, state: Any) -> sp.Expr:
+def _per_capita(point: RestPoint, state: sp.Expr) -> sp.Expr:
     model = point.community.model
     return model.per_capita(state) if has_per_capita(model, state) else rate_of(model, state) / state
 
@@ -75,7 +74,7 @@ class Volterra:
         self.gaps = {state: namesake(state, real=True) for state in self.states}
         self.centres = {state: namesake(state, nonnegative=True) for state in self.states}
 
-    def weight(self, state: Any) -> sp.Expr:
+    def weight(self, state: sp.Expr) -> sp.Expr:
         own = {place: weight for place, weight in self.weights.items() if place.state == state}
         if len(set(own.values())) == 1:
             return next(iter(own.values()))
@@ -90,7 +89,7 @@ class Volterra:
         return readable(total, self.scope)
 
     @cached_property
-    def changes(self) -> dict[Any, sp.Expr]:
+    def changes(self) -> dict[sp.Expr, sp.Expr]:
         """g(x) - g(X) for each state."""
         moved = {state: self.centres[state] + self.gaps[state] for state in self.states}
         rates = {state: _per_capita(self.point, state) for state in self.states}
@@ -109,10 +108,10 @@ class Volterra:
         return put_states(expression, {self.gaps[s]: self._levels[s] - self.centres[s] for s in self.states})
 
     @cached_property
-    def _levels(self) -> dict[Any, Any]:
+    def _levels(self) -> dict[sp.Expr, sp.Expr]:
         return {state: namesake(state, nonnegative=True) for state in self.states}
 
-    def restoring(self, state: Any) -> sp.Expr:
+    def restoring(self, state: sp.Expr) -> sp.Expr:
         """The d for which the form holds -sum d (x - X)^2: what each member does to itself alone."""
         gap, others = self.gaps[state], [gap for other, gap in self.gaps.items() if other != state]
         hidden = {
@@ -121,10 +120,10 @@ class Volterra:
         own = put_states(self.changes[state].xreplace(hidden), dict.fromkeys(others, sp.S.Zero))
         return tidy(self.normal(-self.weight(state) * own / gap))
 
-    def diagonal(self, state: Any) -> sp.Expr:
+    def diagonal(self, state: sp.Expr) -> sp.Expr:
         return over_members(self.point, state, self.restoring(state) * self.gaps[state] ** 2)
 
-    def rate(self, centres: Mapping[Any, sp.Expr], growth: Callable[[Place], sp.Expr]) -> sp.Expr:
+    def rate(self, centres: Mapping[sp.Expr, sp.Expr], growth: Callable[[Place], sp.Expr]) -> sp.Expr:
         """dV/dt, with these formulas for X and for the growth of the absent."""
         form = gathered(self.normal(self.in_densities(self.form)), self.normal)
         absent = [place for place in self.weights if not place.is_present]
@@ -133,7 +132,7 @@ class Volterra:
         ]
         return self.written(form, centres) + readable(sp.Add(*terms), self.scope)
 
-    def written(self, expression: Any, centres: Mapping[Any, sp.Expr]) -> Any:
+    def written(self, expression: sp.Basic, centres: Mapping[sp.Expr, sp.Expr]) -> sp.Basic:
         values = {self.gaps[state]: state - centres[state] for state in self.states}
         values |= {self.centres[state]: centres[state] for state in self.states}
         values |= {self._levels[state]: state for state in self.states}
@@ -149,11 +148,11 @@ class Volterra:
         return self.function(lambda place: Hat(place.state)), self.rate(hats, growth)
 
 
-def balancing_weights(point: RestPoint) -> dict[Any, sp.Expr]:
+def balancing_weights(point: RestPoint) -> dict[sp.Expr, sp.Expr]:
     """Weights under which a consumer's gain cancels its resource's loss, and competition is symmetric, if any do."""
     states, ratios = list(point.densities), nx.DiGraph()
     ratios.add_nodes_from(states)
-    shapes: dict[Any, sp.Expr] = {}
+    shapes: dict[sp.Expr, sp.Expr] = {}
     for state in states:
         for other in states:
             ratio, member = _ratio(point, state, other)
@@ -165,7 +164,7 @@ def balancing_weights(point: RestPoint) -> dict[Any, sp.Expr]:
                     shapes.setdefault(state, 1 / sp.Mul(*own))
             if other != state:
                 ratios.add_edge(state, other, ratio=ratio, member=member)
-    weights: dict[Any, sp.Expr] = {}
+    weights: dict[sp.Expr, sp.Expr] = {}
     for root in sorted(states, key=lambda state: (state not in shapes, len(ratios[state]) < 2)):
         if root not in weights:
             weights[root] = shapes.get(root, sp.S.One)
@@ -178,7 +177,7 @@ def balancing_weights(point: RestPoint) -> dict[Any, sp.Expr]:
     return {state: weights[state] for state in states}
 
 
-def _ratio(point: RestPoint, state: Any, other: Any) -> tuple[sp.Expr | None, Any]:
+def _ratio(point: RestPoint, state: sp.Expr, other: sp.Expr) -> tuple[sp.Expr | None, sp.Expr]:
     """w of a member of ``other`` over w of ``state`` that makes their effects on each other equal in size."""
     scope = point.community.scope
     members = [put(other, {index: scope.fresh(scope.ranges[index]) for index in indices_of(other)})]
@@ -194,5 +193,5 @@ def _ratio(point: RestPoint, state: Any, other: Any) -> tuple[sp.Expr | None, An
     return None, other
 
 
-def _deltas(state: Any, member: Any) -> list[sp.Expr]:
+def _deltas(state: sp.Expr, member: sp.Expr) -> list[sp.Expr]:
     return [sp.KroneckerDelta(a, b) for a in indices_of(state) for b in indices_of(member) if a != b]
