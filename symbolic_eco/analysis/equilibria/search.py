@@ -3,7 +3,6 @@
 from typing import Any
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.analysis.equilibria.fixed_size.points import as_equilibrium as as_equilibrium
 from symbolic_eco.analysis.equilibria.fixed_size.solver import FixedSizeSolver
 from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium

@@ -3,7 +3,6 @@
 import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
-from symbolic_eco.analysis.common.growth import log_of as log_of
 from symbolic_eco.analysis.equilibria.search import solver_of
 from symbolic_eco.analysis.equilibria.solver import Where
 from symbolic_eco.model.model import Model
