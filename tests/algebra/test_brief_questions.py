@@ -34,3 +34,21 @@ def test_the_cases_of_a_surd_give_its_sign():
         assert any(lead > 0 and margin > 0 for lead, margin in cases) == (value > 0)
         assert any(lead >= 0 and margin > 0 for lead, margin in cases) == (value > 0)
         assert any(lead >= 0 and margin >= 0 for lead, margin in cases) == (value >= 0)
+
+
+def test_a_counterexample_between_exponentials_is_found_without_sympys_solver(monkeypatch):
+    monkeypatch.setattr(sp, "solve", None)  # it counts no steps, and how long it takes depends on the hash seed
+    x = sp.Symbol("x", real=True)
+    verdict = se.verify(sp.Ne(sp.exp(2 * x) + sp.exp(x), 6), timeout=None)
+    assert verdict.counterexample == {x: sp.log(2)}
+
+
+def test_a_search_for_a_lyapunov_function_counts_the_work_of_multiplying_out():
+    m = se.Model.parse("""
+        dx/dt = x*(1 - x)*((R - T)*x*(1 - n) + (S - P)*(1 - x)*(1 - n) - n)/eps
+        dn/dt = n*(1 - n)*(th*x - (1 - x))
+        assume x <= 1
+        assume n <= 1
+    """)
+    [inside] = [point for point in se.equilibria(m, timeout=None) if point["x"] == 1 / (1 + m["th"])]
+    assert "steps of work" in se.find_lyapunov(m, at=inside, steps=10**6, timeout=None).verdict.reason

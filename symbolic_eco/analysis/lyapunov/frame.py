@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.polynomials import Ring, coefficients_in
 from symbolic_eco.algebra.signs import is_undefined, nonzero, positive, size, tidy, vanishes
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
@@ -175,11 +176,16 @@ class Frame(StandIns):
             top = -top
         if size(top) > _LARGEST_TO_REQUIRE:
             return sp.false
-        spend(500 * size(top))
-        terms = sp.Poly(top, *varying).terms()
-        if not any(all(x.is_positive or not n for x, n in zip(varying, powers, strict=True)) for powers, _ in terms):
+        ring = Ring([top], varying)
+        numerator, denominator = ring.fraction(top)
+        terms = {sp.S.One: numerator}
+        for at, x in enumerate(varying):
+            parts = ((m * x**n, c) for m, rest in terms.items() for n, c in enumerate(coefficients_in(rest, at)))
+            terms = {monomial: c for monomial, c in parts if not c.is_zero()}
+        if not any(monomial.is_positive for monomial in terms):
             return sp.false
-        return sp.And(*(positive(self.filled(c)) for _, c in terms if not self.is_positive(c, also=also)))
+        coefficients = (ring.factored(c, denominator) for c in terms.values())
+        return sp.And(*(positive(self.filled(c)) for c in coefficients if not self.is_positive(c, also=also)))
 
     def as_line(self, function: sp.Expr) -> sp.Expr | None:
         """A strictly monotone function of one variable, as its value at the equilibrium plus slope times deviation."""

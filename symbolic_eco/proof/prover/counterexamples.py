@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -12,11 +11,12 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.effort import spend
 from symbolic_eco.algebra.signs import is_undefined, size
+from symbolic_eco.algebra.solve import Solution, solve_positive
 from symbolic_eco.proof.prover.question import Question, Values
 from symbolic_eco.proof.prover.samples import ROUND
 from symbolic_eco.proof.prover.search import Searcher
 
-_MAX_SIZE_TO_INVERT, _MAX_SIZE_TO_SOLVE = 20, 8
+_MAX_SIZE_TO_SOLVE, _MAX_SIZE_OF_A_WAVE = 20, 8
 _PREFERRED = [*ROUND, *(-number for number in ROUND[:4]), sp.S.Zero]
 
 
@@ -58,21 +58,31 @@ def on_a_boundary(question: Question, searcher: Searcher) -> Values | None:
 
 def _roots(atom: Relational, symbol: sp.Symbol, others: Values) -> list[sp.Expr]:
     roots = []
-    with suppress(NotImplementedError, TypeError, ValueError, sp.PolynomialError):  # these are only guesses
+    with suppress(TypeError, ValueError, ZeroDivisionError):  # these are only guesses
         difference = (atom.lhs - atom.rhs).xreplace(others)
-        for equation in filter(partial(_is_simple, symbol=symbol), (difference.diff(symbol), difference)):
-            spend(3000 * size(equation))
-            with suppress(NotImplementedError):
-                roots += sp.solve(equation, symbol, check=False, simplify=False)
-    return [root for root in roots if isinstance(root, sp.Expr)]
+        for equation in (difference.diff(symbol), difference):
+            if equation.has(symbol) and size(equation) <= _MAX_SIZE_TO_SOLVE:
+                spend(3000 * size(equation))
+                roots += _solutions(equation, symbol)
+    return roots
 
 
-def _is_simple(equation: sp.Expr, symbol: sp.Symbol) -> bool:
-    """SymPy's solver counts no steps, and on anything harder it may not come back."""
-    exponents = (node.exp for node in equation.atoms(sp.Pow, sp.exp) if node.has(symbol))
-    if any(max(abs(n.p), n.q) > 4 for exponent in exponents for n in exponent.atoms(sp.Rational)):
-        return False
-    return size(equation) <= (_MAX_SIZE_TO_INVERT if equation.count(symbol) == 1 else _MAX_SIZE_TO_SOLVE)
+def _solutions(equation: sp.Expr, symbol: sp.Symbol) -> Iterator[sp.Expr]:
+    """SymPy's solver counts no steps and may not come back, so it only undoes functions or takes short waves."""
+    exponents = sp.Tuple(*(node.exp for node in equation.atoms(sp.Pow, sp.exp) if node.has(symbol)))
+    is_short_wave = (
+        equation.has(sp.sin, sp.cos, sp.tan) and not equation.has(sp.exp) and size(equation) <= _MAX_SIZE_OF_A_WAVE
+    )
+    if (is_short_wave or equation.count(symbol) == 1) and all(
+        max(abs(n.p), n.q) <= 4 for n in exponents.atoms(sp.Rational)
+    ):
+        with suppress(NotImplementedError, sp.PolynomialError):
+            yield from (r for r in sp.solve(equation, symbol, check=False, simplify=False) if isinstance(r, sp.Expr))
+        return
+    distance = sp.Dummy(positive=True)
+    for side in (1,) if symbol.is_nonnegative else (1, -1):
+        found = solve_positive([equation.xreplace({symbol: side * distance})], [distance])
+        yield from (side * one.values[distance] for one in found if isinstance(one, Solution) and not one.free)
 
 
 def differs_when_complex(claim: Boolean, values: Values) -> bool:
