@@ -32,6 +32,10 @@ def characteristic_polynomial(matrix: sp.Matrix) -> list[sp.Expr]:
     return [ring.expression(coefficient).xreplace(entries) for coefficient in reversed(coefficients)]
 
 
+def determinant(matrix: sp.Matrix) -> sp.Expr:
+    return (-1) ** matrix.rows * characteristic_polynomial(matrix)[-1] if matrix.rows else sp.S.One
+
+
 def to_half_plane(coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
     """(1 - w)^n p((1 + w)/(1 - w)), whose roots are left of the axis just where those of p are in the unit circle."""
     n = len(coefficients) - 1

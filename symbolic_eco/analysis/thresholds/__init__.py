@@ -131,5 +131,6 @@ def _in_own_terms(threshold: Threshold, model: Model, totals: dict[sp.Symbol, sp
         return threshold
     zeros = {state: sp.S.Zero for state in model.states if state.name not in threshold.present}
     equations = tuple(own for e in threshold.equations if (own := e.xreplace(totals).xreplace(zeros)) != 0)
+    place = threshold.place and replace(threshold.place, totals=totals)
     value, valid_if = threshold.value.xreplace(totals), threshold.valid_if.xreplace(totals)
-    return replace(threshold, model=model, value=value, valid_if=valid_if, equations=equations)
+    return replace(threshold, model=model, value=value, valid_if=valid_if, equations=equations, place=place)

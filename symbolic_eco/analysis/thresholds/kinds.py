@@ -6,13 +6,14 @@ from typing import Any
 import sympy as sp
 
 from symbolic_eco.algebra.constants import sign_of
+from symbolic_eco.algebra.hurwitz import determinant
 from symbolic_eco.algebra.signs import is_undefined, vanishes
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
 from symbolic_eco.algebra.spectrum import outermost_eigenvalues
 from symbolic_eco.algebra.symbols import Gradients
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.analysis.thresholds.events import Event
-from symbolic_eco.analysis.thresholds.pieces import Piece, determinant
+from symbolic_eco.analysis.thresholds.pieces import Piece
 
 Values = Mapping[Any, sp.Expr]
 

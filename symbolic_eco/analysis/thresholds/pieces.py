@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import kept
-from symbolic_eco.algebra.hurwitz import characteristic_polynomial
+from symbolic_eco.algebra.hurwitz import determinant
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.solve import Gap, Requirement, Solution, solve_positive
@@ -119,10 +119,6 @@ class Piece:
     def turning(self) -> sp.Expr:
         """Zero where the equilibrium is not a smooth function of the parameter."""
         return determinant(self.slopes()[:, :-1]) if len(self.equations) == len(self.states) else sp.S.Zero
-
-
-def determinant(matrix: sp.Matrix) -> sp.Expr:
-    return (-1) ** matrix.rows * characteristic_polynomial(matrix)[-1] if matrix.rows else sp.S.One
 
 
 def smooth_pieces(piece: Piece) -> Iterator[Piece]:

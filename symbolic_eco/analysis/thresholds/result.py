@@ -2,21 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.effort import uncounted
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.algebra.zeros import is_enclosed
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.result import Unsolved
+from symbolic_eco.analysis.thresholds.direction import Place, abrupt_if
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.display import Displayable
-from symbolic_eco.show.document import Block, Equations, Hat, Paragraph
+from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
 
-_LONGEST_CONDITION = 300  # symbols
+_LONGEST_CONDITION, _LONGEST_DIRECTION = 300, 80  # symbols
+_DIRECTIONS = {
+    "transcritical": ("forward", "backward"),
+    **dict.fromkeys(("Hopf", "flip", "Neimark-Sacker"), ("supercritical", "subcritical")),
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,7 +35,7 @@ class Threshold(Result):
     kind
         "transcritical" (an absent species begins to invade), "Hopf", "fold", "branch point", and for maps "flip" and
         "Neimark-Sacker". A branch point is any other crossing of equilibria, such as a pitchfork; for an invader of
-        several states that is not told from a transcritical point. Whether a new cycle is stable is not examined.
+        several states that is not told from a transcritical point.
         At a "kink" the equilibrium meets a switch of Min, Max or Piecewise, at a "boundary" the edge of the domain
         or a place where the rates have no value, and at "infinity" a density grows without bound. At a "pole" a
         rate divides by zero.
@@ -50,6 +57,40 @@ class Threshold(Result):
     valid_if: Boolean
     equations: tuple[sp.Expr, ...] = ()
     is_explicit: bool = True
+    place: Place | None = None
+
+    @cached_property
+    def _abrupt_if(self) -> Boolean | None:
+        if self.place is None or self.kind not in _DIRECTIONS:
+            return None
+        return uncounted(partial(abrupt_if, self.place, self.kind, self.invader))
+
+    @property
+    def direction(self) -> str | None:
+        """Of a transcritical point, "forward" or "backward"; of a new cycle, "supercritical" or "subcritical".
+
+        None if it depends on the parameters, if the point is degenerate, or if that was not derived.
+        """
+        known = {sp.false: 0, sp.true: 1}.get(self._abrupt_if)
+        return None if known is None else _DIRECTIONS[self.kind][known]
+
+    @property
+    def backward_if(self) -> Boolean | None:
+        """The condition that the equilibrium with the invader lies on the side on which it cannot invade."""
+        return self._abrupt_if if self.kind == "transcritical" else None
+
+    @property
+    def subcritical_if(self) -> Boolean | None:
+        """The condition that the cycle is born unstable, at a Hopf, flip or Neimark-Sacker point."""
+        return None if self.kind == "transcritical" else self._abrupt_if
+
+    def _direction_in_words(self) -> list[Part]:
+        if self._abrupt_if is None or self.direction is not None:
+            return [f" It is {self.direction}."] if self.direction else []
+        abrupt = _DIRECTIONS[self.kind][1]
+        if size(self._abrupt_if) > _LONGEST_DIRECTION:
+            return [f" Its .{abrupt}_if says when it is {abrupt}."]
+        return [f" It is {abrupt} if ", self._abrupt_if, "."]
 
     @property
     def is_numerical(self) -> bool:
@@ -80,7 +121,11 @@ class Threshold(Result):
         proviso = [] if self.valid_if is sp.true else [", if ", condition]
         value = sp.Eq(self.parameter, with_number(self.value).xreplace(hats), evaluate=False)
         if not self.equations:
-            return [Paragraph(value, f": {what}", *proviso, " (numerical)" * self.is_numerical, ".")]
+            return [
+                Paragraph(
+                    value, f": {what}", *proviso, " (numerical)" * self.is_numerical, ".", *self._direction_in_words()
+                )
+            ]
         start = [what[0].upper() + what[1:]] if self.value == self.parameter else [value, f": {what}"]
         return [
             Paragraph(*start, ". It lies wherever these have a feasible solution, should they have one", *proviso, ":"),

@@ -17,6 +17,7 @@ from symbolic_eco.algebra.solve.defining import cannot_be_solved, defining_equat
 from symbolic_eco.algebra.zeros import is_numeric, solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.supports import Candidate, solver_for
+from symbolic_eco.analysis.thresholds.direction import Place
 from symbolic_eco.analysis.thresholds.events import Event, beside_a_lasting_zero
 from symbolic_eco.analysis.thresholds.kinds import Values, is_zero_at, kind_at
 from symbolic_eco.analysis.thresholds.pieces import Piece
@@ -120,6 +121,10 @@ class Solving:
             condition = sp.true
         if kind is not None:
             threshold = self._threshold(values[piece.parameter], kind, condition.xreplace(self.own))
+            if not solution.free and all(is_zero_at(part, values) is False for part in event.simple):
+                threshold = replace(
+                    threshold, place=Place(piece.model, piece.zeros | values, event.polynomial, condition)
+                )
             # Where the equilibrium itself is degenerate, another event has this value too.
             is_degenerate = (
                 event.kind not in ("fold", "kink") and not solution.free and is_zero_at(piece.turning, values)

@@ -72,4 +72,5 @@ def _add(section: Section, key: str, found: Thresholds) -> None:
 
 def _record(threshold: Threshold) -> dict[str, Any]:
     names = ["value", "kind", "present", "invader", "valid_if", "equations", "is_explicit", "is_numerical"]
+    names += ["direction", "backward_if", "subcritical_if"]
     return {"parameter": str(threshold.parameter), **{name: getattr(threshold, name) for name in names}}
