@@ -20,7 +20,10 @@ from .analysis.equilibria.result import Equilibria as Equilibria
 from .analysis.equilibria.result import Equilibrium as Equilibrium
 from .analysis.equilibria.search import equilibria as equilibria
 from .analysis.equilibria.search import equilibrium as equilibrium
+from .analysis.invasion.break_even import r_star as r_star
 from .analysis.invasion.rate import invasion_rate as invasion_rate
+from .analysis.invasion.reproduction import ReproductionNumber as ReproductionNumber
+from .analysis.invasion.reproduction import reproduction_number as reproduction_number
 from .analysis.invasion.result import Invasion as Invasion
 from .analysis.lyapunov.check import check_lyapunov as check_lyapunov
 from .analysis.lyapunov.search import find_lyapunov as find_lyapunov
@@ -30,6 +33,8 @@ from .analysis.stability.indirect_effects import indirect_effects as indirect_ef
 from .analysis.stability.jacobian import jacobian as jacobian
 from .analysis.stability.local import stability as stability
 from .analysis.stability.result import Stability as Stability
+from .analysis.stability.sensitivity import Sensitivity as Sensitivity
+from .analysis.stability.sensitivity import sensitivity as sensitivity
 from .analysis.thresholds import thresholds as thresholds
 from .analysis.thresholds.solve_for import solve_for as solve_for
 from .errors import AnalysisError as AnalysisError

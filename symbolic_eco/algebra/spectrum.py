@@ -10,7 +10,8 @@ from symbolic_eco.algebra.constants import NoValue, Point
 from symbolic_eco.algebra.exact import midpoint
 from symbolic_eco.algebra.hurwitz import Position, characteristic_polynomial
 from symbolic_eco.algebra.polynomials import Ring, TooLarge, coefficients_in, factors_of
-from symbolic_eco.algebra.signs import shortest, size, tidy
+from symbolic_eco.algebra.roots import RealRoot
+from symbolic_eco.algebra.signs import positive, shortest, size, tidy
 from symbolic_eco.algebra.symbols import polynomial_in
 from symbolic_eco.algebra.zeros import has_closed_form
 
@@ -97,3 +98,20 @@ def roots_of(coefficients: Coefficients) -> list[sp.Expr]:
     found = fmpq_poly([fmpq(c.p, c.q) for c in rationals]).complex_roots()
     points = [complex(root.mid()) for root, multiplicity in found for _ in range(multiplicity)]
     return [sp.Float(z.real) + sp.I * sp.Float(z.imag) for z in sorted(points, key=lambda z: (-z.real, -z.imag))]
+
+
+def largest_root(factors: Sequence[Coefficients]) -> sp.Expr:
+    """The largest real one. Where no flow between stages is negative that is the dominant eigenvalue (Perron)."""
+    return sp.Max(*(root for root in map(_largest_real_root, factors) if root is not None))
+
+
+def _largest_real_root(coefficients: Coefficients) -> sp.Expr | None:
+    if len(coefficients) == 2:
+        return shortest(-coefficients[1])
+    if len(coefficients) == 3:
+        discriminant = shortest(coefficients[1] ** 2 - 4 * coefficients[2])
+        return None if positive(-discriminant) is sp.true else (sp.sqrt(discriminant) - coefficients[1]) / 2
+    if all(c == 0 for c in coefficients[1:-1]) and (-coefficients[-1]).is_nonnegative:  # one loop of stages
+        return (-coefficients[-1]) ** sp.Rational(1, len(coefficients) - 1)
+    root = -RealRoot(0, *(c * (-1) ** at for at, c in enumerate(coefficients)))
+    return None if root.is_number and not root.evalf().is_Number else root

@@ -14,14 +14,17 @@ import sympy as sp
 from symbolic_eco.analysis.competition.results.niche import Niche
 from symbolic_eco.analysis.competition.results.outcomes import Outcomes
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.invasion.reproduction import ReproductionNumber
 from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.analysis.stability.responses import Responses
 from symbolic_eco.analysis.stability.result import Stability
+from symbolic_eco.analysis.stability.sensitivity import Sensitivity
 from symbolic_eco.analysis.thresholds.result import Thresholds
 from symbolic_eco.errors import EcoError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion
-from symbolic_eco.referee import attraction, averages, competition, equilibria, families, thresholds
+from symbolic_eco.referee import attraction, averages, competition, equilibria, families, responses, thresholds
 from symbolic_eco.referee.formulas import Unclear
 from symbolic_eco.referee.trials import Findings, Review, Trials
 
@@ -33,6 +36,9 @@ _CHECKS: dict[type, Callable[..., Findings]] = {
     Stability: equilibria.check_stability,
     Invasion: equilibria.check_invasion,
     AttractorInvasion: averages.check_average,
+    ReproductionNumber: responses.check_reproduction,
+    Sensitivity: responses.check_sensitivity,
+    Responses: responses.check_responses,
     Thresholds: thresholds.check_thresholds,
     Outcomes: competition.check_outcomes,
     Niche: competition.check_niche,

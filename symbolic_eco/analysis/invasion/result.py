@@ -1,12 +1,17 @@
 """An invasion rate as a result."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.signs import shortest
+from symbolic_eco.algebra.spectrum import diagonal_blocks
 from symbolic_eco.analysis.common.phrases import when, with_number
+from symbolic_eco.analysis.equilibria.fixed_size.linearisation import jacobian_block
 from symbolic_eco.analysis.equilibria.result import Equilibrium
+from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.show.document import Block, Equations, Paragraph, Part
@@ -56,6 +61,29 @@ class Invasion(Result):
     @property
     def subjects(self) -> tuple[str, ...]:
         return self.invader
+
+    @cached_property
+    def stable_distribution(self) -> dict[str, sp.Expr]:
+        """The share of each of the invader's states, as it grows or declines while rare."""
+        shares = self._eigenvector(transposed=False)
+        return {name: shortest(share / sum(shares)) for name, share in zip(self.invader, shares, strict=True)}
+
+    @cached_property
+    def reproductive_values(self) -> dict[str, sp.Expr]:
+        """What an individual in each state adds to later growth, relative to one in the first."""
+        worth = self._eigenvector(transposed=True)
+        return {name: shortest(value / worth[0]) for name, value in zip(self.invader, worth, strict=True)}
+
+    def _eigenvector(self, transposed: bool) -> list[sp.Expr]:
+        """A column of the adjugate of rate I - J. None is zero, since each state leads to every other."""
+        if len(self.invader) == 1:
+            return [sp.S.One]
+        block = jacobian_block(self.equilibrium, self.model.states_named(self.invader))
+        if len(diagonal_blocks(block)) > 1:
+            raise AnalysisError(f"Not each of {', '.join(self.invader)} leads to every other. Name an earlier stage.")
+        root = sp.Dummy()
+        column = (root * sp.eye(block.rows) - (block.T if transposed else block)).adjugate(method="berkowitz")[:, 0]
+        return [entry.xreplace({root: sp.exp(self.rate) if self.model.discrete else self.rate}) for entry in column]
 
     def quantities(self) -> dict[str, Mathematics]:
         return {"rate": self.rate}

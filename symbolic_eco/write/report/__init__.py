@@ -19,8 +19,10 @@ from symbolic_eco.write.report.equilibria import equilibria_section
 from symbolic_eco.write.report.global_stability import global_stability_section
 from symbolic_eco.write.report.invasion import invasion_section
 from symbolic_eco.write.report.model import jacobian_section, model_section
+from symbolic_eco.write.report.reproduction import reproduction_section
 from symbolic_eco.write.report.result import Report
 from symbolic_eco.write.report.section import Section, Turn
+from symbolic_eco.write.report.sensitivities import sensitivity_section
 from symbolic_eco.write.report.study import Study
 from symbolic_eco.write.report.thresholds import thresholds_section
 
@@ -31,9 +33,11 @@ _SECTIONS = [
     equilibria_section,
     jacobian_section,
     invasion_section,
+    reproduction_section,
     niche_section,
     outcome_section,
     thresholds_section,
+    sensitivity_section,
     global_stability_section,
 ]
 _LARGEST_TURN = 0.6  # of the time that is left, so that one section cannot cost the reader all the others

@@ -46,6 +46,7 @@ def invasion_section(study: Study) -> Section:
         section.note("None is derived, because no equilibrium of the residents is known.")
     numbers = _rates(study, section, study.numbers, pair, _MOST_NUMBERS)
     formulas = _rates(study, section, study.formulas, pair, _MOST_FORMULAS)
+    study.invasions = [*formulas, *numbers]
     readable = [rate for rate in formulas if size(rate.rate) <= _MOST_SYMBOLS]
     _show(section, readable)
     if len(readable) < len(formulas):

@@ -10,6 +10,7 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.competition.results.niche import Niche
 from symbolic_eco.analysis.equilibria.conserved import on_level_sets
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.analysis.stability.result import Stability, Status
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, sizes
@@ -67,6 +68,7 @@ class Study:
         self.formulas: Equilibria | None = None
         self.numbers: Equilibria | None = None
         self.stabilities: list[Stability] = []
+        self.invasions: list[Invasion] = []
         self.niche: Niche | None = None
 
     @property

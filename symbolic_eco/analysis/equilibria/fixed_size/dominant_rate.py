@@ -7,9 +7,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.effort import remembered
-from symbolic_eco.algebra.roots import RealRoot
-from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, tidy
-from symbolic_eco.algebra.spectrum import Coefficients, characteristic_factors
+from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, tidy
+from symbolic_eco.algebra.spectrum import characteristic_factors, largest_root
 from symbolic_eco.algebra.symbols import polynomial_in
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.growth import log_of, net_growth
@@ -92,23 +91,10 @@ def _dominant(model: Model, block: sp.Matrix) -> tuple[sp.Expr, Boolean, Boolean
         growth = net_growth(model, block[0, 0])
         return log_of(block[0, 0]) if discrete else growth, above_zero(growth), above_zero(-growth)
     factors = characteristic_factors(block)
-    largest = sp.Max(*(root for root in map(_largest_real_root, factors) if root is not None))
+    largest = largest_root(factors)
     # No root lies to the right of the largest real one, so the signs of the coefficients place that one.
     x = sp.Dummy()
     shifted = [(polynomial_in(x + int(discrete), factor), len(factor) - 1) for factor in factors]
     terms = [p.diff(x, order).xreplace({x: sp.S.Zero}) for p, degree in shifted for order in range(degree)]
     rises, falls = sp.Or(*(positive(-term) for term in terms)), sp.And(*map(positive, terms))
     return sp.log(largest) if discrete else largest, rises, falls
-
-
-def _largest_real_root(coefficients: Coefficients) -> sp.Expr | None:
-    """Flows between stages are not negative, so the dominant eigenvalue is real (Perron and Frobenius)."""
-    if len(coefficients) == 2:
-        return shortest(-coefficients[1])
-    if len(coefficients) == 3:
-        discriminant = shortest(coefficients[1] ** 2 - 4 * coefficients[2])
-        return None if positive(-discriminant) is sp.true else (sp.sqrt(discriminant) - coefficients[1]) / 2
-    if all(c == 0 for c in coefficients[1:-1]) and (-coefficients[-1]).is_nonnegative:  # one loop of stages
-        return (-coefficients[-1]) ** sp.Rational(1, len(coefficients) - 1)
-    root = -RealRoot(0, *(c * (-1) ** at for at, c in enumerate(coefficients)))
-    return None if root.is_number and not root.evalf().is_Number else root

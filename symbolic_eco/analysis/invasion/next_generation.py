@@ -1,0 +1,141 @@
+"""Which terms of an invader's rates count as new individuals, and which only move or remove those that there are."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import sympy as sp
+
+from symbolic_eco.algebra.signs import is_undefined, tidy
+from symbolic_eco.algebra.symbols import Gradients
+from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.equilibria.presence import State, without
+from symbolic_eco.analysis.equilibria.result import Equilibrium, evaluated_at
+from symbolic_eco.errors import AnalysisError, ModelError
+from symbolic_eco.model.model import Name
+from symbolic_eco.read.claims import read_claim
+from symbolic_eco.show.printing import as_text
+
+New: TypeAlias = Name | Iterable[Name] | Mapping[Name, Name]
+
+
+@dataclass(frozen=True)
+class _Process:
+    """One term of the rate of ``target``, with its slope in each of the invader's states when that is rare."""
+
+    target: State
+    term: sp.Expr
+    slopes: Mapping[State, sp.Expr]
+    is_loss: bool
+
+
+class Processes:
+    def __init__(self, point: Equilibrium, states: Sequence[State], context: Context) -> None:
+        self.model, self.point, self.states, self.context = point.model, point, states, context
+        self.residents = [state for state in self.model.domain.densities if state.name in point.present]
+        terms = ((state, term) for state in states for term in self._terms(self.model.rates[state]))
+        self.all = [process for state, term in terms if (process := self._process(state, term)).slopes]
+
+    def _terms(self, rate: sp.Expr) -> Iterator[sp.Expr]:
+        """Brackets are opened where each part is a process. Those of parameters alone, such as (1 - p), stay."""
+        for term in sp.Add.make_args(rate):
+            factors = sp.Mul.make_args(term)
+            for at, factor in enumerate(factors):
+                parts = [sp.Mul(*factors[:at], part, *factors[at + 1 :]) for part in sp.Add.make_args(factor)]
+                is_bracket = factor.is_Add and factor.has(*self.model.states)
+                if is_bracket and all(without(part, self.states) == 0 for part in parts):
+                    yield from (inner for part in parts for inner in self._terms(part))
+                    break
+            else:
+                yield term
+
+    def _process(self, target: State, term: sp.Expr) -> _Process:
+        slopes = {state: evaluated_at(self.point, slope) for state, slope in Gradients(self.states)(term).items()}
+        slopes = {state: slope for state, slope in slopes.items() if slope != 0}
+        if any(map(is_undefined, slopes.values())):
+            raise AnalysisError(f"The term {self._text(term)} has no slope where the invader is rare.")
+        return _Process(target, term, slopes, all(self.context.sign(slope) == -1 for slope in slopes.values()))
+
+    def by_default(self) -> dict[State, sp.Expr]:
+        """Infections and other gains that need a resident; failing those, births."""
+        gains = [process for process in self.all if not process.is_loss and not self._moves(process)]
+        contacts = [p for p in gains if any(without(p.term, [resident]) == 0 for resident in self.residents)]
+        if contacts or not self.model.discrete:
+            return self._summed(contacts or [part for process in gains for part in self._births_in(process)])
+        # A map shows no losses to match, so survival is told from birth by where it leads in the life cycle.
+        backward = [p for p in gains if any(self._comes_later(source, p.target) for source in p.slopes)]
+        if not backward and len(gains) > 1:
+            raise AnalysisError("It is not clear which terms of the map are births. Name them with new=.")
+        return self._summed(backward or gains)
+
+    def _births_in(self, process: _Process) -> list[_Process]:
+        """Of (b - d) N, that is b N."""
+        if all(self.context.sign(slope) == 1 for slope in process.slopes.values()):
+            return [process]
+        parts = (self._process(process.target, part) for part in sp.Add.make_args(sp.expand_mul(process.term)))
+        return [part for part in parts if part.slopes and not part.is_loss]
+
+    def _comes_later(self, source: State, target: State) -> bool:
+        return self.states.index(source) > self.states.index(target)
+
+    def _moves(self, gain: _Process) -> bool:
+        """Whether the gain is another state's loss, or a part of it: maturation, progression or dispersal."""
+        if self.model.discrete or len(gain.slopes) != 1 or gain.target in gain.slopes:
+            return False
+        ((source, slope),) = gain.slopes.items()
+        for loss in self.all:
+            if loss.is_loss and loss.target == source and not tidy(gain.term / loss.term).has(*self.model.states):
+                if slope.free_symbols & loss.slopes[source].free_symbols:
+                    return True
+                if slope.is_number and self.context.holds(slope + loss.slopes[source] <= 0):
+                    return self._comes_later(gain.target, source) or self._is_fed_otherwise(gain)
+        return False
+
+    def _is_fed_otherwise(self, gain: _Process) -> bool:
+        """Among bare numbers, a flow back to an earlier stage is the births, unless something else is."""
+        others = (p for p in self.all if p is not gain and not p.is_loss)
+        return any(p.target in p.slopes or p.term.has(*self.residents) for p in others)
+
+    def chosen(self, new: New) -> dict[State, sp.Expr]:
+        """The user's choice: terms, states whose every gain is new, or each state's new terms."""
+        if isinstance(new, Mapping):
+            terms = {self._own_state(name): self._read(term) for name, term in new.items()}
+            return {state: terms[state] for state in self.states if state in terms}
+        found: list[_Process] = []
+        for item in [new] if isinstance(new, str | sp.Basic) else new:
+            if (term := self._read(item)) in self.model.states:
+                found += [p for p in self.all if p.target == self._own_state(term) and not p.is_loss]
+            else:
+                found += [self._located(part) for part in self._terms(term)]
+        return self._summed(found)
+
+    def _located(self, term: sp.Expr) -> _Process:
+        parts = set(sp.Add.make_args(sp.expand(term)))
+        holders = [s for s in self.states if parts <= set(sp.Add.make_args(sp.expand(self.model.rates[s])))]
+        holders = [p.target for p in self.all if tidy(p.term - term) == 0] or holders
+        if len(holders) != 1:
+            names = ", ".join(map(str, holders or self.states))
+            raise ModelError(
+                f"{self._text(term)} is a term in {'more than one' if holders else 'none'} of the rates of {names}. "
+                f'Say where it is new, as in new={{"{self.states[0]}": "{self._text(term)}"}}.'
+            )
+        return self._process(holders[0], term)
+
+    def _own_state(self, name: Name) -> State:
+        if (state := self.model.state(name)) not in self.states:
+            raise ModelError(f"{name} is not among the invader's states, {', '.join(map(str, self.states))}.")
+        return state
+
+    def _read(self, term: Name) -> sp.Expr:
+        expression = read_claim(term, self.model) if isinstance(term, str) else self.model.resolve(term)
+        if not isinstance(expression, sp.Expr):
+            raise ModelError(f'new= takes terms of the rates, such as "beta*S*I", not {term}.')
+        return expression
+
+    def _summed(self, processes: Iterable[_Process]) -> dict[State, sp.Expr]:
+        distinct = dict.fromkeys((process.target, process.term) for process in processes)
+        totals = {state: sp.Add(*(term for target, term in distinct if target == state)) for state in self.states}
+        return {state: total for state, total in totals.items() if total != 0}
+
+    def _text(self, term: sp.Expr) -> str:
+        return as_text(term, self.model.notation)

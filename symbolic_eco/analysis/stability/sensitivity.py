@@ -1,0 +1,229 @@
+"""How a result responds to a parameter."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
+from symbolic_eco.algebra.effort import MILLION, kept, within
+from symbolic_eco.algebra.hurwitz import determinant
+from symbolic_eco.algebra.roots import RealRoot
+from symbolic_eco.algebra.signs import above_zero, is_undefined, vanishes
+from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.analysis.common.context import Context
+from symbolic_eco.analysis.common.phrases import with_number
+from symbolic_eco.analysis.equilibria.presence import Names, State, in_order
+from symbolic_eco.analysis.equilibria.result import Equilibrium, on_branch
+from symbolic_eco.analysis.equilibria.supports import solver_for
+from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
+from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.names import family_name
+from symbolic_eco.model.result import Mathematics, Result
+from symbolic_eco.read.claims import read_claim
+from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
+
+_STEPS_TO_SHORTEN = MILLION
+Given: TypeAlias = Model | Result | Boolean | str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """The response of a quantity to a parameter, with the other parameters fixed.
+
+    Attributes
+    ----------
+    derivative, elasticity
+        dq/dp, and (p/q) dq/dp: the per cent by which the quantity changes for each per cent of the parameter. Where
+        the equilibrium was only named, they hold its densities.
+    sign
+        1, -1 or 0 if the derivative is proved to have that sign wherever ``valid_if`` holds. Otherwise None.
+    increases_if
+        The condition that the derivative is positive.
+    in_densities
+        The derivative by the implicit function theorem, in terms of the densities; None if it was not needed.
+    """
+
+    model: Model
+    parameter: State
+    quantity: sp.Expr
+    derivative: sp.Expr
+    elasticity: sp.Expr
+    sign: int | None
+    increases_if: Boolean
+    valid_if: Boolean
+    in_densities: sp.Expr | None = None
+
+    def quantities(self) -> dict[str, Mathematics]:
+        return {"derivative": self.derivative, "elasticity": self.elasticity}
+
+    def describe(self) -> list[Block]:
+        hats = {state: Hat(state) for state in self.model.states if not self.model.is_indexed}
+        rows = [(name, with_number(value).xreplace(hats)) for name, value in self.quantities().items()]
+        rows = rows if self.in_densities is None else [("derivative", self.in_densities.xreplace(hats))]
+        said = {1: "It always rises with ", -1: "It always falls with ", 0: "It does not change with "}
+        verdict: list[Part] = ["It rises with " if self.sign is None else said[self.sign], self.parameter]
+        condition = self.increases_if if self.in_densities is None else above_zero(self.in_densities)
+        verdict += [" if ", condition.xreplace(hats)] if self.sign is None else []
+        proviso = [] if self.valid_if is sp.true else [" This holds where ", self.valid_if.xreplace(hats), "."]
+        return [Equations(rows), Paragraph(*verdict, ".", *proviso)]
+
+
+def sensitivity(
+    quantity: Name | Result,
+    parameter: Name,
+    given: Given | Iterable[Given] = (),
+    *,
+    present: Names = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+) -> Sensitivity:
+    """The derivative and the elasticity of a quantity by a parameter, and its sign.
+
+    Parameters
+    ----------
+    quantity
+        A formula such as ``eq["P"]``; a result with one formula, such as a reproduction number; or text. States in it
+        are taken at the equilibrium in ``given``, and move with it.
+    given
+        The model or a result, with any further conditions. The sign is proved under them.
+    present
+        For an equilibrium that has no formula: the states that are present. The answer then holds at every
+        equilibrium with those, and is in terms of its densities, by the implicit function theorem.
+
+    Returns
+    -------
+    Sensitivity
+        With ``.derivative``, ``.elasticity``, ``.sign`` and ``.increases_if``.
+
+    Examples
+    --------
+    >>> import symbolic_eco as se
+    >>> rest = se.equilibrium(se.load("rosenzweig-macarthur"))
+    >>> [se.sensitivity(rest[state], "K", given=rest).sign for state in ("N", "P")]
+    [0, 1]
+    """
+    items = [given] if isinstance(given, Model | Result | sp.Basic | str) else list(given)
+    items += [quantity] if isinstance(quantity, Result) else []
+    return Budget(timeout).run(lambda: _sensitivity(quantity, parameter, items, present), "The sensitivity")
+
+
+def _sensitivity(quantity: Name | Result, name: Name, given: list[Given], present: Names) -> Sensitivity:
+    models = (item.model if isinstance(item, Result) else item for item in given)
+    if (model := next((one for one in models if isinstance(one, Model)), None)) is None:
+        raise ModelError("sensitivity needs to know the model. Pass it, or the result, as given=.")
+    if family_name(parameter := model[name]) not in map(family_name, model.parameters):
+        raise unknown_name(str(name), map(str, model.parameters), "a parameter of the model")
+    facts = (item if isinstance(item, Result) else _read(model, item) for item in given if not isinstance(item, Model))
+    context, formula = Context(model, *facts), _formula(model, quantity)
+    if Context(model).can_hold(sp.And(*context.facts)) is False:
+        raise ModelError("What is given can never hold, so the derivative has no sign.")
+    rest = next((item for item in given if isinstance(item, Equilibrium)), None)
+    if model.is_indexed or (present is None and (rest is None or rest.has_closed_form)):
+        if rest is not None and not model.is_indexed and rest.free:
+            raise AnalysisError("A continuum has no one response. Fix its total, as in: assume S + I = N.")
+        return _of_formula(context, formula if rest is None else rest.at(formula), parameter)
+    if present is not None:
+        return AtRest(context, model.states_named(present)).response(formula, parameter)
+    assert rest is not None
+    own = {value: state for state, value in rest.values.items() if value.free_symbols}
+    states = [state for state in model.states if state.name in rest.present]
+    return AtRest(context, states, rest).response(own.get(formula, formula), parameter)
+
+
+def _read(model: Model, item: Name) -> sp.Basic:
+    return read_claim(item, model) if isinstance(item, str) else model.resolve(item)
+
+
+def _formula(model: Model, quantity: Name | Result) -> sp.Expr:
+    options = list(quantity.quantities().values()) if isinstance(quantity, Result) else [_read(model, quantity)]
+    if len(options) != 1 or not isinstance(options[0], sp.Expr) or options[0].is_Matrix:
+        raise ModelError('sensitivity takes one formula, such as eq["N"] or niche.rho, with its result as given=.')
+    return options[0]
+
+
+def _short(context: Context, expression: sp.Expr) -> sp.Expr:
+    return within(_STEPS_TO_SHORTEN, partial(context.simplify, expression), expression)
+
+
+def _of_formula(context: Context, formula: sp.Expr, parameter: State) -> Sensitivity:
+    slope = _short(context, context.derivative(formula, parameter))
+    return _result(context, parameter, formula, slope, context.sign(slope))
+
+
+def _result(
+    context: Context,
+    parameter: State,
+    formula: sp.Expr,
+    slope: sp.Expr,
+    sign: int | None,
+    implicit: sp.Expr | None = None,
+) -> Sensitivity:
+    elasticity = sp.S.Zero if slope == 0 else _short(context, parameter * slope / formula)
+    increases = context.simplify(above_zero(slope)) if sign is None else sp.S(sign == 1)
+    valid_if = sp.And(*context.facts)
+    return Sensitivity(context.model, parameter, formula, slope, elasticity, sign, increases, valid_if, implicit)
+
+
+class AtRest:
+    """Any equilibrium with these states present, or just the one at ``point``, as it follows a parameter."""
+
+    def __init__(self, context: Context, present: Iterable[State], point: Equilibrium | None = None) -> None:
+        self.context, self.model, self.point = context, context.model, point
+        self.model.require_autonomous("sensitivity")
+        solver = solver_for(self.model)
+        support = tuple(sorted({*map(self.model.states.index, present), *solver.never_absent}))
+        self.states = in_order(self.model, [self.model.states[at] for at in support])
+        self.zeros = {state: sp.S.Zero for state in self.model.states if state not in self.states}
+        balances = (substituted(balance, self.zeros) for balance in solver.balances(support))
+        self.equations = [e if point is None else on_branch(point, e) for e in balances if e != 0]
+        self._moves: dict[State, object] = {}
+        if len(self.equations) != len(self.states) or any(map(is_undefined, self.equations)) or vanishes(self._turning):
+            raise AnalysisError(
+                f"There is no isolated equilibrium with just {', '.join(map(str, self.states))} present."
+            )
+
+    @cached_property
+    def slopes(self) -> sp.Matrix:
+        return sp.Matrix([[derivative(equation, state) for state in self.states] for equation in self.equations])
+
+    @cached_property
+    def _turning(self) -> sp.Expr:
+        return determinant(self.slopes)
+
+    def moves(self, parameter: State) -> Mapping[State, sp.Expr]:
+        """Each density's derivative, by Cramer's rule."""
+
+        def columns() -> Iterator[tuple[State, sp.Expr]]:
+            for at, state in enumerate(self.states):
+                matrix = self.slopes.as_mutable()
+                matrix[:, at] = sp.Matrix([-derivative(equation, parameter) for equation in self.equations])
+                yield state, determinant(matrix) / self._turning
+
+        return kept(self._moves, parameter, lambda: dict(columns()))
+
+    def sign(self, expression: sp.Expr) -> int | None:
+        """Of an expression in the densities: by its form, and failing that where the equations hold."""
+        stand_ins = dict(zip(self.model.states, solver_for(self.model).unknowns, strict=True))
+        plain, at_rest = Context(self.model), (sp.Eq(e.xreplace(stand_ins), 0, evaluate=False) for e in self.equations)
+        facts = [fact.xreplace(self.zeros).xreplace(stand_ins) for fact in self.context.facts if not fact.has(RealRoot)]
+        signed = expression.xreplace(stand_ins)
+        return sign if (sign := plain.sign(signed)) is not None else plain.given(*facts, *at_rest).sign(signed)
+
+    def response(self, formula: sp.Expr, parameter: State) -> Sensitivity:
+        formula = substituted(formula, self.zeros)
+        through = (derivative(formula, state) * move for state, move in self.moves(parameter).items())
+        implicit = _short(self.context, sp.Add(derivative(formula, parameter), *through))
+        sign = self.sign(implicit)
+        if self.point is None:
+            return _result(self.context, parameter, formula, implicit, sign)
+        values = dict(self.point.values)
+        formula, slope = substituted(formula, values), substituted(implicit, values)
+        increases = sp.Gt(slope, 0, evaluate=False) if sign is None else sp.S(sign == 1)
+        facts = sp.And(*self.context.facts)
+        return Sensitivity(
+            self.model, parameter, formula, slope, parameter * slope / formula, sign, increases, facts, implicit
+        )

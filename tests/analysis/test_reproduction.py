@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from support import same
+
+import symbolic_eco as se
+from symbolic_eco.referee import Referee
+
+parse = se.Model.parse
+# Van den Driessche and Watmough's tuberculosis with treatment, as in J. Arino's course slides.
+TUBERCULOSIS = parse("""
+N = S + E + I + T
+dS/dt = b - d*S - b1*S*I/N
+dE/dt = b1*S*I/N + b2*T*I/N - (d + v + r1)*E + p*r2*I
+dI/dt = v*E - (d + r2)*I
+dT/dt = r1*E + (1 - p)*r2*I - d*T - b2*T*I/N
+""")
+
+
+@pytest.mark.parametrize(
+    ("new", "published"),
+    [
+        (None, "b1*v/((d + v + r1)*(d + r2) - v*p*r2)"),
+        (["b1*S*I/N", "p*r2*I"], "(b1 + p*r2)*v/((d + v + r1)*(d + r2))"),
+        ("E", "(b1 + p*r2)*v/((d + v + r1)*(d + r2))"),
+        ({"E": "b1*S*I/N + p*r2*I"}, "(b1 + p*r2)*v/((d + v + r1)*(d + r2))"),
+    ],
+)
+def test_the_published_number_for_each_choice_of_new_terms(new, published):
+    assert same(se.reproduction_number(TUBERCULOSIS, "I", new=new).value, se.read_claim(published, TUBERCULOSIS))
+
+
+@pytest.mark.parametrize(
+    ("text", "invader", "expected"),
+    [
+        ("dT/dt = L - d*T - b*T*V; dI/dt = b*T*V - a*I; dV/dt = k*I - c*V", "V", "b*k*L/(a*c*d)"),
+        ("dx/dt = a*b*m*y*(1 - x) - r*x; dy/dt = a*c*x*(1 - y) - u*y", "x", "a*sqrt(b*c*m/(r*u))"),
+        ("dJ/dt = b*A - (g + m)*J; dA/dt = g*J - u*A - A^2", "A", "b*g/(u*(g + m))"),
+        ("dJ/dt = 10*A - 0.2*J; dA/dt = 0.1*J - 0.5*A - A^2", "A", "10"),
+        ("J(t+1) = s*J + f*A/(1 + A); A(t+1) = g*J + u*A", "J", "f*g/((1 - s)*(1 - u))"),
+        ("dN/dt = (b - d)*N - N^2", "N", "b/d"),
+        ("dS/dt = g*I - b*S*I; dI/dt = b*S*I - g*I; assume S + I = N", "I", "b*N/g"),
+    ],
+)
+def test_textbook_numbers(text, invader, expected):
+    found = se.reproduction_number(model := parse(text), invader)
+    assert same(found.value, se.read_claim(expected, model))
+    review = Referee(strict=True).review(found)
+    assert (review.checked, review.contradictions) == (3, ())
+
+
+@given(st.lists(st.integers(1, 9), min_size=7, max_size=7))
+def test_a_three_stage_map_against_numpy(numbers):
+    f2, f3, g1, g2, s1, s2, s3 = (sp.Rational(n, d) for n, d in zip(numbers, [2, 1, 20, 20, 20, 20, 10], strict=True))
+    x, y, z = sp.symbols("x y z")
+    model = se.Model({x: s1 * x + (f2 * y + f3 * z) / (1 + z), y: g1 * x + s2 * y, z: g2 * y + s3 * z}, discrete=True)
+    births = np.array([[0, f2, f3], [0, 0, 0], [0, 0, 0]], dtype=float)
+    survival = np.array([[s1, 0, 0], [g1, s2, 0], [0, g2, s3]], dtype=float)
+    expected = np.abs(np.linalg.eigvals(births @ np.linalg.inv(np.eye(3) - survival))).max()
+    assert float(se.reproduction_number(model, "x").value) == pytest.approx(expected)
+    invasion = se.invasion_rate(model, "x")
+    for matrix, found in (
+        (births + survival, invasion.stable_distribution),
+        ((births + survival).T, invasion.reproductive_values),
+    ):
+        roots, vectors = np.linalg.eig(matrix)
+        vector, ours = vectors[:, roots.real.argmax()].real, np.array(list(map(float, found.values())))
+        assert ours / ours[0] == pytest.approx(vector / vector[0])
+    assert float(sum(invasion.stable_distribution.values())) == pytest.approx(1)
+
+
+def test_outside_the_theorem_there_is_no_number():
+    found = se.reproduction_number(parse("J(t+1) = s*J + f*A/(1 + A); A(t+1) = g*J + u*A"), "J")
+    assert se.lambdify(found)(s=0.5, f=1, g=0.5, u=[0.5, 1.5])["R0"] == pytest.approx([2, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "new", "message"),
+    [
+        ("dN/dt = r*N*(1 - N)", None, "does not die out"),
+        ("N(t+1) = s*N + b*N/(1 + N)", None, "not clear"),
+        ("dN/dt = b*N - d*N - N^2", "c*N", "not a name"),
+        ("dN/dt = b*N - d*N - N^2", "2*b*N", "none of the rates"),
+        ("dN/dt = b*N - d*N - N^2", {"N": "-d*N"}, "is negative"),
+        ("dN/dt = b*N - d*N - N^2", {"N": "b"}, "not zero without"),
+    ],
+)
+def test_what_does_not_apply_is_explained(text, new, message):
+    with pytest.raises(se.EcoError, match=message):
+        se.reproduction_number(parse(text), "N", new=new)
+
+
+def test_the_referee_catches_a_wrong_number():
+    found = se.reproduction_number(TUBERCULOSIS, "I")
+    assert Referee().review(replace(found, value=2 * found.value)).contradictions
+    assert Referee().review(replace(found, V=2 * found.V, value=found.value / 2)).contradictions
+
+
+def test_the_break_even_level_is_where_the_consumer_holds_its_resource():
+    model = parse("dR/dt = S - R - a*R*A; dJ/dt = a*R*A - (g + m)*J; dA/dt = g*J - m*A")
+    assert same(se.r_star(model, "A", "R").value, se.equilibrium(model)["R"])
+    humped = parse("dR/dt = 9 - R - R*N; dN/dt = N*(5*R/(1 + R^2) - 2)")
+    assert se.r_star(humped, "N", "R").value == sp.Rational(1, 2)
+    with pytest.raises(se.AnalysisError, match="no level"):
+        se.r_star(parse("dR/dt = 1 - R; dN/dt = N*(R/(1 + R) - 2)"), "N", "R")
+
+
+def test_a_report_takes_the_same_terms_as_new_in_symbols_and_at_the_values():
+    model = parse("dN/dt = 1 - N - c*N*V; dV/dt = b*c*N*V - c*N*V - V; b = 5; c = 1")
+    data = se.report(model, timeout=None).as_data()["reproduction"]
+    assert data["formulas"][0]["value"].subs(model.values) == data["at_values"][0]["value"] == sp.Rational(5, 2)
