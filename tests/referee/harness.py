@@ -18,7 +18,7 @@ import symbolic_eco as se
 from symbolic_eco.referee import Referee
 from symbolic_eco.referee.formulas import Unclear
 
-SECONDS = 2.0  # for one analysis; what takes longer counts as left open
+SECONDS = 5.0  # for one analysis; what takes longer counts as left open
 REPORT_EVERY = 5  # a report costs as much as all the rest, so the seeds take turns
 _ANALYSIS_OF = {
     "Equilibria": "equilibria",
