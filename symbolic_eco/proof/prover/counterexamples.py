@@ -57,7 +57,7 @@ def on_a_boundary(question: Question, searcher: Searcher) -> Values | None:
 
 
 def _roots(atom: Relational, symbol: sp.Symbol, others: Values) -> list[sp.Expr]:
-    roots = []
+    roots: list[sp.Expr] = []
     with suppress(TypeError, ValueError, ZeroDivisionError):  # these are only guesses
         difference = (atom.lhs - atom.rhs).xreplace(others)
         for equation in (difference.diff(symbol), difference):
