@@ -10,6 +10,7 @@ import sympy as sp
 
 from symbolic_eco.analysis.thresholds.result import Threshold, Thresholds
 from symbolic_eco.referee import scan
+from symbolic_eco.referee.directions import check_direction
 from symbolic_eco.referee.formulas import Array, Unclear, Values, mp
 from symbolic_eco.referee.newton import distance, distinct, polished, search, settle, solve, starts
 from symbolic_eco.referee.system import System
@@ -137,6 +138,7 @@ def _check_one(system: System, claim: Threshold, place: float, rows: Array, row:
     near = rows[(np.abs(rows[:, at] - place) < 1.01 * width) & (system.face(rows) == face).all(axis=1)]
     if _is_eventful(system, near, place, claim):
         yield from [None] * bool(scan.portraits(system, near).any(axis=0).all())  # on a continuum nothing is clear
+        yield from check_direction(system, claim, place, near)
         return
     if claim.kind in ("infinity", "boundary", "pole") or _is_in_an_exponent(claim):
         return  # the equilibrium that is meant may be too large or too small to be found

@@ -29,6 +29,8 @@ _ANALYSIS_OF = {
     "Niche": "niche",
     "Outcomes": "outcomes",
     "Lyapunov": "find_lyapunov",
+    "ReproductionNumber": "reproduction_number",
+    "Responses": "sensitivity",
 }
 
 
@@ -159,6 +161,8 @@ class Examination:
         rare = [(state, point) for point in points for state in model.states if state.name not in point.present]
         for state, point in self.draw.sample(rare, min(3, len(rare))):
             self.ask("invasion_rate", model, state, point)
+        for state, point in rare[-1:]:
+            self.ask("reproduction_number", model, state, point)
         if self.case.pair:
             self.ask("niche", model, *self.case.pair)
             self.ask("outcomes", model, *self.case.pair)
@@ -202,6 +206,11 @@ class Examination:
         with suppress(se.EcoError):
             solved = se.solve_for(point.feasible, self.case.symbols[0], self.general, timeout=SECONDS)
             self.hold("solve_for", measures.solve_for, point.feasible, solved, against=trials)
+        for name in sorted(point.present)[-1:]:
+            self.record.asked["sensitivity"] += 1
+            with suppress(se.EcoError):
+                found = se.sensitivity(point[name], self.case.symbols[0], point, timeout=SECONDS)
+                self.note("sensitivity", self.referee.review(found))
         with suppress(se.EcoError):
             self.hold("lambdify", measures.lambdify, point, se.lambdify(point, backend="numpy"), against=trials)
 

@@ -206,3 +206,23 @@ def test_odd_input_is_not_checked_and_raises_nothing():
     for odd in (None, 3, "text", RIVALS, unknown, replace(point, values=None)):
         assert Referee().review(odd) == Review()
     assert Referee().review_jacobian(RIVALS, sp.eye(3)) == Review()
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "kinds"),
+    [
+        ("dN/dt = N*(1 - N/K) - N*P/(1 + N); dP/dt = P*(N/(1 + N) - 0.5); K = 2", "K", ["transcritical", "Hopf"]),
+        ("dn/dt = n*(1 - n/k) - (1 + 3*p)*n*p; dp/dt = (1 + 3*p)*n*p - p; k = 2", "k", ["transcritical"]),
+        ("N(t+1) = N*exp(r*(1 - N)); r = 1", "r", ["flip"]),
+        ("x(t+1) = -r*x - x^3; real x; r = 0.5", "r", ["flip"]),
+        ("X(t+1) = r*X*(1 - Y); Y(t+1) = X; r = 1.5", "r", ["Neimark-Sacker"]),
+    ],
+)
+def test_a_reversed_direction_is_contradicted(text, name, kinds):
+    found = se.thresholds(parse(text), name)
+    assert not review(found).contradictions
+    for point in found:
+        if point.direction:
+            vars(point)["_abrupt_if"] = ~point._abrupt_if
+    said = review(found).contradictions
+    assert any(f"{kind} point" in sentence and "but it is" in sentence for kind in kinds for sentence in said)
