@@ -80,3 +80,34 @@ def test_the_report_tabulates_signs_and_elasticities():
     ways, numbers = (data[key][0]["responses"] for key in ("formulas", "at_values"))
     assert [list(ways[PREDATION[name]].values()) for name in "Ka"] == [["0", "up"], ["down", "either"]]
     assert list(map(float, numbers[PREDATION["K"]].values())) == [0, pytest.approx(2)]
+
+
+CLOSED = "dS/dt = w*R - b*S*I; dI/dt = b*S*I - g*I; dR/dt = g*I - w*R"
+
+
+@pytest.mark.parametrize(
+    ("text", "quantity", "name", "present", "message"),
+    [
+        ("dN/dt = N*(p*a + q*b - N); assume p + q = 1", "N", "q", "N", "cannot change alone"),
+        ("dN/dt = N*(N - a)*(1 - N) - h*N", "N", "h", None, "Say where it rests"),
+        (CLOSED, "I", "g", ["S", "I", "R"], "continuum"),
+        ("dN/dt = -N*(a + N)", "N", "a", "N", "no isolated equilibrium"),
+    ],
+)
+def test_a_response_that_is_not_defined_is_refused(text, quantity, name, present, message):
+    with pytest.raises(se.EcoError, match=message):
+        se.sensitivity(quantity, name, given=se.Model.parse(text), present=present)
+
+
+def test_a_sign_holds_where_the_derivative_exists_and_the_equations_do():
+    allee = se.Model.parse("dN/dt = N*(N - a)*(1 - N) - h*N; assume a < 1")
+    points = [point for point in se.equilibria(allee) if point.present]
+    assert sorted(se.sensitivity(point["N"], "h", given=point).sign for point in points) == [-1, 1]
+    closed = se.Model.parse(f"{CLOSED}; assume S + I + R = N")
+    assert se.sensitivity("S", "N", given=closed, present=["S", "I", "R"]).sign == 0
+
+
+def test_shares_have_a_value_where_two_stages_are_alike():
+    rare = se.invasion_rate(se.Model.parse("dI/dt = b*(1 - I)*V - g*I; dV/dt = a*(1 - V)*I - c*V"), "I", [])
+    values = {rare.model[name]: value for name, value in {"a": 2, "b": 2, "c": 1, "g": 1}.items()}
+    assert [float(share.subs(values)) for share in rare.stable_distribution.values()] == [0.5, 0.5]

@@ -82,7 +82,11 @@ def _break_even(model: Model, named: Iterable[sp.Symbol], resource: sp.Symbol) -
     present = frozenset(state.name for state in model.states if state not in absent)
     block = linearisation(model, present, states).xreplace({resource: level})
     if is_undefined(block) or not block.has(level):
-        raise AnalysisError(f"The growth of {', '.join(names)}, when rare, does not depend on {resource}.")
+        through = ", ".join(state.name for state in model.states if block.has(state))
+        mend = f" It depends on {through}: set that to its equilibrium first, with se.reduce." if through else ""
+        raise AnalysisError(
+            f"The growth of {', '.join(names)}, when rare, does not depend directly on {resource}.{mend}"
+        )
     # Growth is zero where the polynomial's largest root is at the edge; the other derivatives keep it the largest.
     x = sp.Dummy()
     polynomial = polynomial_in(x + int(model.discrete), characteristic_polynomial(block))
@@ -95,7 +99,9 @@ def _break_even(model: Model, named: Iterable[sp.Symbol], resource: sp.Symbol) -
         condition = one.condition()
         if condition is not sp.false and (condition := context.simplify(condition & rises)) is not sp.false:
             found.append(BreakEven(model, names, resource.name, shortest(one.values[level]), condition))
-    if len(found) != 1:
-        count = "are several levels" if found else "is no level"
-        raise AnalysisError(f"There {count} of {resource} at which {', '.join(names)} begins to grow.")
+    level_of = f"of {resource} at which {', '.join(names)} begins to grow"
+    if not found:
+        raise AnalysisError(f"There is no level {level_of}.")
+    if len(found) > 1:
+        raise AnalysisError(f"More than one formula may give the level {level_of}. Give values, or assume more.")
     return found[0]

@@ -66,13 +66,13 @@ class Invasion(Result):
     def stable_distribution(self) -> dict[str, sp.Expr]:
         """The share of each of the invader's states, as it grows or declines while rare."""
         shares = self._eigenvector(transposed=False)
-        return {name: shortest(share / sum(shares)) for name, share in zip(self.invader, shares, strict=True)}
+        return {name: share / shortest(sum(shares)) for name, share in zip(self.invader, shares, strict=True)}
 
     @cached_property
     def reproductive_values(self) -> dict[str, sp.Expr]:
         """What an individual in each state adds to later growth, relative to one in the first."""
         worth = self._eigenvector(transposed=True)
-        return {name: shortest(value / worth[0]) for name, value in zip(self.invader, worth, strict=True)}
+        return {name: value / worth[0] for name, value in zip(self.invader, worth, strict=True)}
 
     def _eigenvector(self, transposed: bool) -> list[sp.Expr]:
         """A column of the adjugate of rate I - J. None is zero, since each state leads to every other."""
@@ -83,7 +83,9 @@ class Invasion(Result):
             raise AnalysisError(f"Not each of {', '.join(self.invader)} leads to every other. Name an earlier stage.")
         root = sp.Dummy()
         column = (root * sp.eye(block.rows) - (block.T if transposed else block)).adjugate(method="berkowitz")[:, 0]
-        return [entry.xreplace({root: sp.exp(self.rate) if self.model.discrete else self.rate}) for entry in column]
+        # Entries are shortened one by one: clearing a root from the denominator of a ratio could bring in 0/0.
+        leading = {root: sp.exp(self.rate) if self.model.discrete else self.rate}
+        return [shortest(entry.xreplace(leading)) for entry in column]
 
     def quantities(self) -> dict[str, Mathematics]:
         return {"rate": self.rate}
@@ -97,6 +99,7 @@ class Invasion(Result):
         if self.valid_if is sp.false:
             blocks.append(Paragraph("The residents have no feasible equilibrium, so this rate means nothing."))
         else:
-            exists = [] if self.valid_if is sp.true else when(" The residents exist", self.valid_if)
+            subject = " The residents exist" if self.valid_if == self.equilibrium.feasible else " This applies"
+            exists = [] if self.valid_if is sp.true else when(subject, self.valid_if)
             blocks.append(Paragraph(*self.verdict(), *exists))
         return blocks + [Paragraph(note) for note in self.notes]

@@ -18,7 +18,7 @@ from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.stability.sensitivity import AtRest
+from symbolic_eco.analysis.stability.sensitivity import AtRest, tie_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 
@@ -60,7 +60,8 @@ def responses(point: Equilibrium, timeout: float | None) -> Responses:
                 sign = rest.sign(rest.moves(parameter)[state])
             return {1: RISES, -1: FALLS, 0: UNCHANGED, None: UNKNOWN}[sign]
 
-        ways = {p: {s: within(_STEPS_A_SIGN, partial(way, s, p), UNKNOWN) for s in states} for p in model.parameters}
+        free = (p for p in model.parameters if tie_of(model, p) is None)
+        ways = {p: {s: within(_STEPS_A_SIGN, partial(way, s, p), UNKNOWN) for s in states} for p in free}
         return Responses(model, point, ways)
 
     return Budget(timeout).run(work, "The sensitivities")
@@ -88,6 +89,7 @@ def elasticities(model: Model, point: Equilibrium, timeout: float | None) -> dic
         return {
             p: {s: sp.S.Zero if ratio.contains(0) else as_float(ratio, _FLOAT_BITS) for s, ratio in row.items()}
             for p, row in ratios.items()
+            if tie_of(model, p) is None
         }
 
     return Budget(timeout).run(work, "The elasticities")

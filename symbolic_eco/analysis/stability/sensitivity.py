@@ -17,6 +17,7 @@ from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import with_number
+from symbolic_eco.analysis.equilibria.conserved import conserved
 from symbolic_eco.analysis.equilibria.presence import Names, State, in_order
 from symbolic_eco.analysis.equilibria.result import Equilibrium, on_branch
 from symbolic_eco.analysis.equilibria.supports import solver_for
@@ -28,6 +29,7 @@ from symbolic_eco.read.claims import read_claim
 from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
 
 _STEPS_TO_SHORTEN = MILLION
+_CONTINUUM = "A continuum has no one response. Fix its total, as in: assume S + I = N."
 Given: TypeAlias = Model | Result | Boolean | str
 
 
@@ -68,7 +70,10 @@ class Sensitivity(Result):
         said = {1: "It always rises with ", -1: "It always falls with ", 0: "It does not change with "}
         verdict: list[Part] = ["It rises with " if self.sign is None else said[self.sign], self.parameter]
         condition = self.increases_if if self.in_densities is None else above_zero(self.in_densities)
-        verdict += [" if ", condition.xreplace(hats)] if self.sign is None else []
+        if self.sign is None:
+            is_flat_or_falling = condition is sp.false
+            verdict = ["It never rises with ", self.parameter] if is_flat_or_falling else verdict
+            verdict += [] if condition in (sp.true, sp.false) else [" if ", condition.xreplace(hats)]
         proviso = [] if self.valid_if is sp.true else [" This holds where ", self.valid_if.xreplace(hats), "."]
         return [Equations(rows), Paragraph(*verdict, ".", *proviso)]
 
@@ -121,17 +126,34 @@ def _sensitivity(quantity: Name | Result, name: Name, given: list[Given], presen
     context, formula = Context(model, *facts), _formula(model, quantity)
     if Context(model).can_hold(sp.And(*context.facts)) is False:
         raise ModelError("What is given can never hold, so the derivative has no sign.")
+    if (tie := tie_of(model, parameter)) is not None:
+        raise AnalysisError(
+            f"{parameter} cannot change alone, because {tie.lhs} = {tie.rhs} is assumed. Write the model without the "
+            "parameter that should give way."
+        )
     rest = next((item for item in given if isinstance(item, Equilibrium)), None)
     if model.is_indexed or (present is None and (rest is None or rest.has_closed_form)):
         if rest is not None and not model.is_indexed and rest.free:
-            raise AnalysisError("A continuum has no one response. Fix its total, as in: assume S + I = N.")
+            raise AnalysisError(_CONTINUUM)
         return _of_formula(context, formula if rest is None else rest.at(formula), parameter)
     if present is not None:
-        return AtRest(context, model.states_named(present)).response(formula, parameter)
+        anywhere = AtRest(context, model.states_named(present))
+        anywhere.require_isolated()
+        return anywhere.response(formula, parameter)
     assert rest is not None
     own = {value: state for state, value in rest.values.items() if value.free_symbols}
     states = [state for state in model.states if state.name in rest.present]
     return AtRest(context, states, rest).response(own.get(formula, formula), parameter)
+
+
+def tie_of(model: Model, parameter: State) -> sp.Eq | None:
+    """An assumed equation between parameters that this one is in."""
+    ties = (fact for fact in model.assumptions if isinstance(fact, sp.Eq) and fact not in model.domain.totals)
+    return next((tie for tie in ties if family_name(parameter) in _names_in(tie)), None)
+
+
+def _names_in(formula: sp.Basic) -> set[str]:
+    return {symbol.name for symbol in formula.atoms(sp.Symbol)}
 
 
 def _read(model: Model, item: Name) -> sp.Basic:
@@ -150,8 +172,16 @@ def _short(context: Context, expression: sp.Expr) -> sp.Expr:
 
 
 def _of_formula(context: Context, formula: sp.Expr, parameter: State) -> Sensitivity:
+    if moving := sorted(_names_in(formula) & set(map(family_name, context.model.states))):
+        raise ModelError(
+            f"{', '.join(moving)} moves with {parameter}. Say where it rests: pass an equilibrium that has a formula "
+            "for it as given=, or name the states there with present=."
+        )
     slope = _short(context, context.derivative(formula, parameter))
-    return _result(context, parameter, formula, slope, context.sign(slope))
+    divisors = (power for power in sp.ordered(slope.atoms(sp.Pow)) if power.exp.is_negative)
+    defined = [] if slope.has(sp.Indexed) else [sp.Ne(p.base, 0) if p.exp.is_integer else p.base > 0 for p in divisors]
+    sign = context.sign(slope)
+    return _result(context, parameter, formula, slope, context.given(*defined).sign(slope) if sign is None else sign)
 
 
 def _result(
@@ -180,11 +210,10 @@ class AtRest:
         self.zeros = {state: sp.S.Zero for state in self.model.states if state not in self.states}
         balances = (substituted(balance, self.zeros) for balance in solver.balances(support))
         self.equations = [e if point is None else on_branch(point, e) for e in balances if e != 0]
+        self._missing = f"There is no isolated equilibrium with just {', '.join(map(str, self.states))} present."
         self._moves: dict[State, object] = {}
         if len(self.equations) != len(self.states) or any(map(is_undefined, self.equations)) or vanishes(self._turning):
-            raise AnalysisError(
-                f"There is no isolated equilibrium with just {', '.join(map(str, self.states))} present."
-            )
+            raise AnalysisError(self._missing)
 
     @cached_property
     def slopes(self) -> sp.Matrix:
@@ -205,19 +234,36 @@ class AtRest:
 
         return kept(self._moves, parameter, lambda: dict(columns()))
 
+    def _resting(self, expression: sp.Expr) -> tuple[Context, sp.Expr]:
+        """The context in which the equations hold, and an expression in its symbols, which know their signs."""
+        stand_ins = dict(zip(self.model.states, solver_for(self.model).unknowns, strict=True))
+        at_rest = (sp.Eq(e.xreplace(stand_ins), 0, evaluate=False) for e in self.equations)
+        facts = [fact.xreplace(self.zeros).xreplace(stand_ins) for fact in self.context.facts if not fact.has(RealRoot)]
+        return Context(self.model, *facts, *at_rest), expression.xreplace(stand_ins)
+
+    def require_isolated(self) -> None:
+        """Else any sign could be proved, of an equilibrium that is not there."""
+        resting, turning = self._resting(self._turning)
+        totals = [total for total in conserved(self.model, timeout=None) if total.has(*self.states)]
+        if len(totals) > len(self.model.domain.totals):
+            raise AnalysisError(_CONTINUUM)
+        if resting.can_hold(sp.Ne(turning, 0, evaluate=False)) is False:
+            raise AnalysisError(self._missing)
+
     def sign(self, expression: sp.Expr) -> int | None:
         """Of an expression in the densities: by its form, and failing that where the equations hold."""
-        stand_ins = dict(zip(self.model.states, solver_for(self.model).unknowns, strict=True))
-        plain, at_rest = Context(self.model), (sp.Eq(e.xreplace(stand_ins), 0, evaluate=False) for e in self.equations)
-        facts = [fact.xreplace(self.zeros).xreplace(stand_ins) for fact in self.context.facts if not fact.has(RealRoot)]
-        signed = expression.xreplace(stand_ins)
-        return sign if (sign := plain.sign(signed)) is not None else plain.given(*facts, *at_rest).sign(signed)
+        resting, signed = self._resting(expression)
+        for context in (Context(self.model), resting):
+            if (sign := context.sign(signed)) is not None:
+                return sign
+        return 0 if resting.holds(sp.Eq(sp.numer(sp.together(signed)), 0, evaluate=False)) else None
 
     def response(self, formula: sp.Expr, parameter: State) -> Sensitivity:
         formula = substituted(formula, self.zeros)
         through = (derivative(formula, state) * move for state, move in self.moves(parameter).items())
         implicit = _short(self.context, sp.Add(derivative(formula, parameter), *through))
         sign = self.sign(implicit)
+        implicit = sp.S.Zero if sign == 0 else implicit
         if self.point is None:
             return _result(self.context, parameter, formula, implicit, sign)
         values = dict(self.point.values)
