@@ -11,8 +11,8 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.fields import Singular
 from symbolic_eco.algebra.hurwitz import hurwitz_determinant
 from symbolic_eco.algebra.normal_forms import Expansion
-from symbolic_eco.algebra.signs import positive, vanishes
-from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.algebra.signs import is_undefined, positive, vanishes
+from symbolic_eco.algebra.solve.cases import KINKED, substituted, switches_of
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
@@ -32,12 +32,15 @@ class Place:
         Of every state, and of the parameter.
     polynomial
         That of the block whose eigenvalues are on the edge, which is the imaginary axis for a map too.
+    switches
+        What is zero where the model that this one is a piece of changes formula.
     """
 
     model: Model
     values: Mapping[sp.Symbol, sp.Expr]
     polynomial: tuple[sp.Expr, ...]
     valid_if: Boolean
+    switches: tuple[sp.Expr, ...]
     totals: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # what the names of levels stand for
 
 
@@ -64,6 +67,12 @@ def abrupt_if(place: Place, kind: str, invader: tuple[str, ...]) -> Boolean | No
 
 def _measures(place: Place, kind: str, invader: tuple[str, ...]) -> list[sp.Expr]:
     model, values = place.model, place.values
+    kinks = sp.Tuple(*model.rates.values()).atoms(*KINKED, sp.floor, sp.ceiling, sp.Mod)
+    gaps = (
+        substituted(switch, values) for switch in [*place.switches, *sp.flatten(map(switches_of, sp.ordered(kinks)))]
+    )
+    if any(is_undefined(gap) or vanishes(gap) is not False for gap in gaps):
+        return []  # on a kink the expansion of one side says nothing
     present = [state.name for state in model.states if values[state] != 0]
     dependent = {
         state: values[state] + sp.Add(*(move * (other - values[other]) for other, move in moves.items()))

@@ -122,9 +122,9 @@ class Solving:
         if kind is not None:
             threshold = self._threshold(values[piece.parameter], kind, condition.xreplace(self.own))
             if not solution.free and all(is_zero_at(part, values) is False for part in event.simple):
-                threshold = replace(
-                    threshold, place=Place(piece.model, piece.zeros | values, event.polynomial, condition)
-                )
+                switches = (*piece.ties, *(side.expression for side in piece.sides))
+                place = Place(piece.model, piece.zeros | values, event.polynomial, condition, switches)
+                threshold = replace(threshold, place=place)
             # Where the equilibrium itself is degenerate, another event has this value too.
             is_degenerate = (
                 event.kind not in ("fold", "kink") and not solution.free and is_zero_at(piece.turning, values)
