@@ -86,18 +86,12 @@ def remembered(function: Callable[P, T]) -> Callable[P, T]:
     """A cache that charges for a remembered answer what it first cost, so that earlier calls change no count."""
 
     @lru_cache(maxsize=4096)
-    def entry(*arguments: Hashable, **options: Hashable) -> list[tuple[T, int]]:
-        return []
+    def entry(*arguments: Hashable, **options: Hashable) -> dict[None, tuple[T, int]]:
+        return {}
 
     @wraps(function)
     def cached(*arguments: P.args, **options: P.kwargs) -> T:
-        if known := entry(*arguments, **options):  # type: ignore[arg-type]
-            spend(known[0][1])
-            return known[0][0]
-        before = steps_spent()
-        answer = function(*arguments, **options)
-        known.append((answer, steps_spent() - before))
-        return answer
+        return kept(entry(*arguments, **options), None, lambda: function(*arguments, **options))  # type: ignore[arg-type]
 
     return cached
 

@@ -177,9 +177,8 @@ def above_zero(expression: sp.Expr, strict: bool = True) -> Boolean:
     cleared = positive(expression, strict)
     if size(cleared) <= max(size(expression), 2 * _SHORTEST_TO_GATHER):
         return cleared
-    factors = sp.Mul.make_args(
-        sp.factor_terms(expression) if expression.is_Add and len(expression.args) == 2 else expression
-    )
+    is_binomial = expression.is_Add and len(expression.args) == 2
+    factors = sp.Mul.make_args(sp.factor_terms(expression) if is_binomial else expression)
     return _above(sp.Mul(*(factor for factor in factors if not factor.is_positive)), strict)
 
 
@@ -193,9 +192,8 @@ def gathered(condition: Boolean) -> Boolean:
             return test
         strict = isinstance(test, sp.Gt | sp.Lt)
         if test.lts == 0 and test.gts.is_Mul:
-            return min(
-                test, (sp.Gt if strict else sp.Ge)(nested_ratio(ring, numerator, ring.one), 0, evaluate=False), key=size
-            )
+            product = nested_ratio(ring, numerator, ring.one)
+            return min(test, (sp.Gt if strict else sp.Ge)(product, 0, evaluate=False), key=size)
         return min(test, _above(nested(ring, numerator), strict), key=size)
 
     tests = [test for test in condition.atoms(sp.Gt, sp.Ge, sp.Lt, sp.Le) if size(test) >= _SHORTEST_TO_GATHER]
@@ -226,16 +224,11 @@ def _factor_nonzero(ring: Ring, factor: Polynomial) -> Boolean:
 def _product_positive(ring: Ring, sign: int, factors: list[Polynomial], square_roots: bool) -> Boolean:
     if not factors or sign == 0:
         return sp.true if sign > 0 else sp.false
-    if not square_roots:
-        for factor in factors:
-            if (at := square_root_in(ring, factor)) is not None:
-                others = [other for other in factors if other is not factor]
-                return sp.Or(
-                    *(
-                        _surd_positive(ring, side * factor, at) & _product_positive(ring, side * sign, others, False)
-                        for side in (1, -1)
-                    )
-                )
+    for factor in () if square_roots else factors:
+        if (at := square_root_in(ring, factor)) is not None:
+            others = [other for other in factors if other is not factor]
+            rest = partial(_product_positive, ring, factors=others, square_roots=False)
+            return sp.Or(*(_surd_positive(ring, side * factor, at) & rest(side * sign) for side in (1, -1)))
     simpler = [_same_sign(ring.expression(factor)) for factor in [sign * factors[0], *factors[1:]]]
     if any(changed for _, changed in simpler):
         return positive(sp.Mul(*(expression for expression, _ in simpler)), square_roots=square_roots)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import sympy as sp
-from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_poly
+from flint import acb_mat, arb, ctx, fmpq, fmpq_poly
 from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic_eco.algebra.constants import NoValue, Point
@@ -38,23 +38,17 @@ def characteristic_factors(matrix: sp.Matrix) -> list[Coefficients]:
 
 def outermost_eigenvalues(matrix: sp.Matrix, discrete: bool) -> Position | None:
     """For a matrix of numbers, by ball arithmetic: "inside" or "outside". No ball shows a tie: that is None."""
-    if (eigenvalues := _enclosed_eigenvalues(matrix)) is None:
-        return None
-    with ctx.workprec(_BITS):
-        excesses = [abs(value) - 1 if discrete else value.real for value in eigenvalues]
-    return "outside" if any(e > 0 for e in excesses) else "inside" if all(e < 0 for e in excesses) else None
-
-
-def _enclosed_eigenvalues(matrix: sp.Matrix) -> list[acb] | None:
     if matrix.rows > _MOST_ROWS:
         return None
     point = Point({})
-    try:
-        entries = [[point.number(entry) for entry in row] for row in matrix.tolist()]
-        with ctx.workprec(_BITS):
-            return acb_mat(entries).eig(multiple=True) if entries else []
-    except (NoValue, ValueError):  # FLINT could not tell the eigenvalues apart
-        return None
+    with ctx.workprec(_BITS):
+        try:
+            entries = [[point.number(entry) for entry in row] for row in matrix.tolist()]
+            eigenvalues = acb_mat(entries).eig(multiple=True) if entries else []
+        except (NoValue, ValueError):  # FLINT could not tell the eigenvalues apart
+            return None
+        excesses = [abs(value) - 1 if discrete else value.real for value in eigenvalues]
+    return "outside" if any(e > 0 for e in excesses) else "inside" if all(e < 0 for e in excesses) else None
 
 
 def _split(coefficients: Sequence[sp.Expr]) -> list[Coefficients]:

@@ -42,9 +42,8 @@ class Findings:
             spot = ", ".join(f"{u.name} = {(low + high) / 2 * (low * high > 0) + 0.0:.5g}" for u, low, high in hull)
             return f"a numerical search covered all but the close neighbourhood of {spot}, where solutions may meet"
         if orders := self._orders():
-            box = ", ".join(
-                _range(u, 10.0**-orders if u.is_positive else -(10.0**orders), 10.0**orders) for u, *_ in hull
-            )
+            far = 10.0**orders
+            box = ", ".join(_range(u, 10.0**-orders if u.is_positive else -far, far) for u in self.unknowns)
             return f"a numerical search covered {box} in full, but not all that lies beyond"
         # Three digits, rounded away from the inside.
         ranges = [_range(u, low - 0.005 * abs(low), high + 0.005 * abs(high)) for u, low, high in hull]
@@ -61,9 +60,8 @@ class Findings:
 
     def _is_spot(self) -> bool:
         low, high = self._hull()
-        return bool(
-            np.isfinite([low, high]).all() and (high - low <= 1e-4 * np.maximum(np.abs(low), ~self._positive)).all()
-        )
+        is_narrow = high - low <= 1e-4 * np.maximum(np.abs(low), ~self._positive)
+        return bool(np.isfinite([low, high]).all() and is_narrow.all())
 
     def _orders(self) -> int:
         """How many orders of magnitude on each side of 1 hold no open box."""

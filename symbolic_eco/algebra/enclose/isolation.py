@@ -38,9 +38,9 @@ def isolate(branch: Branch, found: Findings) -> None:
         left = proofs.settle(roots)
     else:
         search, before = Search(branch), len(found.zeros)
-        remains = search.run(_STEPS_FOR_A_SEARCH // (1 if len(equations) >= len(unknowns) else 10))
-        small = sorted(_merged(remains.small), key=lambda box: abs(box).high.max())
-        unfinished = joined([remains.unfinished, *(box[None] for box in small[_MOST_BOXES:])])
+        narrow, unfinished = search.run(_STEPS_FOR_A_SEARCH // (1 if len(equations) >= len(unknowns) else 10))
+        small = sorted(_merged(narrow), key=lambda box: abs(box).high.max())
+        unfinished = joined([unfinished, *(box[None] for box in small[_MOST_BOXES:])])
         left = proofs.settle([_as_balls(box) for box in small[:_MOST_BOXES]])
         if (point := _singular_point(branch, joined([unfinished, *map(_as_interval, left + proofs.ties)]))) is not None:
             del found.zeros[before:]  # they are found again on one side or the other
@@ -170,9 +170,8 @@ def _take(branch: Branch, zero: Zero, found: Findings) -> bool:
     if decided:
         zero = replace(zero, definitions=(*branch.definitions, *rationals.items()))
         constants = _closed_forms(zero.definitions)
-        found.zeros.append(
-            tuple(_number(Enclosed(zero, u), constants.get(u)) for u in (branch.first or branch).unknowns)
-        )
+        given = (branch.first or branch).unknowns
+        found.zeros.append(tuple(_number(Enclosed(zero, unknown), constants.get(unknown)) for unknown in given))
     return decided
 
 

@@ -215,11 +215,8 @@ def _positive_powers(product: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """A positive product as powers of positive bases. (k + x)/k stays whole, being a function of x/k."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
     is_tangled = any(base.is_Add and len(base.free_symbols) > 1 for base, _ in powers)
-    apart = [
-        (b, e)
-        for b, e in powers
-        if (b.is_positive or not e.is_integer) and (b.is_number or not is_tangled or len(powers) == 1)
-    ]
+    may_part = not is_tangled or len(powers) == 1
+    apart = [(b, e) for b, e in powers if (b.is_positive or not e.is_integer) and (b.is_number or may_part)]
     rest = sp.Mul(*(base**exponent for base, exponent in powers if (base, exponent) not in apart))
     return apart + [(rest, sp.S.One)] * (rest != 1)
 

@@ -55,9 +55,8 @@ class Enclosed(Implicit, sp.AtomicExpr):
             while True:
                 box = self.zero.balls(working)
                 with ctx.workprec(working + BITS):
-                    ball = uncounted(
-                        partial(Balls(self.zero.unknowns, box, self.zero.definitions).value, self.coordinate)
-                    )
+                    balls = Balls(self.zero.unknowns, box, self.zero.definitions)
+                    ball = uncounted(partial(balls.value, self.coordinate))
                 if ball.rel_accuracy_bits() >= bits - 32 or working >= bits + _MOST_BITS:
                     break
                 working *= 2

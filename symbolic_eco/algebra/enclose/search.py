@@ -1,7 +1,6 @@
 """Branch and prune: cut the domain into boxes, and drop each that provably holds no zero."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,14 +21,6 @@ _FARTHEST = 1e60
 _ORDERS = 8.0  # natural logarithms this far from 0 are cut half as finely
 _REMOTE = 1e12
 _LONGEST_TAPE = 400
-
-
-@dataclass(frozen=True)
-class Remains:
-    """Every zero is in one of these boxes."""
-
-    small: Interval
-    unfinished: Interval
 
 
 class _Test:
@@ -85,8 +76,8 @@ class Search:
         slopes = [differentiated(terms, unknown) for terms in self._terms for unknown in unknowns]
         return Sums([*self._terms, *slopes], unknowns)
 
-    def run(self, steps: int) -> Remains:
-        """Search for about this many steps of work."""
+    def run(self, steps: int) -> tuple[Interval, Interval]:
+        """The small boxes and the unfinished ones after about this many steps of work. Every zero is in one."""
         waiting = Interval(np.where(self.positive, 0.0, -np.inf)[None], np.full((1, len(self.positive)), np.inf))
         small, unfinished = [waiting[:0]], []
         while len(waiting) and steps > 0:
@@ -106,7 +97,7 @@ class Search:
             waiting = joined([waiting, boxes[~settled & ~stuck]])
             if len(waiting) > _MOST // 2 and self._far(waiting, _REMOTE).any(axis=1).all():
                 break  # they are multiplying along a curve that never ends
-        return Remains(joined(small), joined([*unfinished, waiting]))
+        return joined(small), joined([*unfinished, waiting])
 
     def _narrow(self, boxes: Interval) -> Mask:
         return boxes.high - boxes.low <= _NARROW * np.maximum(abs(boxes).low, np.where(self.positive, 0, _NARROW))

@@ -57,9 +57,8 @@ def enclose_zeros(
 
 def _in_known_functions(expression: sp.Expr) -> sp.Expr:
     expression = expression.replace(lambda e: e.is_Pow and is_long(e.exp), lambda e: e.base ** held(e.exp))
-    for node in sorted(
-        expression.atoms(sp.Function, sp.Sum, sp.Product, sp.Derivative, sp.Integral), key=sp.default_sort_key
-    ):
+    nodes = expression.atoms(sp.Function, sp.Sum, sp.Product, sp.Derivative, sp.Integral)
+    for node in sorted(nodes, key=sp.default_sort_key):
         if not node.is_number and not isinstance(node, FUNCTIONS + KINKED + REWRITTEN):
             raise CannotSolve(f"the equations hold {node.func.__name__}, which cannot be bounded numerically")
     return expression

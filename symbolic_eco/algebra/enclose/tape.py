@@ -151,9 +151,8 @@ class Tape:
 def _divided_through(node: sp.Expr) -> list[sp.Expr]:
     """Forms without infinity over infinity, or minus it: x/(1 + x) as 1/(1/x + 1), and x**2 - x as x**2*(1 - 1/x)."""
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(node)]
-    if len(node.args) > _MOST_TERMS_TO_DIVIDE or not (
-        node.is_Add or any(b.is_Add and e.is_negative for b, e in powers)
-    ):
+    has_sum = node.is_Add or any(base.is_Add and exponent.is_negative for base, exponent in powers)
+    if len(node.args) > _MOST_TERMS_TO_DIVIDE or not has_sum:
         return []
     forms = []
     for unknown in sorted((symbol for symbol in node.free_symbols if symbol.is_positive), key=str):

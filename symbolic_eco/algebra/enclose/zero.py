@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -159,34 +160,27 @@ def halves(box: Sequence[arb]) -> list[list[arb]]:
 
 def only_zero(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], box: Sequence[arb]) -> Zero | None:
     """A zero near the box such that the box holds no other, or None if that cannot be proved."""
-    with ctx.workprec(2 * BITS):
-        try:
-            centre = [ball.mid() for ball in box]
-            for _ in range(_NEWTON_STEPS):
-                centre, last = [ball.mid() for ball in _krawczyk(equations, unknowns, centre)], centre
-                if not all(abs(c) < _LARGEST for c in centre):
-                    return None
-                centre = [c if abs(c) * _LARGEST > 1 else arb(0) for c in centre]
-                if all(
-                    abs(new - old) <= abs(new) * 2.0**-80 + 2.0**-300 for new, old in zip(centre, last, strict=True)
-                ):
-                    break
-            reach = [
-                arb(0, abs(ball - c) * 1.01 + abs(c) * 2.0**-120 + 2.0**-280).rad()
-                for ball, c in zip(box, centre, strict=True)
-            ]
-            for _ in range(4):
-                sides = tuple((midpoint(c), midpoint(r)) for c, r in zip(centre, reach, strict=True))
-                zero = Zero(tuple(equations), tuple(unknowns), sides)
-                image = _krawczyk(equations, unknowns, zero.box())
-                if all(ball.contains_interior(inner) for ball, inner in zip(zero.box(), image, strict=True)):
-                    return zero
-                if not all(abs(inner) < _LARGEST for inner in image):
-                    break
-                # A side that is thin beside the others has to grow.
-                reach = [
-                    max(r, arb(0, 2 * abs(inner - c)).rad()) for r, inner, c in zip(reach, image, centre, strict=True)
-                ]
-        except (NoValue, ZeroDivisionError):
-            pass
+    with ctx.workprec(2 * BITS), suppress(NoValue, ZeroDivisionError):
+        centre = [ball.mid() for ball in box]
+        for _ in range(_NEWTON_STEPS):
+            centre, last = [ball.mid() for ball in _krawczyk(equations, unknowns, centre)], centre
+            if not all(abs(c) < _LARGEST for c in centre):
+                return None
+            centre = [c if abs(c) * _LARGEST > 1 else arb(0) for c in centre]
+            steps = zip(centre, last, strict=True)
+            if all(abs(new - old) <= abs(new) * 2.0**-80 + 2.0**-300 for new, old in steps):
+                break
+        gaps = (abs(ball - c) * 1.01 + abs(c) * 2.0**-120 + 2.0**-280 for ball, c in zip(box, centre, strict=True))
+        reach = [arb(0, gap).rad() for gap in gaps]
+        for _ in range(4):
+            sides = tuple((midpoint(c), midpoint(r)) for c, r in zip(centre, reach, strict=True))
+            zero = Zero(tuple(equations), tuple(unknowns), sides)
+            image = _krawczyk(equations, unknowns, zero.box())
+            if all(ball.contains_interior(inner) for ball, inner in zip(zero.box(), image, strict=True)):
+                return zero
+            if not all(abs(inner) < _LARGEST for inner in image):
+                break
+            # A side that is thin beside the others has to grow.
+            needed = (arb(0, 2 * abs(inner - c)).rad() for inner, c in zip(image, centre, strict=True))
+            reach = list(map(max, reach, needed))
     return None

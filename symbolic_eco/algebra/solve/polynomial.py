@@ -7,6 +7,7 @@ always kept, and the case in which it does not is remembered, so no solution is 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy as sp
 
@@ -65,10 +66,7 @@ class _Splitter:
             yield _Chain({})
 
     def _product(self, factors: list[Polynomial]) -> Polynomial:
-        product = self.ring.one
-        for factor in factors:
-            product = times(product, factor)
-        return product
+        return reduce(times, factors, self.ring.one)
 
     def _eliminate(self, equations: list[Polynomial], nonzero: list[Polynomial], focus: int | None) -> Iterator[_Chain]:
         pivot, at = self._choose(equations, nonzero, focus)
@@ -102,12 +100,8 @@ class _Splitter:
             equation, at = pair
             leading = equation.derivative(at)
             is_safe = self.ring.cannot_vanish(leading) or leading in nonzero or -leading in nonzero
-            return (
-                len(self.ring.variables_of(leading)) > 0,
-                not is_safe,
-                len(self.ring.variables_of(equation)),
-                len(equation),
-            )
+            varies = bool(self.ring.variables_of(leading))
+            return varies, not is_safe, len(self.ring.variables_of(equation)), len(equation)
 
         if linear := [(equation, at) for equation, at in pairs if equation.degrees()[at] == 1]:
             return min(linear, key=cost)

@@ -27,9 +27,7 @@ def solve_positive(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) 
             yield found
             continue
         values = {unknown: found.values[unknown] for unknown in unknowns}
-        signs = [
-            Requirement(v) for unknown, v in values.items() if unknown.is_positive and not is_sole_positive_root(v)
-        ]
+        signs = [Requirement(v) for u, v in values.items() if u.is_positive and not is_sole_positive_root(v)]
         solution = Solution(values, (*found.requirements, *signs), found.free)
         if not set(found.free) <= set(unknowns):
             yield Gap("a continuum of solutions could not be written in terms of the states")

@@ -121,9 +121,8 @@ def _name_square(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrit
     written = list(map(ring.expression, equations))
     for unknown in ring.unknowns:
         square = sp.Dummy("square", positive=True)
-        even = {
-            p: square ** (p.exp / 2) for p in sp.Tuple(*written).atoms(sp.Pow) if p.base == unknown and p.exp.is_even
-        }
+        powers = sp.Tuple(*written).atoms(sp.Pow)
+        even = {p: square ** (p.exp / 2) for p in powers if p.base == unknown and p.exp.is_even}
         named = [equation.xreplace(even) for equation in written]
         if even and not sp.Tuple(*named).has(unknown):
             signs = (1,) if unknown.is_positive else (1, -1)
@@ -150,9 +149,8 @@ def _take_logs(ring: EquationRing, equations: list[Polynomial]) -> list[Rewrite]
     for equation in equations:
         variables = ring.variables_of(equation)
         nodes = [ring.generators[at] for at in variables]
-        if all(node.is_Symbol for node in nodes) or not all(
-            node.is_positive or isinstance(node, sp.exp) for node in nodes
-        ):
+        has_logs = all(node.is_positive or isinstance(node, sp.exp) for node in nodes)
+        if all(node.is_Symbol for node in nodes) or not has_logs:
             continue
         monomials = sorted({tuple(exponents[at] for at in variables) for exponents in equation.monoms()})
         if len(monomials) == 2:

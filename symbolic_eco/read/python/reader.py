@@ -8,8 +8,7 @@ import sympy as sp
 
 from symbolic_eco.errors import EcoError, LimitError, ModelError, unknown_name
 from symbolic_eco.model.checks import MAX_STATES
-from symbolic_eco.read.python.agreement import check_agreement
-from symbolic_eco.read.python.rate_function import TIME_NAMES, RateFunction
+from symbolic_eco.read.python.rate_function import TIME_NAMES, RateFunction, check_agreement
 from symbolic_eco.read.python.traced import Run, Traced
 
 MAX_PATHS = 64
