@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import symbolic_eco as se
-from symbolic_eco.analysis.assembly.graph.bounded import linear_bound
 from symbolic_eco.analysis.assembly.graph.linear import linear_growth
+from symbolic_eco.analysis.assembly.graph.premises import linear_bound
 
 
 def graph_of(r, A):

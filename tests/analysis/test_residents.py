@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
 import symbolic_eco as se
-from symbolic_eco.analysis.assembly.graph.inequalities import solve_inequalities
+from symbolic_eco.analysis.assembly.graph.linear import solve_inequalities
 from symbolic_eco.write.report.choices import absent_species, competitors, why_no_competitors
 
 parse = se.Model.parse

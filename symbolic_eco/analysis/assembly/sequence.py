@@ -149,9 +149,8 @@ def _uninvadable(model: Model, budget: Budget) -> Equilibrium | None:
             support -= {max(support)}
             continue
         values = dict(points[0].values)
-        signs = [
-            values[s] if at in support else -solver.growth(at).xreplace(values) for at, s in enumerate(model.states)
-        ]
+        places = enumerate(model.states)
+        signs = [values[state] if at in support else -solver.growth(at).xreplace(values) for at, state in places]
         wrong = next((at for at, value in enumerate(signs) if sign_of(value) == -1), None)
         if wrong is None:
             return points[0]

@@ -31,7 +31,7 @@ def scheme_from_equilibria(model: Model, budget: Budget) -> Scheme:
             unsolved.add(point.present)
     communities, unsettled = [], set()
     for mask, points in by_mask.items():
-        community = budget.attempt(lambda m=mask, p=points: _merged([_row(m, point, species) for point in p]), None)  # type: ignore[misc]
+        community = budget.attempt(partial(_community, mask, points, species), None)
         if community is None:
             unsolved.add(points[0].present)
             continue
@@ -41,10 +41,8 @@ def scheme_from_equilibria(model: Model, budget: Budget) -> Scheme:
     singular = frozenset(mask for mask, points in by_mask.items() if any(point.free for point in points))
     others = ", ".join(str(state) for state in model.states if state not in species)
     notes = (f"Not counted among the species, as never absent: {others}.",) if others else ()
-    rows = in_order([as_rows(communities, len(species))], len(species))
-    return Scheme(
-        tuple(map(str, species)), *rows, len(unsolved), singular, frozenset(unsettled), notes, found.undefined
-    )
+    rows, names = in_order([as_rows(communities, len(species))], len(species)), tuple(map(str, species))
+    return Scheme(names, *rows, len(unsolved), singular, frozenset(unsettled), notes, found.undefined)
 
 
 def _species(model: Model) -> list[State]:
@@ -67,14 +65,15 @@ def _row(mask: Mask, point: Equilibrium, species: Sequence[State]) -> Row:
         signs.append(-1 if value is -sp.oo else sign_of(value) or 0)
         number = complex(value) if value.is_number and value.is_finite is not False else complex(math.nan)
         values.append(number.real if number.imag == 0 else math.nan)
-    return Row(mask, mask_of([s > 0 for s in signs]) & ~mask, mask_of([s < 0 for s in signs]), values)
+    return Row.by_signs(mask, signs, values)
 
 
-def _merged(rows: list[Row]) -> Row:
+def _community(mask: Mask, points: Sequence[Equilibrium], species: Sequence[State]) -> Row:
     """Several equilibria of the same species are one community, with the signs and values that they agree on."""
+    rows = [_row(mask, point, species) for point in points]
     values = [same[0] if len(set(same)) == 1 else math.nan for same in zip(*(row.values for row in rows), strict=True)]
     invaders, repelled = reduce(and_, (row.invaders for row in rows)), reduce(and_, (row.repelled for row in rows))
-    return Row(rows[0].present, invaders, repelled, values)
+    return Row(mask, invaders, repelled, values)
 
 
 def _holds_still(point: Equilibrium) -> bool:

@@ -1,7 +1,7 @@
 """Per capita growth r - A N, recognised from a model's rates, and solved exactly for one set of species."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,12 @@ from flint import arb_mat, ctx, fmpq, fmpq_mat
 
 from symbolic_eco.algebra.constants import NoValue, Point, sign_of
 from symbolic_eco.algebra.signs import tidy
-from symbolic_eco.analysis.assembly.graph.inequalities import solve_inequalities
-from symbolic_eco.analysis.assembly.graph.scheme import Mask, Row, mask_of, members
+from symbolic_eco.analysis.assembly.graph.scheme import Mask, Row, members
 from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.model.model import Model
 
 _BITS = 512
+Constraints = Sequence[Sequence[Any]]
 
 
 class Unsettled(Exception):
@@ -57,7 +57,7 @@ class LinearGrowth:
                 return self._continuum(mask), True
             if any(values[at] <= 0 for at in members(mask)):
                 return None, False
-            return _community(mask, list(map(_sign, values)), list(map(as_float, values))), False
+            return Row.by_signs(mask, list(map(_sign, values)), list(map(as_float, values))), False
 
     def exact_values(self, mask: Mask) -> list[Any]:
         """Residents' densities and the others' invasion rates. ZeroDivisionError if the equations are dependent."""
@@ -86,7 +86,7 @@ class LinearGrowth:
                 signs[at], values[at] = _sign(rate), as_float(rate)
             elif _positive_solution([*equations, row], len(inside), independent=False) is None:
                 signs[at] = _sign(rate)  # it varies along the continuum, but is nowhere zero
-        return _community(mask, signs, values)
+        return Row.by_signs(mask, signs, values)
 
 
 def _positive_solution(equations: list[list[Any]], size: int, independent: bool = True) -> list[Any] | None:
@@ -101,10 +101,6 @@ def _positive_solution(equations: list[list[Any]], size: int, independent: bool 
         if all(density > 0 for density in shortest):
             return list(shortest)
     return solve_inequalities(size, equal=equations)
-
-
-def _community(mask: Mask, signs: Sequence[int], values: Sequence[float]) -> Row:
-    return Row(mask, mask_of([s > 0 for s in signs]) & ~mask, mask_of([s < 0 for s in signs]), values)
 
 
 def _sign(number: Any) -> int:
@@ -128,8 +124,7 @@ def linear_growth(model: Model) -> LinearGrowth | None:
     places = {state: at for at, state in enumerate(model.states)}
     for state in model.states:
         growth = log_of(model.per_capita(state)) if model.discrete else model.per_capita(state)
-        forms: tuple[Callable[[sp.Expr], sp.Expr], ...] = (lambda same: same, lambda rate: sp.expand(tidy(rate)))
-        terms = next(filter(None, (_coefficients(form(growth), places) for form in forms)), None)
+        terms = _coefficients(growth, places) or _coefficients(sp.expand(tidy(growth)), places)
         if terms is None:
             return None
         try:
@@ -165,3 +160,27 @@ def _coefficients(growth: sp.Expr, places: dict[Any, int]) -> list[sp.Expr] | No
         else:
             return None
     return terms
+
+
+def solve_inequalities(size: int, equal: Constraints = (), at_least: Constraints = ()) -> list[Any] | None:
+    """Positive numbers that meet every constraint, or None if none do. A constraint ends with its right-hand side.
+
+    Writing x = (1 + u)/(1 + s) with u, s >= 0 leaves no strict inequality. The dual simplex method then finds such a
+    point, and cannot loop because it always takes the variable of least index (Bland's rule).
+    """
+    rows = [[*row[:-1], -row[-1]] for row in (*at_least, *equal, *([-c for c in row] for row in equal))]
+    if not rows:
+        return [fmpq(1)] * size
+    # Each row gives a basic variable, at first a constraint's slack, in terms of the others and then a constant.
+    tableau, last = fmpq_mat([[*row, sum(row)] for row in rows]), size + 1
+    others, basic = list(range(last)), list(range(last, last + len(rows)))
+    while negative := [i for i in range(len(rows)) if tableau[i, last] < 0]:
+        i = min(negative, key=basic.__getitem__)
+        if not (raising := [j for j in range(last) if tableau[i, j] > 0]):
+            return None
+        j = min(raising, key=others.__getitem__)
+        column = fmpq_mat([[tableau[k, j] + int(k == i)] for k in range(len(rows))])
+        tableau -= column * fmpq_mat([[tableau[i, k] - int(k == j) for k in range(last + 1)]]) / tableau[i, j]
+        basic[i], others[j] = others[j], basic[i]
+    values = [1 + (tableau[basic.index(at), last] if at in basic else fmpq(0)) for at in range(last)]
+    return [value / values[-1] for value in values[:-1]]

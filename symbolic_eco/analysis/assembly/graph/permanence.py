@@ -6,46 +6,37 @@ Dynamics).
 """
 
 import itertools
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Protocol
+from functools import partial
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
 from symbolic_eco.algebra.polynomials import as_rational
-from symbolic_eco.analysis.assembly.graph.bounded import curved_bound, linear_bound
 from symbolic_eco.analysis.assembly.graph.linear import LinearGrowth
+from symbolic_eco.analysis.assembly.graph.premises import curved_bound, linear_bound, why_residents_settle
 from symbolic_eco.analysis.assembly.graph.scheme import Mask, Scheme, members
-from symbolic_eco.analysis.assembly.graph.settling import why_residents_settle
 from symbolic_eco.analysis.assembly.graph.subsets import RELATIVE_ERROR
 from symbolic_eco.analysis.equilibria.leaks import leaks
+from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.model.model import Model
 from symbolic_eco.proof.verdict import Verdict
 
 _THEOREM = "The graph is acyclic and every proper community can be invaded (Hofbauer and Schreiber 2022)."
 _ROWS_PER_ROUND = 200
+_undecided = partial(Verdict, "undecided")
 
 
-class Graph(Protocol):
-    """What the verdict needs of an invasion graph."""
-
-    @property
-    def model(self) -> Model: ...
-    @property
-    def scheme(self) -> Scheme: ...
-    @property
-    def growth(self) -> LinearGrowth | None: ...
-    @property
-    def acyclic(self) -> bool | None: ...
-
-
-def permanence(graph: Graph) -> Verdict:
-    scheme = graph.scheme
+def permanence(
+    model: Model, scheme: Scheme, growth: LinearGrowth | None, acyclic: Callable[[], bool | None]
+) -> Verdict:
+    """``acyclic`` is asked only if it matters, since the search for a cycle can be long."""
     closed = scheme.present[scheme.resists & scheme.is_proper].tolist()
     if settled := [mask for mask in closed if mask not in scheme.unsettled]:
         reason = f"No absent species can invade {scheme.label(settled[0])}."
-        return Verdict("refuted", reason, _equilibrium(graph, settled[0]))
+        return Verdict("refuted", reason, _equilibrium(model, scheme, growth, settled[0]))
     if closed:
         return _undecided(
             f"No absent species can invade the equilibrium of {scheme.label(closed[0])}, but the residents are not "
@@ -53,47 +44,51 @@ def permanence(graph: Graph) -> Verdict:
         )
     if scheme.unsolved:
         return _undecided(f"{scheme.unsolved} sets of species were not solved, so a community may be missing.")
-    return _for_curved(graph) if graph.growth is None else _for_linear(graph, graph.growth)
+    if growth is not None:
+        return _for_linear(model, scheme, growth, acyclic)
+    if model.domain.limits and (ways_out := leaks(model)):
+        return _undecided(ways_out[0])
+    if obstacle := _obstacle(scheme, acyclic):
+        return _undecided(obstacle)
+    if (settling := why_residents_settle(model, len(scheme.names))) is None:
+        return _undecided(
+            "The graph is acyclic and every proper community can be invaded at equilibrium. The theorem also needs "
+            "continuous growth rates, bounded densities, and the same signs on any cycle of the residents. These are "
+            "not known for this model; see invasion_on_attractor."
+        )
+    return _if_bounded(f"{_THEOREM} {settling}", curved_bound(model))
 
 
-def _undecided(reason: str) -> Verdict:
-    return Verdict("undecided", reason)
-
-
-def _equilibrium(graph: Graph, mask: Mask) -> dict[sp.Symbol, sp.Expr] | None:
-    if graph.growth is None or not graph.growth.is_rational or mask in graph.scheme.singular:
+def _equilibrium(model: Model, scheme: Scheme, growth: LinearGrowth | None, mask: Mask) -> dict[State, sp.Expr] | None:
+    if growth is None or not growth.is_rational or mask in scheme.singular:
         return None
-    values = graph.growth.exact_values(mask)
-    exact = [as_rational(value) * (mask >> at & 1) for at, value in enumerate(values)]
-    return dict(zip(graph.model.states, exact, strict=True))
+    exact = [as_rational(value) * (mask >> at & 1) for at, value in enumerate(growth.exact_values(mask))]
+    return dict(zip(model.states, exact, strict=True))
 
 
-def _obstacle(graph: Graph) -> str | None:
+def _obstacle(scheme: Scheme, acyclic: Callable[[], bool | None]) -> str | None:
     """Why the signs of the invasion rates do not settle the matter, if they do not."""
-    scheme = graph.scheme
     if len(tied := np.flatnonzero(scheme.has_tie)):
         row = tied[0]
-        species = scheme.listed(
-            scheme.everyone & ~int(scheme.present[row] | scheme.invaders[row] | scheme.repelled[row])
-        )
-        return f"The rate of {species[0]} invading {scheme.label(scheme.present[row])} is zero or has no single sign."
+        decided = int(scheme.present[row] | scheme.invaders[row] | scheme.repelled[row])
+        species = scheme.listed(scheme.everyone & ~decided)[0]
+        return f"The rate of {species} invading {scheme.label(scheme.present[row])} is zero or has no single sign."
     if scheme.continua:
         return f"{scheme.label(scheme.continua[0])} is a continuum of equilibria."
-    if graph.acyclic is None:
+    if acyclic() is None:
         return "The search for a cycle in the graph ran out of time."
-    return None if graph.acyclic else "The graph has a cycle, so the signs of the invasion rates do not decide."
+    return None if acyclic() else "The graph has a cycle, so the signs of the invasion rates do not decide."
 
 
-def _for_linear(graph: Graph, growth: LinearGrowth) -> Verdict:
-    scheme = graph.scheme
+def _for_linear(model: Model, scheme: Scheme, growth: LinearGrowth, acyclic: Callable[[], bool | None]) -> Verdict:
     if scheme.is_proper.all() or scheme.everyone in scheme.singular:
         return Verdict(
             "refuted",
             "There is no single equilibrium with every species present, which permanence needs where per capita "
             "growth is linear.",
         )
-    obstacle = _obstacle(graph)
-    if obstacle and not graph.model.discrete and (loop := _attracting_loop(scheme, growth)):
+    obstacle = _obstacle(scheme, acyclic)
+    if obstacle and not model.discrete and (loop := _attracting_loop(scheme, growth)):
         return Verdict(
             "refuted",
             f"{', '.join(scheme.listed(loop))} replace each other in a cycle that attracts: the product of their "
@@ -108,7 +103,7 @@ def _for_linear(graph: Graph, growth: LinearGrowth) -> Verdict:
             f"{obstacle} But the weighted sum of the invasion rates is positive at every proper community, with "
             f"weights {listed}: an average Lyapunov function."
         )
-    return _if_bounded(argument, linear_bound(growth, graph.model.discrete))
+    return _if_bounded(argument, linear_bound(growth, model.discrete))
 
 
 def _if_bounded(argument: str, bound: str | None) -> Verdict:
@@ -141,7 +136,7 @@ def lyapunov_weights(scheme: Scheme, growth: LinearGrowth) -> list[Fraction] | N
     """Positive p with sum_i p_i r_i(S) > 0 at every proper community S: found in floats, and then checked."""
     if scheme.continua:
         return None
-    rates = np.where(scheme.is_present(), 0.0, scheme.values)[scheme.is_proper]
+    rates = scheme.invasion_rates()[scheme.is_proper]
     masks = scheme.present[scheme.is_proper]
     if not np.isfinite(rates).all() or (proposal := _widest_margin(rates)) is None:
         return None
@@ -181,17 +176,3 @@ def _widest_margin(rates: np.ndarray) -> np.ndarray | None:
         if len(enlarged) == len(constraints):
             return np.asarray(result.x[:-1] / scale)
         constraints = enlarged
-
-
-def _for_curved(graph: Graph) -> Verdict:
-    if graph.model.domain.limits and (ways_out := leaks(graph.model)):
-        return _undecided(ways_out[0])
-    if obstacle := _obstacle(graph):
-        return _undecided(obstacle)
-    if (settling := why_residents_settle(graph.model, len(graph.scheme.names))) is None:
-        return _undecided(
-            "The graph is acyclic and every proper community can be invaded at equilibrium. The theorem also needs "
-            "continuous growth rates, bounded densities, and the same signs on any cycle of the residents. These are "
-            "not known for this model; see invasion_on_attractor."
-        )
-    return _if_bounded(f"{_THEOREM} {settling}", curved_bound(graph.model))

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symbolic_eco.algebra.budget import Budget
-from symbolic_eco.analysis.assembly.graph.edges import find_cycle, successors
 from symbolic_eco.analysis.assembly.graph.linear import LinearGrowth
 from symbolic_eco.analysis.assembly.graph.permanence import permanence
-from symbolic_eco.analysis.assembly.graph.scheme import Scheme
+from symbolic_eco.analysis.assembly.graph.scheme import Scheme, find_cycle, successors
 from symbolic_eco.analysis.common.phrases import where_present
 from symbolic_eco.errors import AnalysisError, LimitError
 from symbolic_eco.model.model import Model, Name
@@ -57,7 +56,7 @@ class InvasionGraph(Displayable):
     @cached_property
     def invasion_rates(self) -> np.ndarray:
         """A row for each community and a column for each species. Zero for residents; NaN for a rate that varies."""
-        return np.where(self.scheme.is_present(), 0.0, self.scheme.values)
+        return self.scheme.invasion_rates()
 
     @cached_property
     def uninvadable(self) -> list[frozenset[str]]:
@@ -104,7 +103,8 @@ class InvasionGraph(Displayable):
     def permanent(self) -> Verdict:
         """Whether all species stay bounded, and bounded away from extinction, from any positive densities."""
         late = Verdict("undecided", "Time ran out. Pass a larger timeout=.")
-        return Budget(self.timeout).attempt(lambda: permanence(self), late)
+        judge = partial(permanence, self.model, self.scheme, self.growth, lambda: self.acyclic)
+        return Budget(self.timeout).attempt(judge, late)
 
     @cached_property
     def graph(self) -> "nx.DiGraph":
@@ -151,9 +151,8 @@ class InvasionGraph(Displayable):
         shape = {True: "The graph is acyclic.", False: "The graph has a cycle", None: "It may have a cycle."}
         cycle = [scheme.label(scheme.present[row]) for row in self._cycle_rows or []]
         counted = f"Invasion graph of {len(self.species)} species: {len(scheme.present)} communities. "
-        blocks: list[Block] = [
-            Paragraph(counted, shape[self.acyclic], f": {' -> '.join([*cycle, cycle[0]])}." if cycle else "")
-        ]
+        route = f": {' -> '.join([*cycle, cycle[0]])}." if cycle else ""
+        blocks: list[Block] = [Paragraph(counted, shape[self.acyclic], route)]
         if len(scheme.present) <= _LISTED:
             rows = [
                 (scheme.label(mask) if mask else "empty", ", ".join(scheme.listed(invaders)) or "none")

@@ -1,6 +1,9 @@
-"""The invasion scheme: for each community, who invades it and who is repelled. Sets of species are bit masks."""
+"""The invasion scheme: for each community, who invades it and who is repelled. Sets of species are bit masks.
 
-from collections.abc import Sequence
+The graph's edges and cycles are read off it without building the graph: n species can have 3^n edges.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +20,10 @@ class Row:
     invaders: Mask
     repelled: Mask
     values: Sequence[float]
+
+    @classmethod
+    def by_signs(cls, present: Mask, signs: Sequence[int], values: Sequence[float]) -> "Row":
+        return cls(present, mask_of([s > 0 for s in signs]) & ~present, mask_of([s < 0 for s in signs]), values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +77,10 @@ class Scheme:
     def continua(self) -> list[Mask]:
         return self.present[np.isin(self.present, list(self.singular))].tolist()
 
-    def is_present(self) -> np.ndarray:
-        """A table of truth values, shaped as ``values``."""
-        return np.stack([(self.present >> at & 1).astype(bool) for at in range(len(self.names))], axis=1)
+    def invasion_rates(self) -> np.ndarray:
+        """``values``, with zero for the residents."""
+        is_present = np.stack([(self.present >> at & 1).astype(bool) for at in range(len(self.names))], axis=1)
+        return np.where(is_present, 0.0, self.values)
 
     def sets(self, masks: np.ndarray) -> list[frozenset[str]]:
         if len(masks) < 1 << len(self.names) // 2:
@@ -80,9 +88,8 @@ class Scheme:
         half = len(self.names) // 2
         low = [frozenset(self.listed(mask)) for mask in range(1 << half)]
         high = [frozenset(self.listed(mask << half)) for mask in range(1 << len(self.names) - half)]
-        return [
-            low[a] | high[b] for a, b in zip((masks & len(low) - 1).tolist(), (masks >> half).tolist(), strict=True)
-        ]
+        halves = zip((masks & len(low) - 1).tolist(), (masks >> half).tolist(), strict=True)
+        return [low[a] | high[b] for a, b in halves]
 
     def listed(self, mask: Mask) -> list[str]:
         return [self.names[at] for at in members(mask)]
@@ -122,3 +129,68 @@ def in_order(blocks: list[Rows], size: int) -> Rows:
         values[place[end - len(part) : end]] = part
         end -= len(part)
     return present[order], invaders[order], repelled[order], values
+
+
+def successors(scheme: Scheme, row: int) -> np.ndarray:
+    """The rows that this one has an edge to."""
+    source, present = scheme.present[row], scheme.present
+    gains_invade = present & ~(source | scheme.invaders[row]) == 0
+    losses_are_repelled = source & ~(present | scheme.repelled) == 0
+    return np.flatnonzero(gains_invade & losses_are_repelled & (present != source))
+
+
+def find_cycle(scheme: Scheme) -> list[int] | None:
+    """The rows along one cycle, or None if the graph is acyclic."""
+    for rows in _groups(scheme):
+        if cycle := _search(scheme, rows):
+            return rows[cycle].tolist()
+    return None
+
+
+def _groups(scheme: Scheme) -> Iterator[np.ndarray]:
+    """Groups of rows that no cycle can leave: along a cycle, a species that changes is both gained and lost."""
+    rows, group = np.arange(len(scheme.present)), np.zeros(len(scheme.present), dtype=np.int64)
+    while len(rows):
+        starts = np.flatnonzero(np.diff(group, prepend=-1))
+        sizes = np.diff(starts, append=len(rows))
+        gained, lost = (np.bitwise_or.reduceat(masks[rows], starts) for masks in (scheme.invaders, scheme.repelled))
+        key = group << len(scheme.names) | scheme.present[rows] & ~np.repeat(gained & lost, sizes)
+        _, group, counts = np.unique(key, return_inverse=True, return_counts=True)
+        if len(counts) == len(starts):
+            yield from np.split(rows, starts[1:])
+            return
+        kept = np.flatnonzero(counts[group] > 1)
+        kept = kept[np.argsort(group[kept], kind="stable")]
+        rows, group = rows[kept], group[kept]
+
+
+def _search(scheme: Scheme, rows: np.ndarray) -> list[int] | None:
+    """Depth first, with each set of rows held as the bits of one integer."""
+
+    def rows_without(masks: np.ndarray, species: int) -> int:
+        return int.from_bytes(np.packbits(masks >> species & 1 == 0, bitorder="little").tobytes(), "little")
+
+    present = scheme.present[rows]
+    barred = scheme.everyone & ~(present | scheme.invaders[rows])
+    unrepelled = scheme.everyone & ~(present | scheme.repelled[rows])
+    lacking = [rows_without(present, at) for at in range(len(scheme.names))]
+    keeping_or_repelling = [rows_without(unrepelled, at) for at in range(len(scheme.names))]
+    unseen, on_path = (1 << len(rows)) - 1, 0
+    path = [(-1, unseen)]
+    while path:
+        if not (onward := path[-1][1] & unseen):
+            on_path &= ~(1 << max(path.pop()[0], 0))
+            continue
+        at = onward.bit_length() - 1
+        unseen ^= 1 << at
+        targets = unseen | on_path
+        for species in members(int(barred[at])):
+            targets &= lacking[species]
+        for species in members(int(present[at])):
+            targets &= keeping_or_repelling[species]
+        if closing := targets & on_path:
+            visited = [row for row, _ in path]
+            return [*visited[max(visited.index(row) for row in members(closing)) :], at]
+        on_path |= 1 << at
+        path.append((at, targets))
+    return None
