@@ -13,8 +13,8 @@ from .analysis.competition.measures.saavedra import saavedra as saavedra
 from .analysis.competition.measures.spaak import spaak_de_laender as spaak_de_laender
 from .analysis.competition.niche import niche as niche
 from .analysis.competition.outcomes import outcomes as outcomes
-from .analysis.competition.results.niche import Niche as Niche
-from .analysis.competition.results.outcomes import Outcomes as Outcomes
+from .analysis.competition.results import Niche as Niche
+from .analysis.competition.results import Outcomes as Outcomes
 from .analysis.equilibria.conserved import conserved as conserved
 from .analysis.equilibria.result import Equilibria as Equilibria
 from .analysis.equilibria.result import Equilibrium as Equilibrium

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symbolic_eco.analysis.competition.results.niche import Niche
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Niche, Outcomes
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.invasion.reproduction import ReproductionNumber
 from symbolic_eco.analysis.invasion.result import Invasion
@@ -24,7 +23,7 @@ from symbolic_eco.analysis.thresholds.result import Thresholds
 from symbolic_eco.errors import EcoError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion
-from symbolic_eco.referee import attraction, averages, competition, equilibria, families, responses, thresholds
+from symbolic_eco.referee import attraction, competition, equilibria, families, responses, thresholds
 from symbolic_eco.referee.formulas import Unclear
 from symbolic_eco.referee.trials import Findings, Review, Trials
 
@@ -35,7 +34,7 @@ _CHECKS: dict[type, Callable[..., Findings]] = {
     Equilibrium: equilibria.check_equilibrium,
     Stability: equilibria.check_stability,
     Invasion: equilibria.check_invasion,
-    AttractorInvasion: averages.check_average,
+    AttractorInvasion: attraction.check_average,
     ReproductionNumber: responses.check_reproduction,
     Sensitivity: responses.check_sensitivity,
     Responses: responses.check_responses,

@@ -1,4 +1,4 @@
-"""The check of global attraction, by other equilibria and by integration from several starts."""
+"""Checks by integration: of global attraction from several starts, and of an invasion rate on a cycle."""
 
 import itertools
 import math
@@ -10,19 +10,23 @@ import sympy as sp
 from scipy.integrate import odeint
 
 from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.numeric.attractors import AttractorInvasion
 from symbolic_eco.referee.equilibria import leading, resting_point
 from symbolic_eco.referee.formulas import Array, Unclear, Values
 from symbolic_eco.referee.newton import distance, solve
 from symbolic_eco.referee.system import System
-from symbolic_eco.referee.trials import Findings, Trials
+from symbolic_eco.referee.trials import Findings, Trials, in_words
 
 _STARTS = 3
 _SAMPLES = 200
 _MOST_STEPS = 4000
+_MOST_LAPS = 8
+_LONGEST_MAP_CYCLE = 256
+_LAP_AT_REST = 10
 
 
-def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEPS, rtol: float = 1e-6) -> Array | None:
-    """The states at evenly spaced times, or after each step of a map. None if that takes more than about ``steps``."""
+def orbit(system: System, start: Array, duration: float, rtol: float = 1e-6) -> Array | None:
+    """The states at evenly spaced times, or after each step of a map. None if that takes too many steps."""
     size, parameters = system.size, start[system.size :].tolist()
     # Logs keep a density that falls very low from being rounded to zero or below.
     logged = (~system.real & ~system.has_inflow & (start[:size] > 0)).tolist()
@@ -33,7 +37,7 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
         return [*parameters[:-1], parameters[-1] + elapsed] if system.is_forced else parameters
 
     def change(place: Array, elapsed: float) -> Sequence[float]:
-        if next(calls) > 3 * steps:
+        if next(calls) > 3 * _MOST_STEPS:
             raise Unclear("too many steps")
         states = [math.exp(max(z, -300)) if log else z for z, log in zip(place.tolist(), logged, strict=True)]
         rates = system.rest.at(states + others(elapsed))
@@ -42,7 +46,7 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
     try:
         if system.discrete:
             path = [start[:size].tolist()]
-            for elapsed in range(min(math.ceil(duration), steps)):
+            for elapsed in range(min(math.ceil(duration), _MOST_STEPS)):
                 path.append(list(system.steps.at(path[-1] + others(elapsed))))
             return np.array(path, float)
         with warnings.catch_warnings(action="ignore"):
@@ -51,7 +55,7 @@ def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEP
             atol = rtol * np.where(logged, 1, 0.01 * np.abs(start[:size]) + 1e-20)
             longest = duration / 50 * system.is_forced  # so that no season is stepped over
             found, facts = odeint(
-                change, first, times, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, full_output=True
+                change, first, times, rtol=rtol, atol=atol, hmax=longest, mxstep=_MOST_STEPS, full_output=True
             )
     except (ArithmeticError, ValueError, Unclear):
         return None
@@ -134,3 +138,53 @@ def _fate(system: System, start: Array, centre: Array, rate: float) -> str | Non
     turns = np.count_nonzero(np.diff(np.sign(np.diff(later))))
     is_steady = abs(later.max() / earlier.max() - 1) < 0.03 and np.ptp(later) > 0.02 * later.max()
     return "keeps oscillating" if is_steady and turns > 5 and later.max() > 0.05 else None
+
+
+def check_average(trials: Trials, result: AttractorInvasion, values: Values) -> Findings:
+    system = trials.system
+    if system.parameters or result.kind not in ("equilibrium", "cycle", "neutral cycle"):
+        return
+    start = np.array([result.point.get(name, 0.0) for name in system.names])
+    lap = result.period or _LAP_AT_REST
+    rate, margin = _growth_when_rare(system, start, result.invader, lap, 16, 1e-10)
+    if abs(rate - result.rate) <= margin + result.error:
+        yield None
+        return
+    # A short season may have been stepped over, or the invader may have been too rare for floats or not rare enough.
+    again, _ = _growth_when_rare(system, start, result.invader, lap, 100, 1e-7)
+    if abs(again - rate) <= margin and abs(again - result.rate) > 3 * margin + result.error:
+        yield (
+            f"the invader {in_words(result.invader)} is said to grow at the rate {result.rate:.6g} among "
+            f"{in_words(result.residents)}, but in a run it grows at {again:.6g}."
+        )
+
+
+def _growth_when_rare(
+    system: System, start: Array, invader: tuple[str, ...], lap: float, parts: int, rarity: float
+) -> tuple[float, float]:
+    """The mean rate over one lap, and its margin. After each part of a lap the invader is made rare again."""
+    size, own = system.size, np.flatnonzero(system.among(invader))
+    parts = round(lap) if system.discrete else parts
+    if parts > _LONGEST_MAP_CYCLE:
+        raise Unclear("too long a cycle")
+    present = np.flatnonzero(start[:size])
+    density = rarity * np.abs(start[present]).min(initial=1)
+    row, earlier = start.copy(), np.nan
+    row[own] = density / len(own)
+    for _ in range(_MOST_LAPS):
+        gains = []
+        for _ in range(parts):
+            path = orbit(system, row, lap / parts, rtol=1e-8)
+            if path is None or not 1e-4 < path[-1, own].sum() / density < 1e4:
+                raise Unclear("the run failed, or was too steep")
+            gains.append(np.log(path[-1, own].sum() / density))
+            row[:size] = path[-1]
+            row[own] /= np.exp(gains[-1])
+            row[size:] += lap / parts  # time, if the rates hold it
+        if not np.allclose(row[present], start[present], rtol=1e-3, atol=1e-9 * np.abs(start).max()):
+            raise Unclear("the residents do not come back to the point given")
+        rate, margin = sum(gains) / lap, (1e-3 * np.abs(gains).sum() + 1e-4) / lap
+        if len(own) == 1 or abs(rate - earlier) < margin / 100:  # stages must first find their proportions
+            return rate, margin
+        earlier = rate
+    raise Unclear("the invader's stages did not settle")

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symbolic_eco.analysis.competition.results.niche import Niche
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Niche, Outcomes
 from symbolic_eco.referee.formulas import Unclear, Values
 from symbolic_eco.referee.trials import Findings, Trials
 
@@ -63,10 +62,8 @@ def check_outcomes(trials: Trials, result: Outcomes, values: Values) -> Findings
     if any(home.invasion for home in homes):
         for outcome in said:
             evidence = _against(outcome, result.species, homes)
-            yield (
-                evidence
-                and f'the outcome for {" and ".join(result.species)} is said to be "{outcome}", but {evidence}.'
-            )
+            claim = f'the outcome for {" and ".join(result.species)} is said to be "{outcome}"'
+            yield evidence and f"{claim}, but {evidence}."
 
 
 def check_niche(trials: Trials, result: Niche, values: Values) -> Findings:

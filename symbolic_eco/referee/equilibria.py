@@ -49,9 +49,8 @@ def _flaw(system: System, claim: Equilibrium, point: Values) -> str | None:
         return "its densities have no real value"
     if not system.is_in_domain(point):
         return f"{system.shown(point)} is outside the domain"
-    if any(
-        bool(point[s]) != (s in claim.present) for s, real in zip(system.states, system.real, strict=True) if not real
-    ):
+    densities = (name for name, is_real in zip(system.states, system.real, strict=True) if not is_real)
+    if any(bool(point[name]) != (name in claim.present) for name in densities):
         return f"its densities are {system.shown(point)}"
     if missed := system.imbalance(point):
         return f"{missed[0]} by {missed[1]:.3g} at {system.shown(point)}"

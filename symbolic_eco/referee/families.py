@@ -7,8 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.analysis.competition.results.niche import Niche
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Niche, Outcomes
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
 from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.model.expansion import write_out

@@ -21,10 +21,8 @@ def check_reproduction(trials: Trials, result: ReproductionNumber, values: Value
     if not system.holds(result.valid_if, point) or not np.isfinite(block).all():
         return
     F, V = (np.array(system.evaluate(point, *m), dtype=float).reshape(block.shape) for m in (result.F, result.V))
-    said, who = (
-        float(system.evaluate(point, result.value)[0]),
-        f"R0 of {in_words(result.invader)} at {system.shown(point)}",
-    )
+    said = float(system.evaluate(point, result.value)[0])
+    who = f"R0 of {in_words(result.invader)} at {system.shown(point)}"
     is_split = np.allclose(F - V, block, rtol=1e-7, atol=1e-9 * np.abs(V).max())
     yield None if is_split else f"{who} rests on an F and a V whose difference is not the Jacobian."
     radius = np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max()
@@ -46,10 +44,8 @@ def check_sensitivity(trials: Trials, result: Sensitivity, values: Values) -> Fi
     if result.derivative.has(*result.model.states) or result.quantity.has(*result.model.states):
         return
     moved, step = _raised(values, name)
-    (here, said), (there,) = (
-        system.evaluate(values, result.quantity, result.derivative),
-        system.evaluate(moved, result.quantity),
-    )
+    here, said = system.evaluate(values, result.quantity, result.derivative)
+    (there,) = system.evaluate(moved, result.quantity)
     if mp.isfinite(slope := (there - here) / step) and mp.isfinite(said):
         margin = 1e-12 * (abs(slope) + abs(here) * _STEP / step)
         wrong = f"the derivative by {name} is {float(slope):.6g}, but it is said to be"

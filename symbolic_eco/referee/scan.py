@@ -131,9 +131,8 @@ def is_at_kink(system: System, row: Array, tolerance: float = 1e-4) -> bool:
 def _is_singular(system: System, row: Array) -> bool:
     """Whether the equilibrium moves far faster than the parameter, as it does next to a fold."""
     present = system.face(row)
-    slopes = system.rest.with_slopes(row[None], system.size + 1)[1][0][
-        np.append(present, [True] * len(system.totals)) > 0
-    ]
+    equations = np.append(present, [True] * len(system.totals)) > 0
+    slopes = system.rest.with_slopes(row[None], system.size + 1)[1][0][equations]
     scale = np.where(system.real, 1, row[: system.size])
     by_states, by_parameter = (slopes[:, :-1] * scale)[:, present], slopes[:, -1] * (abs(row[system.size]) or 1)
     if not (np.isfinite(by_states).all() and np.isfinite(by_parameter).all()):

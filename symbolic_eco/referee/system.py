@@ -29,9 +29,7 @@ class System:
         domain = model.domain
         self.real = np.array([domain.is_real(state) for state in model.states])
         self.totals = [*(total.lhs - total.rhs for total in domain.totals), *totals]
-        changes = [
-            sp.Add(rate, -state, evaluate=False) if model.discrete else rate for state, rate in model.rates.items()
-        ]
+        changes = [sp.Add(rate, -s, evaluate=False) if model.discrete else rate for s, rate in model.rates.items()]
         self.equations = [*changes, *self.totals]
         self.rest = self.formulas(self.equations)
         self._bounds = [*domain.limits, model.holds_if]

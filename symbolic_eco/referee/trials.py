@@ -41,10 +41,6 @@ class Review:
     points: int = 0
     contradictions: tuple[str, ...] = ()
 
-    def __add__(self, other: "Review") -> "Review":
-        contradictions = tuple(dict.fromkeys(self.contradictions + other.contradictions))
-        return Review(self.checked + other.checked, max(self.points, other.points), contradictions)
-
 
 class Trials:
     """One model's sets of parameter values, and the equilibria found at each."""

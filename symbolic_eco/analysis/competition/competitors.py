@@ -6,10 +6,9 @@ from typing import Protocol
 
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.analysis.competition.isoclines import TwoSpecies
+from symbolic_eco.analysis.competition.isoclines import Isoclines, TwoSpecies
 from symbolic_eco.analysis.competition.pairing import Pair, pair_of
-from symbolic_eco.analysis.competition.results.isoclines import Isoclines
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Outcomes
 from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model

@@ -10,9 +10,8 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.sums.indices import put
 from symbolic_eco.algebra.sums.masks import Masks, compact, linear_parts
 from symbolic_eco.algebra.walking import conjuncts
-from symbolic_eco.analysis.competition.isoclines import isoclines
+from symbolic_eco.analysis.competition.isoclines import Isoclines, isoclines
 from symbolic_eco.analysis.competition.pairing import pair_of
-from symbolic_eco.analysis.competition.results.isoclines import Isoclines
 from symbolic_eco.analysis.equilibria.families.community import (
     Community,
     OutsideForms,
@@ -59,9 +58,8 @@ def _environment(
     try:
         return SteadyState(community, {**held, **frozen})
     except SeveralSolutions as error:
-        raise OutsideForms(
-            model, f"Beside the two species, the equations of {community.label} have {error.count} solutions"
-        ) from None
+        cause = f"Beside the two species, the equations of {community.label} have {error.count} solutions"
+        raise OutsideForms(model, cause) from None
 
 
 def _lines(steady: SteadyState, densities: Mapping[State, sp.Symbol], rates: list[sp.Expr]) -> Isoclines:
@@ -79,9 +77,8 @@ def _lines(steady: SteadyState, densities: Mapping[State, sp.Symbol], rates: lis
     # Growth may be curved and its isocline straight, as in annual plants. That is a question about two species.
     masks = Masks()
     states = {old: sp.Symbol(str(species), nonnegative=True) for species, old in densities.items()}
-    pair = Model(
-        {new: new * masks.hide(put(rate, states)) for new, rate in zip(states.values(), rates, strict=True)}, time=None
-    )
+    changes = {new: new * masks.hide(put(rate, states)) for new, rate in zip(states.values(), rates, strict=True)}
+    pair = Model(changes, time=None)
     with as_outside_forms(steady.model):
         return isoclines(pair_of(pair, pair.states[0], pair.states[1], None)).rewritten(steady.model, masks.show)
 

@@ -11,10 +11,9 @@ from symbolic_eco.algebra.sums.masks import Masks
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.competition.family_isoclines import as_outside_forms, isoclines_of_members
-from symbolic_eco.analysis.competition.isoclines import isoclines, residents_on_lines
+from symbolic_eco.analysis.competition.isoclines import Isoclines, isoclines, residents_on_lines
 from symbolic_eco.analysis.competition.pairing import Pair, pair_of, two_states
-from symbolic_eco.analysis.competition.results.isoclines import Isoclines
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Outcomes
 from symbolic_eco.analysis.equilibria.families.community import (
     Community,
     declared,

@@ -173,13 +173,10 @@ class Feedbacks:
             above, below = (ring.sign(part, strict=False) for part in ring.fraction(expression))
         except (TooLarge, ZeroDivisionError):
             return None
-        if above is None or (above and not below):
-            return self._sign_within_limits(expression.xreplace({new: old for old, new in self._densities.items()}))
-        return above and below and above * below
-
-    def _sign_within_limits(self, expression: sp.Expr) -> Sign:
+        if above is not None and (below or not above):
+            return above and below and above * below
         if not self.model.domain.limits:
             return None
-        return next(
-            (sign for sign in (1, -1) if Context(self.model).can_hold(positive(-sign * expression)) is False), None
-        )
+        limited = expression.xreplace({new: old for old, new in self._densities.items()})
+        can_hold = Context(self.model).can_hold
+        return next((sign for sign in (1, -1) if can_hold(positive(-sign * limited)) is False), None)

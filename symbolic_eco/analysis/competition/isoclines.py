@@ -13,8 +13,7 @@ from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.growth import net_growth
 from symbolic_eco.analysis.competition.pairing import Pair
-from symbolic_eco.analysis.competition.results.isoclines import Isoclines
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Outcomes
 from symbolic_eco.analysis.equilibria.fixed_size.quasi_equilibrium import quasi_equilibria, quasi_equilibrium
 from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.search import equilibrium
@@ -24,6 +23,30 @@ from symbolic_eco.analysis.invasion.residents import DoesNotSettle, equilibria_a
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import as_names, name_of
+
+
+@dataclass(frozen=True)
+class Isoclines:
+    """Species i grows where ``growth[i] - sum_j effects[i][j] N_j`` is positive: these are r_i and b_ij.
+
+    ``valid_if`` is what the lines themselves rest on, such as no eliminated state dying out beside either species
+    alone. It need only be right where both species grow alone and limit themselves. Elsewhere ``habitat_if`` is
+    needed too: that no eliminated state dies out without the two.
+    """
+
+    model: Model
+    species: tuple[str, ...]
+    growth: tuple[sp.Expr, ...]
+    effects: tuple[tuple[sp.Expr, ...], ...]
+    valid_if: Boolean = sp.true
+    notes: tuple[str, ...] = ()
+    habitat_if: Boolean = sp.true
+
+    def rewritten(self, model: Model, rewrite: Callable[[sp.Basic], sp.Basic]) -> "Isoclines":
+        """The same lines in the symbols of another model."""
+        growth, *effects = (tuple(map(rewrite, row)) for row in (self.growth, *self.effects))
+        valid_if, habitat_if = rewrite(self.valid_if), rewrite(self.habitat_if)
+        return Isoclines(model, self.species, growth, tuple(effects), valid_if, self.notes, habitat_if)
 
 
 @dataclass(frozen=True)
@@ -166,9 +189,7 @@ def _linear_factor(model: Model, growth: sp.Expr, species: Sequence[State]) -> t
     if any(generator.has(*densities.values()) for generator in ring.generators[2:]):
         return None
     sign = Context(model).sign
-    factors = [
-        (f, exponent) for f, exponent in ring.factorisation(*ring.fraction(growth))[1] if max(f.degrees()[:2]) > 0
-    ]
+    factors = [(f, n) for f, n in ring.factorisation(*ring.fraction(growth))[1] if max(f.degrees()[:2]) > 0]
     changing = [(f, exponent) for f, exponent in factors if exponent > 0 and not sign(ring.expression(f))]
     changing = changing or [(f, exponent) for f, exponent in factors if exponent > 0]
     if len(changing) != 1 or changing[0][1] != 1 or max(sum(m[:2]) for m in changing[0][0].monoms()) != 1:

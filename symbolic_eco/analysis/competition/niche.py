@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Literal
 
 import sympy as sp
@@ -12,8 +13,8 @@ from symbolic_eco.algebra.signs import above_zero, shortest, size, tidy
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
 from symbolic_eco.analysis.competition.competitors import Competitors, competitors, isoclines_through
-from symbolic_eco.analysis.competition.results.isoclines import Isoclines
-from symbolic_eco.analysis.competition.results.niche import ByName, Niche
+from symbolic_eco.analysis.competition.isoclines import Isoclines
+from symbolic_eco.analysis.competition.results import ByName, Niche
 from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled
 from symbolic_eco.errors import AnalysisError
@@ -100,20 +101,9 @@ def _measures(lines: Isoclines) -> Niche:
             "A state that was eliminated dies out beside one of the species, or a species' growth has the other sign "
             "than its side of the isocline suggests. Name such a state in absent=, or use outcomes.",
         )
-    return Niche(
-        model,
-        names,
-        rho,
-        ratio,
-        ByName(dict(zip(names, kappa, strict=True))),
-        ByName({(names[i], names[j]): alpha[i][j] for i in (0, 1) for j in (0, 1)}),
-        ByName(dict(zip(names, s, strict=True))),
-        ByName(dict(zip(names, r, strict=True))),
-        coexistence,
-        valid_if,
-        convention,
-        notes,
-    )
+    alphas = ByName(product(names, names), [*alpha[0], *alpha[1]])
+    measures = rho, ratio, ByName(names, kappa), alphas, ByName(names, s), ByName(names, r)
+    return Niche(model, names, *measures, coexistence, valid_if, convention, notes)
 
 
 def _footing(lines: Isoclines, symmetric: bool) -> Boolean:

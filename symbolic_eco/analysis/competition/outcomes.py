@@ -14,7 +14,7 @@ from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE
 from symbolic_eco.analysis.competition.competitors import Competitors, competitors
 from symbolic_eco.analysis.competition.niche import invasion_margin
 from symbolic_eco.analysis.competition.pairing import Pair
-from symbolic_eco.analysis.competition.results.outcomes import Outcomes
+from symbolic_eco.analysis.competition.results import Outcomes
 from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DoesNotSettle, Unsettled, equilibria_among, has_linear_growth
@@ -81,10 +81,8 @@ def _from_isoclines(two: Competitors) -> Outcomes:
             f"{' and '.join(lines.species)} do not both limit themselves, so one has no equilibrium of its own for the "
             "other to invade. Use equilibria and stability."
         )
-    margins = [invasion_margin(lines, i) for i in (0, 1)]
-    prospects = [
-        _Prospects(above_zero(r), above_zero(m), above_zero(-m)) for r, m in zip(lines.growth, margins, strict=True)
-    ]
+    margins = zip(lines.growth, (invasion_margin(lines, i) for i in (0, 1)), strict=True)
+    prospects = [_Prospects(above_zero(growth), above_zero(margin), above_zero(-margin)) for growth, margin in margins]
     if any(context.simplify(above_zero(-lines.effects[i][1 - i])) is not sp.false for i in (0, 1)):
         notes += ("Where one species helps the other, invasion may miss a mutual dependence or unbounded growth.",)
     both_grow = prospects[0].grows & prospects[1].grows

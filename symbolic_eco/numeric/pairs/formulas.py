@@ -13,10 +13,13 @@ from symbolic_eco.algebra.sums.fixed_size import flattened, places, unrolled
 from symbolic_eco.algebra.sums.indices import free_indices
 from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.competition.competitors import competitors
-from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
+from symbolic_eco.analysis.competition.measures.mutual import (
+    MutualInvasion,
+    mutual_invasion,
+    require_independent_of_absent,
+)
 from symbolic_eco.analysis.competition.measures.saavedra import linear_system
 from symbolic_eco.analysis.competition.measures.spaak import own_growth
-from symbolic_eco.analysis.competition.measures.subcommunity import require_independent_of_absent
 from symbolic_eco.analysis.competition.niche import niche
 from symbolic_eco.analysis.invasion.rate import invasion_rate
 from symbolic_eco.analysis.invasion.residents import Unsettled, has_linear_growth

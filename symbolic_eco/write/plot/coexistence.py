@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.competition.results import Niche
 from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.lambdify import lambdify
 from symbolic_eco.write.plot.style import BLUE, GREY, INK, ORANGE, as_plain, axes

@@ -12,8 +12,8 @@ from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.read.catalogue import load
 from symbolic_eco.referee import Referee
+from symbolic_eco.show.document import Heading
 from symbolic_eco.write.formats import checked_path
-from symbolic_eco.write.report.added import added_section
 from symbolic_eco.write.report.competition import niche_section, outcome_section
 from symbolic_eco.write.report.equilibria import equilibria_section
 from symbolic_eco.write.report.global_stability import global_stability_section
@@ -23,13 +23,14 @@ from symbolic_eco.write.report.reproduction import reproduction_section
 from symbolic_eco.write.report.result import Report
 from symbolic_eco.write.report.section import Section, Turn
 from symbolic_eco.write.report.sensitivities import sensitivity_section
-from symbolic_eco.write.report.study import Study
+from symbolic_eco.write.report.study import AT_VALUES, Study
 from symbolic_eco.write.report.thresholds import thresholds_section
 
 __all__ = ["REPORT_TIMEOUT", "Report", "report"]
 
 REPORT_TIMEOUT = 60.0
 _SECTIONS = [
+    model_section,
     equilibria_section,
     jacobian_section,
     invasion_section,
@@ -89,11 +90,7 @@ def report(
     added = list(analyses) if isinstance(analyses, Iterable) else [analyses]
     if not all(isinstance(analysis, type) and issubclass(analysis, Analysis) for analysis in added):
         raise ModelError("analyses= takes subclasses of Analysis, as in analyses=[SelfLimitation].")
-    writers: list[Callable[[Study], Section]] = [
-        model_section,
-        *_SECTIONS,
-        *(partial(added_section, analysis) for analysis in added),
-    ]
+    writers: list[Callable[[Study], Section]] = [*_SECTIONS, *(partial(_added_section, each) for each in added)]
     budget = Budget(timeout)
     patience = math.inf if timeout is None else max(1.0, timeout / REPORT_TIMEOUT)
     study = Study(model, values or {}, defaults, species, vary, patience)
@@ -107,3 +104,13 @@ def report(
     if path is not None:
         result.save(path)
     return result
+
+
+def _added_section(analysis: type[Analysis], study: Study) -> Section:
+    section = Section(analysis.__name__, analysis.title)
+    for key, model in study.cases():
+        if (result := section.attempt(analysis.title, study.turn, analysis, model)) is not None:
+            section.blocks += [Heading(AT_VALUES, 3)] if key == "at_values" and study.has_formulas else []
+            section.blocks += result.describe()
+            section.data[key] = {**result.quantities(), "valid_if": result.valid_if}
+    return section

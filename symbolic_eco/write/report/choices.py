@@ -15,6 +15,7 @@ from symbolic_eco.analysis.equilibria.presence import populations, without
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
 from symbolic_eco.analysis.equilibria.supports import solver_for
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import family_name
 
 _MOST_TRIED = 12
 NOT_SOUGHT = Unsolved(
@@ -64,9 +65,8 @@ def _acts_on_its_own(model: Model, family: Any) -> bool:
 def _needs_others(model: Model, state: Any) -> bool:
     """Whether it declines in an empty world."""
     growth = model.per_capita(state)
-    densities = [
-        atom for atom in growth.atoms(sp.Symbol, sp.Indexed) if str(atom).partition("[")[0] in model.notation.states
-    ]
+    atoms = growth.atoms(sp.Symbol, sp.Indexed)
+    densities = [atom for atom in atoms if family_name(atom) in model.notation.states]
     alone = without(growth, densities).doit()
     return bool((alone - 1 if model.discrete else alone).is_nonpositive)
 
@@ -76,9 +76,8 @@ def few_equilibria(model: Model, pair: Sequence[str], timeout: float) -> Equilib
     always = solver_for(model).never_absent
     places = [model.states.index(model.state(name)) for name in pair]
     sets = [(), *((place,) for place in places), places, range(len(model.states))]
-    found = solve_sets(
-        model, list(dict.fromkeys(tuple(sorted({*always, *chosen})) for chosen in sets)), Budget(timeout)
-    )
+    supports = dict.fromkeys(tuple(sorted({*always, *chosen})) for chosen in sets)
+    found = solve_sets(model, list(supports), Budget(timeout))
     return replace(found, unsolved=(*found.unsolved, NOT_SOUGHT))
 
 

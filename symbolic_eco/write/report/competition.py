@@ -5,18 +5,17 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.analysis.competition.niche import niche
 from symbolic_eco.analysis.competition.outcomes import outcomes
-from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.competition.results import Niche
 from symbolic_eco.errors import LimitError
 from symbolic_eco.model.model import Model
 from symbolic_eco.show.document import Block, Equations, Heading, Paragraph, Steps
 from symbolic_eco.show.printing.rounding import rounded
 from symbolic_eco.write.report.choices import why_no_competitors
 from symbolic_eco.write.report.section import Section
-from symbolic_eco.write.report.study import AT_VALUES, Study
+from symbolic_eco.write.report.study import AT_VALUES, CHOICE, Study
 
 _SAID = {"coexistence": "the outcome is coexistence", "priority effect": "the outcome is a priority effect"}
 _MOST_STEPS = 12 * MILLION
@@ -30,15 +29,11 @@ def niche_section(study: Study) -> Section:
     for key in [key for key, result in results.items() if result.valid_if is sp.false]:
         result = results.pop(key)
         section.note(f"{_label(study, 'Niche overlap', key)}: its formulas do not hold. {result.notes[-1]}")
-    study.niche = numbers = results.get("at_values")
-    formulas = results.get("formulas")
+    formulas, numbers = results.get("formulas"), results.get("at_values")
     if results:
-        section.say(
-            "Two species can each invade the other exactly when ", sp.And(_RHO < _RATIO, _RATIO < 1 / _RHO), "."
-        )
-    if results and any(
-        name.startswith(("rho", "kappa_", "alpha_", "s_")) for name in map(str, study.general.parameters)
-    ):
+        wedge = sp.And(_RHO < _RATIO, _RATIO < 1 / _RHO)
+        section.say("Two species can each invade the other exactly when ", wedge, ".")
+    if results and any(str(name).startswith(("rho", "kappa_", "alpha_", "s_")) for name in study.general.parameters):
         section.say("Left of each equals sign is the name of a measure. Right of it are the model's own parameters.")
     if formulas is not None and numbers is not None and formulas.convention == numbers.convention:
         section.blocks += _side_by_side(formulas, numbers)
@@ -53,17 +48,12 @@ def niche_section(study: Study) -> Section:
     for key, result in results.items():
         facts = {"species": result.species, "convention": result.convention, "valid_if": result.valid_if}
         section.data[key] = {**facts, **result.quantities()}
-    if (
-        numbers is not None
-        and numbers.valid_if is sp.true
-        and numbers.residents_settle
-        and numbers.rho.is_number
-        and numbers.fitness_ratio.is_number
-    ):
-        rho, ratio = Steps(_RHO, rounded(numbers.rho)), Steps(_RATIO, rounded(numbers.fitness_ratio))
-        section.findings.append(
-            Paragraph(f"For {_who(study, numbers)}, niche overlap is ", rho, " and the fitness ratio is ", ratio, ".")
-        )
+    if numbers and numbers.valid_if is sp.true and numbers.rho.is_number and numbers.fitness_ratio.is_number:
+        study.niche = numbers
+        if numbers.residents_settle:
+            rho, ratio = Steps(_RHO, rounded(numbers.rho)), Steps(_RATIO, rounded(numbers.fitness_ratio))
+            start = f"For {_who(study, numbers)}, niche overlap is "
+            section.findings.append(Paragraph(start, rho, " and the fitness ratio is ", ratio, "."))
     return section
 
 
@@ -76,10 +66,7 @@ def outcome_section(study: Study) -> Section:
         section.data[key] = {**facts, "conditions": result.quantities()}
     decided = results.get("at_values", results.get("formulas"))
     if decided is not None and decided.outcome is not None:
-        winners = [at for at, name in enumerate(decided.species, start=1) if decided.outcome == f"{name} wins"]
-        said = (
-            f"species {winners[0]} wins ({decided.outcome})" if winners else _SAID.get(decided.outcome, decided.outcome)
-        )
+        said = _SAID.get(decided.outcome, decided.in_words())
         start = study.at_values("in") if "at_values" in results else "In"
         finding = f"{start} competition between {_who(study, decided)}, {said}."
         section.findings.append(Paragraph(" ".join([finding, *decided.notes])))
@@ -96,9 +83,8 @@ def _for_each_case(study: Study, section: Section, what: str, analysis: Callable
     if study.is_forced:
         section.note("This does not apply: the rates change with time. The invasion rates say who can invade whom.")
         return {}
-    pair = section.attempt("The choice of competitors", study.turn, study.pair)
-    if not pair:
-        if pair is not None and (why := section.attempt("The choice of competitors", study.turn, _why_none, study)):
+    if not (pair := study.pair(section)):
+        if pair == () and (why := section.work_out(CHOICE, study.turn, why_no_competitors, study.general)):
             section.note(why)
         return {}
     results = {}
@@ -112,10 +98,6 @@ def _briefly(analysis: Callable[..., Any], model: Model, first: str, second: str
     if found is None:
         raise LimitError(f"It takes more work than a report spends on it. Call {analysis.__name__} itself.")
     return found
-
-
-def _why_none(study: Study, timeout: float | None) -> str:
-    return Budget(timeout).run(lambda: why_no_competitors(study.general))
 
 
 def _label(study: Study, what: str, key: str) -> str:
@@ -136,15 +118,8 @@ def _side_by_side(formulas: Niche, numbers: Niche) -> list[Block]:
 
     def with_value(left: Any, formula: Any) -> Any:
         value = rounded(values[left]) if left in values else formula
-        return (
-            formula
-            if value == rounded(formula) or not (value.is_number or len(value.free_symbols) <= 2)
-            else Steps(formula, value)
-        )
+        is_worth_adding = value != rounded(formula) and (value.is_number or len(value.free_symbols) <= 2)
+        return left, Steps(formula, value) if is_worth_adding else formula
 
-    return [
-        Equations([(left, with_value(left, right)) for left, right in block.rows])
-        if isinstance(block, Equations)
-        else block
-        for block in formulas.describe()
-    ]
+    blocks = formulas.describe()
+    return [Equations([with_value(*row) for row in b.rows]) if isinstance(b, Equations) else b for b in blocks]

@@ -67,11 +67,7 @@ def _find(study: Study, section: Section, model: Model) -> Equilibria | None:
     if len(model.states) - len(solver_for(model).never_absent) <= _MOST_STATES_FOR_ALL:
         steps = _STEPS_A_SET * study.patience if model.parameters else math.inf
         return section.attempt("Equilibria", study.turn, all_equilibria, model, steps)
-    return section.attempt("Equilibria", study.turn, few_equilibria, model, _pair(study, section))
-
-
-def _pair(study: Study, section: Section) -> tuple[str, ...]:
-    return section.attempt("The choice of competitors", study.turn, study.pair) or ()
+    return section.attempt("Equilibria", study.turn, few_equilibria, model, study.pair(section) or ())
 
 
 def _formulas(study: Study, section: Section) -> None:
@@ -79,7 +75,8 @@ def _formulas(study: Study, section: Section) -> None:
     if found is None:
         return
     _count(section, found, "can be feasible")
-    shown = _feasible(study, section, found if len(found) <= _MOST_FORMULAS else _chosen(found, _pair(study, section)))
+    chosen = found if len(found) <= _MOST_FORMULAS else _chosen(found, study.pair(section) or ())
+    shown = _feasible(study, section, chosen)
     verdicts = _stabilities(study, section, shown)
     if len(shown) < len(found):
         section.note(f"Formulas follow for {len(shown)} of them. The function equilibria gives them all.")
@@ -92,12 +89,11 @@ def _formulas(study: Study, section: Section) -> None:
 def _by_equations(study: Study, section: Section, present: frozenset[str]) -> None:
     """What can be said of equilibria that have no formula: their equations, and when a solution is stable."""
     model = study.general
-    point = Equilibrium(
-        model, present, {state: state if state.name in present else sp.S.Zero for state in model.states}
-    )
+    densities = {state: state if state.name in present else sp.S.Zero for state in model.states}
+    point = Equilibrium(model, present, densities)
     section.blocks.append(Heading(f"With {who(point)} present, in no closed form", 3))
     section.say("Each feasible solution of these is an equilibrium. How many there are is not known.")
-    section.blocks.append(Equations([(sp.S.Zero, equation) for equation in _defining_equations(point)]))
+    section.blocks.append(_defining_equations(point))
     verdict = section.attempt("Stability", Turn(study.turn.remaining), stability_in_densities, point)
     if verdict is not None and verdict.complete:
         _say_stability(section, "Each is ", verdict)
@@ -144,9 +140,8 @@ def _count(section: Section, found: Equilibria, predicate: str) -> None:
         section.say(f"{count} {predicate}." + " There are no others." * bool(found))
     else:
         section.complete = False
-        sets = "; ".join(map(str, found.unsolved[:3])) + f"; and {len(found.unsolved) - 3} more" * (
-            len(found.unsolved) > 3
-        )
+        sets, more = "; ".join(map(str, found.unsolved[:3])), len(found.unsolved) - 3
+        sets += f"; and {more} more" if more > 0 else ""
         section.note(f"{count} found, but the list is INCOMPLETE. Not solved for {sets}.")
     for note in found.notes:
         section.note(note)
@@ -168,11 +163,7 @@ def _chosen(found: Equilibria, pair: Sequence[str]) -> list[Equilibrium]:
 
 def _feasible(study: Study, section: Section, points: Sequence[Equilibrium]) -> list[Equilibrium]:
     """Those whose densities and condition, which are worked out on first use, are known in time."""
-
-    def read(point: Equilibrium, timeout: float | None) -> bool:
-        return Budget(timeout).run(lambda: bool(point.quantities()))
-
-    return [point for point in points if section.attempt("Feasibility", study.turn, read, point)]
+    return [point for point in points if section.work_out("Feasibility", study.turn, point.quantities)]
 
 
 def _stabilities(study: Study, section: Section, points: Sequence[Equilibrium]) -> dict[Equilibrium, Stability]:
@@ -197,11 +188,8 @@ def _eigenvalues(verdict: Stability) -> tuple[sp.Expr, ...]:
     if not all(value.is_number for value in verdict.eigenvalues):
         return tuple(verdict.eigenvalues)
     numbers = [value.evalf(17) if not value.is_Rational else value for value in verdict.eigenvalues]
-    return tuple(
-        sorted(
-            numbers, key=lambda z: (-(abs(complex(z)) if verdict.model.discrete else complex(z).real), -complex(z).imag)
-        )
-    )
+    growth = abs if verdict.model.discrete else lambda root: root.real
+    return tuple(sorted(numbers, key=lambda root: (-growth(complex(root)), -complex(root).imag)))
 
 
 def _is_short(point: Equilibrium) -> bool:
@@ -254,7 +242,7 @@ def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> Non
     section.blocks.append(Heading(f"With {who(point)} present", 3))
     if not _is_readable(point):
         section.say("Its formulas are too long to read. The function equilibria gives them, and they solve:")
-        section.blocks.append(Equations([(sp.S.Zero, equation) for equation in _defining_equations(point)]))
+        section.blocks.append(_defining_equations(point))
     elif _rows(point):
         section.blocks.append(Equations(_rows(point)))
     if point.free:
@@ -262,9 +250,8 @@ def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> Non
     where = "It is " if point.feasible is sp.true else "Where feasible, it is "
     if point.feasible is not sp.true:
         is_short = size(point.feasible) <= _MOST_SYMBOLS_IN_A_CONDITION
-        section.say(
-            "Feasible if ", rounded(point.feasible) if is_short else "these densities exist and are positive", "."
-        )
+        condition = rounded(point.feasible) if is_short else "these densities exist and are positive"
+        section.say("Feasible if ", condition, ".")
     if verdict is not None:
         _say_stability(section, where, verdict)
 
@@ -273,16 +260,16 @@ def _say_stability(section: Section, where: str, verdict: Stability) -> None:
     if verdict.status == "conditional" and size(verdict.summary()[-1]) > _MOST_SYMBOLS_IN_A_CONDITION:
         section.blocks += verdict.by_coefficients()
     else:
-        section.say(
-            "Stability: " if "decide" in verdict.status else where, *_status(verdict), f". {verdict.reason}".rstrip()
-        )
+        start = "Stability: " if "decide" in verdict.status else where
+        section.say(start, *_status(verdict), f". {verdict.reason}".rstrip())
 
 
-def _defining_equations(point: Equilibrium) -> list[sp.Expr]:
+def _defining_equations(point: Equilibrium) -> Equations:
     model = point.model
     support = tuple(at for at, state in enumerate(model.states) if state.name in point.present)
     named = {state: Hat(state) if state.name in point.present else sp.S.Zero for state in model.states}
-    return [e for balance in solver_for(model).balances(support) if (e := substituted(balance, named)) != 0]
+    balances = (substituted(balance, named) for balance in solver_for(model).balances(support))
+    return Equations([(sp.S.Zero, balance) for balance in balances if balance != 0])
 
 
 def _status(verdict: Stability) -> tuple[Part, ...]:

@@ -4,7 +4,6 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -22,10 +21,7 @@ _INCHES = (5.6, 3.7)
 
 def figures(study: Study, turn: Turn) -> list[Block]:
     section = Section("figures", "Figures")
-    drawings: list[Callable[..., str]] = []
-    niche = study.niche
-    if niche is not None and niche.valid_if is sp.true and niche.rho.is_number and niche.fitness_ratio.is_number:
-        drawings.append(_wedge)
+    drawings: list[Callable[..., str]] = [] if study.niche is None else [_wedge]
     model = study.particular
     if not model.parameters and not model.is_indexed:
         is_plane = len(model.states) == 2 and study.numbers is not None

@@ -36,7 +36,7 @@ def invasion_section(study: Study) -> Section:
         section.say(f"{meaning} of a rare invader, averaged over the motion that the residents settle into.")
         _forced(study, section)
         return section
-    pair = section.attempt("The choice of competitors", study.turn, study.pair) or ()
+    pair = study.pair(section) or ()
     section.say(f"{meaning} of a rare invader, with the residents at their equilibrium.")
     if study.general.is_indexed:
         _indexed(study, section, pair)
@@ -49,10 +49,8 @@ def invasion_section(study: Study) -> Section:
     study.invasions = [*formulas, *numbers]
     readable = [rate for rate in formulas if size(rate.rate) <= _MOST_SYMBOLS]
     _show(section, readable)
-    if len(readable) < len(formulas):
-        section.note(
-            f"{len(formulas) - len(readable)} formulas are too long to read. The function invasion_rate gives them."
-        )
+    if left_out := len(formulas) - len(readable):
+        section.note(f"{left_out} formulas are too long to read. The function invasion_rate gives them.")
     section.blocks += [Heading(AT_VALUES, 3)] if formulas and numbers else []
     _show(section, numbers)
     section.data = {"formulas": list(map(_record, formulas)), "at_values": list(map(_record, numbers))}
@@ -135,10 +133,9 @@ def _are_mirrored(one: Invasion, other: Invasion, pair: Sequence[Any]) -> bool:
 def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequence[str], most: int) -> list[Invasion]:
     if points is None:
         return []
-    cases = invasions(points, pair, most)
-    if pair and points.model.parameters and sum(len(absent_species(point)) for point in points) > most:
+    cases, possible = invasions(points, pair, most), sum(len(absent_species(point)) for point in points)
+    if pair and points.model.parameters and possible > most:
         cases = [(state, point) for state, point in cases if str(state) in pair]
-    possible = sum(len(absent_species(point)) for point in points)
     species = [set(map(str, group)) for group in populations(points.model).values()]
     if any(gap.present.isdisjoint(group) for gap in points.unsolved for group in species):
         section.complete = False
@@ -148,9 +145,8 @@ def _rates(study: Study, section: Section, points: Equilibria | None, pair: Sequ
     elif not possible:
         section.note("There is no equilibrium from which a species is absent, so no invasion rate is taken.")
     if undefined := [", ".join(sorted(p)) or "nothing" for p in points.undefined if any(map(p.isdisjoint, species))]:
-        section.note(
-            f"None is taken where the model is undefined, with just these present: {'; '.join(undefined[:6])}."
-        )
+        sets = "; ".join(undefined[:6])
+        section.note(f"None is taken where the model is undefined, with just these present: {sets}.")
     if len(cases) < possible:
         section.note("Of many possible invasions, those into the fullest communities that lack the invader are shown.")
     if shares := {str(state) for state, _ in cases if not feedbacks_of(points.model).is_density((state,))}:
@@ -197,10 +193,8 @@ def _table(rates: Sequence[Invasion]) -> Table:
         "Rate": [rounded(rate.rate) for rate in rates],
         "Invades": list(map(_verdict, rates)),
     }
-    if any(rate.valid_if is not sp.true for rate in rates):
-        columns["Residents exist"] = [
-            "always" if r.valid_if is sp.true else ("if ", rounded(r.valid_if)) for r in rates
-        ]
+    if set(conditions := [rate.valid_if for rate in rates]) != {sp.true}:
+        columns["Residents exist"] = ["always" if c is sp.true else ("if ", rounded(c)) for c in conditions]
     if any(rate.residents_stable is not sp.true for rate in rates):
         columns["Residents stable"] = list(map(_settled, rates))
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
@@ -236,11 +230,8 @@ def _paragraphs(section: Section, rate: Invasion) -> None:
     sentence = [part if isinstance(part, str) else rounded(part) for part in said]
     if rate.valid_if is not sp.true:
         is_short = size(rate.valid_if) <= _MOST_IN_A_CELL
-        sentence += (
-            [" The residents exist if ", rounded(rate.valid_if), "."]
-            if is_short
-            else [" The residents must be feasible."]
-        )
+        exist = [" The residents exist if ", rounded(rate.valid_if), "."]
+        sentence += exist if is_short else [" The residents must be feasible."]
     section.say(*sentence)
     if rate.notes and Paragraph(" ".join(rate.notes)) in section.blocks:
         section.say("The same caution about the residents applies.")
@@ -249,11 +240,5 @@ def _paragraphs(section: Section, rate: Invasion) -> None:
 
 
 def _record(rate: Invasion) -> dict[str, Any]:
-    return {
-        "invader": rate.invader,
-        "residents": rate.equilibrium.present,
-        "rate": rate.rate,
-        "invades": rate.invades,
-        "valid_if": rate.valid_if,
-        "residents_stable": rate.residents_stable,
-    }
+    facts = {name: getattr(rate, name) for name in ("rate", "invades", "valid_if", "residents_stable")}
+    return {"invader": rate.invader, "residents": rate.equilibrium.present, **facts}

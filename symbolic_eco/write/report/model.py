@@ -4,7 +4,6 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.analysis.equilibria.leaks import leaks
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.stability.jacobian import jacobian
@@ -40,7 +39,7 @@ def model_section(study: Study) -> Section:
     for name, total in study.totals.items():
         section.say("The total ", total, " never changes. It is called ", name, ", and is held constant throughout.")
     checked = study.particular if study.has_numbers and not study.particular.parameters else model
-    for sentence in () if model.is_indexed else section.attempt("The domain", study.turn, _leaks, checked) or ():
+    for sentence in () if model.is_indexed else section.work_out("The domain", study.turn, leaks, checked) or ():
         section.note(sentence)
     section.data = {
         "name": model.name,
@@ -56,16 +55,10 @@ def model_section(study: Study) -> Section:
     return section
 
 
-def _leaks(model: Model, timeout: float | None) -> tuple[str, ...]:
-    return Budget(timeout).run(lambda: leaks(model))
-
-
 def jacobian_section(study: Study) -> Section:
     model, section = study.general, Section("jacobian", "Jacobian")
-    if len(model.states) > _MOST_STATES:
-        section.note(
-            f"With {len(model.states)} states the matrix is too large to read. The function jacobian gives it."
-        )
+    if (count := len(model.states)) > _MOST_STATES:
+        section.note(f"With {count} states the matrix is too large to read. The function jacobian gives it.")
         return section
     matrix: Any = _checked_jacobian(study, section, "The Jacobian", model, None)
     if matrix is not None and model.is_indexed:

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import Any
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.signs import size
 from symbolic_eco.analysis.invasion.next_generation import New
 from symbolic_eco.analysis.invasion.reproduction import ReproductionNumber, next_generation
@@ -27,9 +26,8 @@ def reproduction_section(study: Study) -> Section:
         shown: dict[tuple[str, ...], ReproductionNumber] = {}
         for invasion in (rate for rate in study.invasions if rate.model is model and not model.is_indexed):
             if invasion.invader not in shown and len(shown) < _MOST_SHOWN and size(invasion.rate) <= _MOST_SYMBOLS:
-                found = section.attempt(
-                    "A reproduction number", study.turn, _if_any, invasion, taken.get(invasion.invader)
-                )
+                new = taken.get(invasion.invader)
+                found = section.work_out("A reproduction number", study.turn, _if_any, invasion, new)
                 shown |= {} if found is None else {invasion.invader: found}
         taken = {invader: dict(found.new.items()) for invader, found in shown.items()}
         section.blocks += [Heading(AT_VALUES, 3)] if shown and key == "at_values" and section.blocks else []
@@ -40,9 +38,9 @@ def reproduction_section(study: Study) -> Section:
     return section
 
 
-def _if_any(invasion: Invasion, new: New | None, timeout: float | None) -> ReproductionNumber | None:
+def _if_any(invasion: Invasion, new: New | None) -> ReproductionNumber | None:
     with suppress(AnalysisError):  # logistic growth, say, has no deaths of its own
-        return Budget(timeout).run(lambda: next_generation(invasion, new))
+        return next_generation(invasion, new)
     return None
 
 

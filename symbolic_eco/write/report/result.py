@@ -61,9 +61,8 @@ class Report(Displayable):
         if not self.checked:
             return "The referee checked 0 statements: it found none that it could put numbers to."
         count = "1 statement was" if self.checked == 1 else f"{self.checked} statements were"
-        verdict = (
-            f"Results contradicted and withdrawn: {len(self.withdrawn)}" if self.withdrawn else "None was contradicted"
-        )
+        withdrawn = len(self.withdrawn)
+        verdict = f"Results contradicted and withdrawn: {withdrawn}" if withdrawn else "None was contradicted"
         return (
             f"{count} checked against Newton's method, eigenvalues, scans or integration, at a few parameter values. "
             f"{verdict}. Such a check proves nothing."

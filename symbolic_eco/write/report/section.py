@@ -65,6 +65,10 @@ class Section:
             self.note(self.withdrawn[-1])
         return not review.contradictions
 
+    def work_out(self, what: str, turn: Turn, work: Callable[..., T], *arguments: Any) -> T | None:
+        """As ``attempt``, for work that takes no ``timeout``."""
+        return self.attempt(what, turn, lambda timeout: work(*arguments))
+
     def attempt(self, what: str, turn: Turn, analysis: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
         """Call an analysis with a ``timeout``. If it gives nothing, or the referee contradicts it, say why."""
         try:

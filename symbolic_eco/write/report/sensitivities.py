@@ -35,21 +35,15 @@ def sensitivity_section(study: Study) -> Section:
         if (numbers := section.attempt("Elasticities", study.turn, elasticities, study.declared, point)) is not None:
             section.blocks += [Heading(AT_VALUES, 3)] * (not section.data["at_values"])
             section.say(f"The per cent change for each per cent of a parameter, with {_which(point, study.numbers)}:")
-            _add(
-                section,
-                "at_values",
-                point,
-                {p: {s: rounded(e, 3) for s, e in row.items()} for p, row in numbers.items()},
-            )
+            table = {p: {state: rounded(e, 3) for state, e in row.items()} for p, row in numbers.items()}
+            _add(section, "at_values", point, table)
     if not section.blocks:
         section.note("They need a parameter, and an isolated equilibrium that can be stable.")
     return section
 
 
 def _fullest(study: Study, points: Equilibria | None, statuses: tuple[str, ...]) -> list[Equilibrium]:
-    chosen = [
-        point for point in points or () if point.present and not point.free and study.status_of(point) in statuses
-    ]
+    chosen = [p for p in points or () if p.present and not p.free and study.status_of(p) in statuses]
     return sorted(chosen, key=lambda point: len(point.present))
 
 

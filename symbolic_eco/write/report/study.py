@@ -5,9 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.analysis.competition.results.niche import Niche
+from symbolic_eco.analysis.competition.results import Niche
 from symbolic_eco.analysis.equilibria.conserved import on_level_sets
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.invasion.result import Invasion
@@ -15,10 +14,12 @@ from symbolic_eco.analysis.stability.result import Stability, Status
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model, Name
+from symbolic_eco.model.names import as_names
 from symbolic_eco.write.report.choices import competitors
-from symbolic_eco.write.report.section import Turn
+from symbolic_eco.write.report.section import Section, Turn
 
 AT_VALUES = "At the values given"
+CHOICE = "The choice of competitors"
 
 
 class Study:
@@ -35,6 +36,8 @@ class Study:
         How many times the usual work a formula is worth, because the user has allowed more time.
     formulas, numbers
         The equilibria of each, if they were found.
+    niche
+        Niche overlap and fitness at the values, if they are numbers and hold there.
     """
 
     def __init__(
@@ -89,10 +92,10 @@ class Study:
         """The start of a sentence about ``particular``."""
         return f"{AT_VALUES}, {clause}" if self.values else clause[0].upper() + clause[1:]
 
-    def pair(self, timeout: float | None) -> tuple[str, ...]:
-        """The two competitors that the report compares; empty if there are none."""
+    def pair(self, section: Section) -> tuple[str, ...] | None:
+        """The two competitors that the report compares; empty if there are none, and None if the choice failed."""
         if self._pair is None:
-            self._pair = Budget(timeout).run(lambda: competitors(self.general))
+            self._pair = section.work_out(CHOICE, self.turn, competitors, self.general)
         return self._pair
 
     def status_of(self, point: Equilibrium) -> Status:
@@ -117,11 +120,8 @@ def _at_fixed_size(model: Model, given: dict[str, Any]) -> tuple[Model, dict[str
     """The model at the sizes given, and the other values. A family's value passes to its members."""
     if not model.is_indexed or not given:
         return model, given
-    chosen = {
-        name: int(n) if getattr(n, "is_Integer", False) else n
-        for name, n in given.items()
-        if name in map(str, sizes(model))
-    }
+    counts = {name: n for name, n in given.items() if name in map(str, sizes(model))}
+    chosen = {name: int(n) if getattr(n, "is_Integer", False) else n for name, n in counts.items()}
     if not chosen:
         return model.subs(given), {}
     others = {name: value for name, value in given.items() if name not in chosen}
@@ -148,7 +148,7 @@ def _two_species(model: Model, species: Iterable[Name]) -> tuple[str, ...]:
 
 
 def _parameters(model: Model, names: Iterable[Name] | Name) -> list[str]:
-    listed = [str(name) for name in ([names] if isinstance(names, str | sp.Basic) else names)]
+    listed = [str(name) for name in as_names(names)]
     known = list(map(family_name, model.parameters))
     if unknown := [name for name in listed if name not in known]:
         raise unknown_name(unknown[0], known, "a parameter of the model")

@@ -10,8 +10,7 @@ from symbolic_eco.algebra.signs import positive, shortest
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
-from symbolic_eco.analysis.competition.results.niche import ByName
-from symbolic_eco.analysis.competition.results.pair import AboutPair
+from symbolic_eco.analysis.competition.results import AboutPair, ByName
 from symbolic_eco.analysis.equilibria.presence import Names
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
@@ -63,22 +62,16 @@ def carroll(
 
 
 def _measures(rates: MutualInvasion) -> Carroll:
-    model, persist = rates.pair.model, rates.valid_if()
+    model, names, persist = rates.pair.model, rates.pair.names, rates.valid_if()
     shares = [shortest(1 - invading / alone) for alone, invading in zip(rates.alone, rates.invading, strict=True)]
     harmed = [Context(model, persist).simplify(positive(share)) for share in shares]
     if sp.false in harmed:
-        name = rates.pair.names[harmed.index(sp.false)]
+        name = names[harmed.index(sp.false)]
         raise AnalysisError(
             f"{name} is not harmed by the other species, so its sensitivity is not positive and has no geometric "
             "mean. spaak_de_laender allows facilitation."
         )
     ratio = shortest(shares[0] / shares[1])
-    return Carroll(
-        model,
-        rates.pair.names,
-        ByName(dict(zip(rates.pair.names, shares, strict=True))),
-        1 - sp.sqrt(shortest(shares[0] * shares[1])),
-        sp.sqrt(sp.Max(ratio, 1 / ratio, evaluate=ratio.is_number)),
-        sp.And(persist, *harmed),
-        rates.notes,
-    )
+    niche = 1 - sp.sqrt(shortest(shares[0] * shares[1]))
+    fitness = sp.sqrt(sp.Max(ratio, 1 / ratio, evaluate=ratio.is_number))
+    return Carroll(model, names, ByName(names, shares), niche, fitness, sp.And(persist, *harmed), rates.notes)

@@ -1,19 +1,20 @@
 """Two species, each invading an empty habitat and the other: what measures built on invasion rates share."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.sums.fixed_size import plain_member, values_of
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.competition.measures.subcommunity import require_independent_of_absent
 from symbolic_eco.analysis.competition.pairing import Pair, pair_of
 from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.invasion.rare_growth import growth_when_rare
 from symbolic_eco.analysis.invasion.residents import DiesOut, Rest
 from symbolic_eco.errors import AnalysisError
-from symbolic_eco.model.families import sizes
+from symbolic_eco.model.families import axes, family_name, sizes
 from symbolic_eco.model.model import Model, Name
 
 
@@ -86,3 +87,37 @@ def at_fixed_size(model: Model, names: Sequence[Name]) -> tuple[Model, list[Name
         require_independent_of_absent(model, sizes(model)[0])
     expanded = model.expand({sizes(model)[0]: max(int(member.indices[0]) for member in members)})
     return expanded, [f"{member.base}_{member.indices[0]}" for member in members]
+
+
+def require_independent_of_absent(model: Model, size: sp.Symbol) -> None:
+    """Raises unless each two of three members obey the model for two."""
+    bare = model.replace(values={}, assume=())
+    counts = dict.fromkeys(sizes(model), sp.S.One)
+    two, three = (bare.expand({**counts, size: count}) for count in (2, 3))
+    for kept in itertools.combinations((1, 2, 3), 2):
+        renamed = _renumbering(model, {**counts, size: sp.Integer(3)}, size, kept)
+        for state, rate in three.rates.items():
+            if (own := state.xreplace(renamed)) != 0 and sp.expand(rate.xreplace(renamed) - two.rates[own]) != 0:
+                raise AnalysisError(
+                    f"In this model two species alone depend on {size}, on their places in the list, or on parameters "
+                    f"of absent species, so they do not obey the model with {size} = 2. Write such a term as a "
+                    "parameter of its own and give its value, or expand the model at its full size and use niche or "
+                    "outcomes."
+                )
+
+
+def _renumbering(
+    model: Model, counts: dict[sp.Symbol, sp.Integer], size: sp.Symbol, kept: tuple[int, ...]
+) -> dict[sp.Symbol, sp.Expr]:
+    """The members that are kept become the first and second. The other has no density, and unknown parameters."""
+    states = set(map(family_name, model.states))
+    renamed = {}
+    for family, spans in axes(model).items():
+        for place in itertools.product(*(values_of(span, counts) for span in spans)):
+            moved = [
+                at if last != size else kept.index(at) + 1 if at in kept else 0
+                for at, (_, last) in zip(place, spans, strict=True)
+            ]
+            old, new = (plain_member(family, *map(sp.Integer, subscripts)) for subscripts in (place, moved))
+            renamed[old] = sp.S.Zero if 0 in moved and family.name in states else new
+    return renamed

@@ -196,9 +196,8 @@ def _mean_stretch(unit: np.ndarray) -> tuple[float, float]:
     sphere, simplex = np.abs(draw.normal(size=(_POINTS, size))), draw.dirichlet(np.ones(size), _POINTS)
     sphere /= np.linalg.norm(sphere, axis=1, keepdims=True)
     simplex_share = 2 ** (size - 1) * math.gamma(size / 2) / math.pi ** (size / 2) / math.factorial(size - 1)
-    samples = [
-        share * np.linalg.norm(d @ unit.T, axis=1) ** -size for d, share in ((sphere, 1), (simplex, simplex_share))
-    ]
+    designs = (sphere, 1), (simplex, simplex_share)
+    samples = [share * np.linalg.norm(d @ unit.T, axis=1) ** -size for d, share in designs]
     estimates = [(float(sample.mean()), float(sample.std() / sample.mean() / math.sqrt(_POINTS))) for sample in samples]
     return min(estimates, key=lambda estimate: estimate[1])
 

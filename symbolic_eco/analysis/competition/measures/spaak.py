@@ -14,8 +14,7 @@ from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.growth import log_of
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.competition.measures.mutual import MutualInvasion, mutual_invasion
-from symbolic_eco.analysis.competition.results.niche import ByName
-from symbolic_eco.analysis.competition.results.pair import AboutPair
+from symbolic_eco.analysis.competition.results import AboutPair, ByName
 from symbolic_eco.analysis.equilibria.presence import Names, restricted, without
 from symbolic_eco.analysis.invasion.residents import fullest, settle
 from symbolic_eco.errors import AnalysisError
@@ -55,9 +54,7 @@ class SpaakDeLaender(AboutPair):
 
     def quantities(self) -> dict[str, Mathematics]:
         measures = {"niche_difference": self.niche_difference, "fitness_difference": self.fitness_difference}
-        return {
-            f"{kind}_{at + 1}": both[name] for kind, both in measures.items() for at, name in enumerate(self.species)
-        }
+        return {f"{kind}_{at}": value for kind, both in measures.items() for at, value in enumerate(both.values(), 1)}
 
     def describe(self) -> list[Block]:
         measures = {"N": self.niche_difference, "F": self.fitness_difference}
@@ -165,9 +162,8 @@ def _measures(rates: MutualInvasion) -> SpaakDeLaender:
         else:
             factor, equation = c, sp.Eq(overlaps[0] ** 2, overlaps[1] ** 2, evaluate=False)
         valid_if &= holds.xreplace({c: factor}) if model.parameters else sp.true
-    niche = ByName({name: 1 - overlap for name, overlap in zip(pair.names, overlaps, strict=True)})
-    by_name = ByName(dict(zip(pair.names, fitness, strict=True)))
-    return SpaakDeLaender(model, pair.names, niche, by_name, factor, equation, valid_if, notes)
+    niche = ByName(pair.names, [1 - overlap for overlap in overlaps])
+    return SpaakDeLaender(model, pair.names, niche, ByName(pair.names, fitness), factor, equation, valid_if, notes)
 
 
 def _size(model: Model, expression: sp.Expr, given: Boolean) -> sp.Expr:

@@ -1,35 +1,57 @@
-"""Niche overlap and fitness as a result."""
+"""Results about two competitors: niche overlap and fitness, and the outcomes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.analysis.common.phrases import when, with_number
-from symbolic_eco.analysis.competition.results.pair import AboutPair
+from symbolic_eco.analysis.common.phrases import TAKEN_TO_SETTLE, when, with_number
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import name_of
-from symbolic_eco.model.result import Mathematics
-from symbolic_eco.show.document import Block, Equations, Paragraph, Steps
+from symbolic_eco.model.result import Mathematics, Result
+from symbolic_eco.show.document import Block, Equations, Paragraph, Steps, Table
+
+
+class AboutPair(Result):
+    """A result with a ``model``, its two ``species``, and ``notes``."""
+
+    model: Model
+    species: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def members(self) -> tuple[sp.Indexed, ...]:
+        return tuple(state for state in map(self.model.state, self.species) if isinstance(state, sp.Indexed))
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        return self.species
+
+    @property
+    def residents_settle(self) -> bool:
+        """False if it was not shown where each species settles alone. The conditions then hold only if they do."""
+        return TAKEN_TO_SETTLE not in self.notes
+
+    def closing(self, *remarks: str, subject: str = "These formulas hold") -> list[Block]:
+        """The last paragraphs: what the result rests on, and then these remarks and the notes."""
+        holds = [] if self.valid_if is sp.true else [Paragraph(*when(subject, self.valid_if))]
+        return [*holds, *map(Paragraph, (*remarks, *self.notes))]
 
 
 class ByName(Mapping[Any, sp.Expr]):
     """A mapping whose keys are species, or pairs of them, given by name or by symbol."""
 
-    def __init__(self, entries: Mapping[Any, sp.Expr]) -> None:
-        self._entries = {self._name(key): value for key, value in entries.items()}
-
-    @staticmethod
-    def _name(key: Any) -> Any:
-        return tuple(map(name_of, key)) if isinstance(key, tuple) else name_of(key)
+    def __init__(self, keys: Iterable[Any], values: Iterable[sp.Expr]) -> None:
+        self._entries = dict(zip(keys, values, strict=True))
 
     def __getitem__(self, key: Any) -> sp.Expr:
-        if self._name(key) not in self._entries:
-            raise unknown_name(str(self._name(key)), map(str, self._entries), "among the species of this result")
-        return self._entries[self._name(key)]
+        name = tuple(map(name_of, key)) if isinstance(key, tuple) else name_of(key)
+        if name not in self._entries:
+            raise unknown_name(str(name), map(str, self._entries), "among the species of this result")
+        return self._entries[name]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._entries)
@@ -136,3 +158,58 @@ class Niche(AboutPair):
         elif self.valid_if is not sp.false:
             blocks.append(Paragraph(*when(f"{they} coexist", self.coexistence)))
         return blocks + self.closing()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Outcomes(AboutPair, Mapping[str, Boolean]):
+    """Each outcome with its condition. No two hold at once; on a boundary between them, none does.
+
+    For species N1 and N2 the keys are "N1 wins", "N2 wins", "coexistence" and "priority effect", and "neither
+    persists" where that can happen. ``absent`` names the states that were held at zero.
+    """
+
+    model: Model
+    species: tuple[str, ...]
+    conditions: Mapping[str, Boolean]
+    valid_if: Boolean = sp.true
+    notes: tuple[str, ...] = ()
+    absent: tuple[str, ...] = ()
+
+    @property
+    def outcome(self) -> str | None:
+        """The outcome that is certain for this model, if one is."""
+        certain = [name for name, condition in self.conditions.items() if condition is sp.true]
+        return certain[0] if certain and self.valid_if is sp.true and self.residents_settle else None
+
+    def __getitem__(self, name: str) -> Boolean:
+        if name not in self.conditions:
+            raise unknown_name(name, self.conditions, "an outcome")
+        return self.conditions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.conditions)
+
+    def __len__(self) -> int:
+        return len(self.conditions)
+
+    def quantities(self) -> dict[str, Mathematics]:
+        return dict(self.conditions)
+
+    def in_words(self) -> str:
+        """The certain outcome, with a winner's number beside its name."""
+        numbered = {f"{name} wins": f"species {at} wins ({name} wins)" for at, name in enumerate(self.species, start=1)}
+        return numbered.get(str(self.outcome), str(self.outcome))
+
+    def describe(self) -> list[Block]:
+        possible = [(name, condition) for name, condition in self.items() if condition is not sp.false]
+        blocks: list[Block]
+        if self.outcome is not None:
+            blocks = [Paragraph(f"Outcome: {self.in_words()}.")]
+        elif possible:
+            always = "always" if self.valid_if is sp.true else "throughout the range given below"
+            always = always if self.residents_settle else "if the residents settle"
+            rows = [(name, always if condition is sp.true else condition) for name, condition in possible]
+            blocks = [Table(("Outcome", "Condition"), rows)]
+        else:
+            blocks = [Paragraph("An invasion rate is exactly zero, so invasion does not decide the outcome.")]
+        return blocks + self.closing(subject="These conditions hold")

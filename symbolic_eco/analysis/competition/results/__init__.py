@@ -1,1 +1,0 @@
-"""Results about two competitors."""
