@@ -10,7 +10,7 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.hurwitz import characteristic_polynomial
 from symbolic_eco.algebra.signs import above_zero, is_undefined, shortest
 from symbolic_eco.algebra.solve import Gap, Requirement
-from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.algebra.solve.cases import condition_at, substituted
 from symbolic_eco.algebra.symbols import derivative, polynomial_in
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
@@ -96,7 +96,8 @@ def _break_even(model: Model, named: Iterable[sp.Symbol], resource: sp.Symbol) -
         if isinstance(one, Gap) or one.free:
             raise AnalysisError(f"R* was not found: {one.reason if isinstance(one, Gap) else 'growth is always zero'}.")
         rises = above_zero(-substituted(derivative(test, level), one.values))
-        condition = one.condition()
+        limits = (limit for limit in model.domain.limits if limit.free_symbols & set(model.states) == {resource})
+        condition = one.condition() & condition_at(sp.And(*limits), {resource: one.values[level]})
         if condition is not sp.false and (condition := context.simplify(condition & rises)) is not sp.false:
             found.append(BreakEven(model, names, resource.name, shortest(one.values[level]), condition))
     level_of = f"of {resource} at which {', '.join(names)} begins to grow"

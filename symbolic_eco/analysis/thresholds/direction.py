@@ -11,7 +11,7 @@ from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.fields import Singular
 from symbolic_eco.algebra.hurwitz import hurwitz_determinant
 from symbolic_eco.algebra.normal_forms import Expansion
-from symbolic_eco.algebra.signs import is_undefined, positive, vanishes
+from symbolic_eco.algebra.signs import is_undefined, positive, vanishes, with_tidy_arguments
 from symbolic_eco.algebra.solve.cases import KINKED, substituted, switches_of
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
@@ -50,7 +50,7 @@ def abrupt_if(place: Place, kind: str, invader: tuple[str, ...]) -> Boolean | No
 
     def work() -> Boolean | None:
         try:
-            measures = _measures(place, kind, invader)
+            measures = list(map(with_tidy_arguments, _measures(place, kind, invader)))
         except (Singular, NoValue, ZeroDivisionError):
             return None
         # The invader's stages rise together unless a flow between them is negative.

@@ -29,6 +29,8 @@ def reproduction_section(study: Study) -> Section:
                 new = taken.get(invasion.invader)
                 found = section.work_out("A reproduction number", study.turn, _if_any, invasion, new)
                 shown |= {} if found is None else {invasion.invader: found}
+        for lost in (invader for invader in taken if invader not in shown):
+            section.note(f"At the values given, the reproduction number of {', '.join(lost)} was not found to apply.")
         taken = {invader: dict(found.new.items()) for invader, found in shown.items()}
         section.blocks += [Heading(AT_VALUES, 3)] if shown and key == "at_values" and section.blocks else []
         section.blocks += [block for found in shown.values() for block in found.describe()]
