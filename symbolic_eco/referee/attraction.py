@@ -25,8 +25,8 @@ _LONGEST_MAP_CYCLE = 256
 _LAP_AT_REST = 10
 
 
-def orbit(system: System, start: Array, duration: float, rtol: float = 1e-6) -> Array | None:
-    """The states at evenly spaced times, or after each step of a map. None if that takes too many steps."""
+def orbit(system: System, start: Array, duration: float, steps: int = _MOST_STEPS, rtol: float = 1e-6) -> Array | None:
+    """The states at evenly spaced times, or after each step of a map. None if that takes more than about ``steps``."""
     size, parameters = system.size, start[system.size :].tolist()
     # Logs keep a density that falls very low from being rounded to zero or below.
     logged = (~system.real & ~system.has_inflow & (start[:size] > 0)).tolist()
@@ -37,7 +37,7 @@ def orbit(system: System, start: Array, duration: float, rtol: float = 1e-6) -> 
         return [*parameters[:-1], parameters[-1] + elapsed] if system.is_forced else parameters
 
     def change(place: Array, elapsed: float) -> Sequence[float]:
-        if next(calls) > 3 * _MOST_STEPS:
+        if next(calls) > 3 * steps:
             raise Unclear("too many steps")
         states = [math.exp(max(z, -300)) if log else z for z, log in zip(place.tolist(), logged, strict=True)]
         rates = system.rest.at(states + others(elapsed))
@@ -46,7 +46,7 @@ def orbit(system: System, start: Array, duration: float, rtol: float = 1e-6) -> 
     try:
         if system.discrete:
             path = [start[:size].tolist()]
-            for elapsed in range(min(math.ceil(duration), _MOST_STEPS)):
+            for elapsed in range(min(math.ceil(duration), steps)):
                 path.append(list(system.steps.at(path[-1] + others(elapsed))))
             return np.array(path, float)
         with warnings.catch_warnings(action="ignore"):
@@ -55,7 +55,7 @@ def orbit(system: System, start: Array, duration: float, rtol: float = 1e-6) -> 
             atol = rtol * np.where(logged, 1, 0.01 * np.abs(start[:size]) + 1e-20)
             longest = duration / 50 * system.is_forced  # so that no season is stepped over
             found, facts = odeint(
-                change, first, times, rtol=rtol, atol=atol, hmax=longest, mxstep=_MOST_STEPS, full_output=True
+                change, first, times, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, full_output=True
             )
     except (ArithmeticError, ValueError, Unclear):
         return None
