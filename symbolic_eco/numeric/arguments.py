@@ -4,6 +4,8 @@ import unicodedata
 from collections.abc import Collection as Names
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -89,12 +91,9 @@ class Signature:
         values = {symbol: value for symbol, value in self._values.items() if family_name(symbol) not in given}
         formulas = {symbol: value for symbol, value in values.items() if symbol.is_Indexed or value.free_symbols}
         numbers = {str(symbol): value for symbol, value in values.items() if symbol not in formulas}
+        filled = partial(_fill_in, formulas=formulas)
         quantities = {
-            name: replace(
-                quantity,
-                entries=tuple(_fill_in(entry, formulas) for entry in quantity.entries),
-                valid_if=_fill_in(quantity.valid_if, formulas),
-            )
+            name: replace(quantity, entries=tuple(map(filled, quantity.entries)), valid_if=filled(quantity.valid_if))
             for name, quantity in self._quantities.items()
         }
         chosen = {*given, *(() if self.shapes is None else self.shapes.sizes_of([*given, *numbers]))}
@@ -105,7 +104,7 @@ class Signature:
                 f"{missing[0]}=1.0, or give the model default values."
             )
         # The model has checked the assumptions that rest on its defaults alone.
-        assumptions = [_fill_in(assumption, formulas) for assumption in self._assumptions]
+        assumptions = map(filled, self._assumptions)
         checked = [a for a in assumptions if (names := self._names_in([a])) <= available and names & chosen]
         inputs = tuple(sorted(needed | self._names_in(checked), key=natural_key))
         wanted = {*inputs, *(() if self.shapes is None else self.shapes.size_names)}
@@ -128,12 +127,11 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
         array = np.asarray(value.tolist() if isinstance(value, sp.NDimArray) else without_masks(value))
         if array.dtype.kind not in "fiubO" or (array.dtype.kind == "O" and any(x is None for x in array.flat)):
             raise TypeError
-        array = array.astype(np.float64, copy=False)
+        return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise ModelError(
             f"The value of {name} must be a real number or a rectangular array of them, not {repr(value)[:60]}."
         ) from None
-    return array
 
 
 def common_shape(shapes: Mapping[str, tuple[int, ...]], remark: str = "") -> tuple[int, ...]:
@@ -142,12 +140,8 @@ def common_shape(shapes: Mapping[str, tuple[int, ...]], remark: str = "") -> tup
     try:
         return np.broadcast_shapes(*distinct)
     except ValueError:
-        first, second = next(
-            (a, b)
-            for a in distinct
-            for b in distinct
-            if any(m != n and 1 not in (m, n) for m, n in zip(reversed(a), reversed(b), strict=False))
-        )
+        axes = ((a, b, m, n) for a, b in combinations(distinct, 2) for m, n in zip(a[::-1], b[::-1], strict=False))
+        first, second = next((a, b) for a, b, m, n in axes if m != n and 1 not in (m, n))
         raise ModelError(
             f"{distinct[first]} has shape {first}{remark} and {distinct[second]} has {second}, which do not broadcast. "
             "For every combination of their values use sweep, or give one a new axis with [:, None]."

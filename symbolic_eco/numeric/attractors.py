@@ -195,9 +195,8 @@ def _agreed(found: list[AttractorInvasion], failures: list[EcoError]) -> Attract
         raise losses[0]
     distinct: list[AttractorInvasion] = []
     for result in settled or found:
-        if not any(
-            math.isclose(result.rate, d.rate, rel_tol=1e-6, abs_tol=10 * (result.error + d.error)) for d in distinct
-        ):
+        margins = ((d.rate, 10 * (result.error + d.error)) for d in distinct)
+        if not any(math.isclose(result.rate, rate, rel_tol=1e-6, abs_tol=margin) for rate, margin in margins):
             distinct.append(result)
     if len(distinct) > 1:
         rows = (

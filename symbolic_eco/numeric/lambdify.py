@@ -1,15 +1,16 @@
 """Turn expressions and results into fast numerical functions."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
-from symbolic_eco.numeric.arguments import Signature, as_numbers
-from symbolic_eco.numeric.elementwise import Elementwise
-from symbolic_eco.numeric.kernels.evaluator import check_backend
+from symbolic_eco.numeric.arguments import Problem, Signature, as_numbers, common_shape
+from symbolic_eco.numeric.kernels.checking import Checked
+from symbolic_eco.numeric.kernels.evaluator import axes_of, check_backend
 from symbolic_eco.numeric.kernels.lowering import lower
 from symbolic_eco.numeric.quantities import Collection, collect
 from symbolic_eco.numeric.tensors.evaluation import Tensors, result_indices
@@ -101,7 +102,7 @@ class Compiled:
         """
         free, fixed = list(order), dict(values or {})
         names, plan = self._plan((*free, *fixed))
-        if not isinstance(plan, Elementwise):
+        if not isinstance(plan, _Elementwise):
             raise ModelError("A function of single numbers needs a fixed size. Compile from m.expand(...).")
         constants = {}
         for name, value in zip(names[len(free) :], fixed.values(), strict=True):
@@ -111,17 +112,13 @@ class Compiled:
         return plan.positional(names[: len(free)], constants, self.outputs)
 
     def _plan(self, keys: tuple[Any, ...]) -> tuple[list[str], Any]:
-        names = self._signature.names(keys)
-        same = [plan for known, plan in list(self._plans.values()) if set(known) == set(names)]
-        shapes = self._signature.shapes
-        if same:
-            self._plans[keys] = names, same[0]
-        else:
-            problem = self._signature.problem(names)
-            checks = self.check_digits
-            plan = Elementwise(problem, checks) if shapes is None else Tensors(problem, shapes, checks)
-            self._plans[keys] = names, plan
-        return self._plans[keys]
+        names, shapes = self._signature.names(keys), self._signature.shapes
+        plan = next((plan for known, plan in list(self._plans.values()) if set(known) == set(names)), None)
+        if plan is None:
+            problem, checks = self._signature.problem(names), self.check_digits
+            plan = _Elementwise(problem, checks) if shapes is None else Tensors(problem, shapes, checks)
+        self._plans[keys] = names, plan
+        return names, plan
 
     def _packed(self, results: list[Any]) -> Any:
         return dict(zip(self.outputs, results, strict=True)) if self.outputs else results[0]
@@ -131,3 +128,74 @@ class Compiled:
 
     def __repr__(self) -> str:
         return f"<compiled function ({', '.join(self.parameters)}) -> {', '.join(self.outputs) or 'array'}>"
+
+
+class _Elementwise:
+    """Evaluates quantities of fixed size on numbers, or on arrays that broadcast."""
+
+    def __init__(self, problem: Problem, check_digits: bool) -> None:
+        self._problem, self._check_digits = problem, check_digits
+        self._layout = [(q.shape, np.bool_ if q.is_condition else np.float64) for q in problem.quantities.values()]
+        self._programs: dict[tuple[int, ...], Checked] = {}
+
+    def _lowered(self, inputs: Mapping[str, int]) -> Checked:
+        return Checked(lower(self._problem.outputs(), inputs), self._check_digits)
+
+    def _arrange(self, entries: Sequence[Any]) -> list[Any]:
+        """The entries at one point, as a number or an array for each quantity."""
+        remaining = iter(entries)
+        return [
+            np.fromiter(remaining, kind, math.prod(shape)).reshape(shape) if shape else kind(next(remaining))
+            for shape, kind in self._layout
+        ]
+
+    def positional(self, free: list[str], constants: Mapping[str, Any], keys: tuple[str, ...]) -> Callable[..., Any]:
+        """A function of the ``free`` names in order. It returns a dictionary if there are ``keys``."""
+        fixed = {name: float(value) for name, value in {**self._problem.defaults, **constants}.items()}
+        point = self._lowered(dict.fromkeys([*free, *fixed], 0)).at_one_point()
+        rest, count, arrange = tuple(fixed.values()), len(free), self._arrange
+        shape, kind = self._layout[0]
+
+        def call(*numbers: float) -> Any:
+            if len(numbers) != count:
+                raise ModelError(f"Expected {count} numbers ({', '.join(free)}), got {len(numbers)}.")
+            entries = point((*map(float, numbers), *rest))
+            if keys:
+                return dict(zip(keys, arrange(entries), strict=True))
+            return np.array(entries, kind).reshape(shape) if shape else kind(entries[0])
+
+        return call
+
+    def __call__(self, given: Mapping[str, np.ndarray], backend: str | None) -> list[Any]:
+        shape = common_shape({name: array.shape for name, array in given.items()})
+        values = {**self._problem.defaults, **given}
+        grid, inputs = _fewest_axes(shape, [values[name] for name in self._problem.inputs])
+        pattern = (axes_of(grid), *(axes_of(array.shape) for array in inputs))
+        if pattern not in self._programs:
+            self._programs[pattern] = self._lowered(dict(zip(self._problem.inputs, pattern[1:], strict=True)))
+        # Each entry of a matrix is stored whole, so that the loop writes consecutive elements.
+        stores: list[np.ndarray] = [np.empty((math.prod(own), *grid), kind) for own, kind in self._layout]
+        self._programs[pattern].fill([plane for store in stores for plane in store], inputs, backend)
+        return [
+            np.moveaxis(store, 0, -1).reshape(shape + own)[()] if own else store.reshape(shape)[()]
+            for store, (own, _) in zip(stores, self._layout, strict=True)
+        ]
+
+
+def _fewest_axes(shape: tuple[int, ...], arrays: list[np.ndarray]) -> tuple[tuple[int, ...], list[np.ndarray]]:
+    """Merge neighbouring axes that every array either spans both of or neither."""
+    padded = [(1,) * (len(shape) - array.ndim) + array.shape for array in arrays]
+    grid: list[int] = []
+    spans: list[list[bool]] = []
+    for axis, length in enumerate(shape):
+        spanned = [own[axis] != 1 for own in padded]
+        if length != 1 and spans and spans[-1] == spanned:
+            grid[-1] *= length
+        elif length != 1:
+            grid.append(length)
+            spans.append(spanned)
+    merged = [
+        array.reshape([length if spanned[at] else 1 for length, spanned in zip(grid, spans, strict=True)])
+        for at, array in enumerate(arrays)
+    ]
+    return tuple(grid) or (1,), merged

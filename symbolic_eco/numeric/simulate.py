@@ -13,9 +13,8 @@ from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.analysis.equilibria.presence import staying_absent
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.model import Model, Name
-from symbolic_eco.numeric.motion.frequencies import NEAREST_TO_ONE, too_near_one
+from symbolic_eco.numeric.motion.course import generations
 from symbolic_eco.numeric.motion.inputs import as_number, at_values, densities_of
-from symbolic_eco.numeric.motion.iterating import generations
 from symbolic_eco.numeric.motion.region import run_tolerance
 from symbolic_eco.numeric.motion.scalar import scalar_function
 from symbolic_eco.numeric.motion.stepping import integrate
@@ -27,6 +26,11 @@ from symbolic_eco.show.document import Block, Paragraph, Table
 MAX_GENERATIONS = 10_000_000
 _RTOL = 1e-10
 _EVEN_POINTS = 501
+_NEAREST_TO_ONE = 1e-12  # a rate sees 1 - x rounded to about 1e-16, so nearer than this it has under four digits of it
+_TOO_NEAR_ONE = (
+    "At t = {t:.6g}, {x} is driven away from 1 while within {gap:g} of it. That distance is lost in rounding, so what "
+    "follows may be wrong. Write the model for the odds, {x}/(1 - {x})."
+)
 
 Record = tuple[np.ndarray, np.ndarray, Stopped | None]
 
@@ -183,8 +187,8 @@ def _integrated(
     def record(solver: OdeSolver) -> None:
         nonlocal done
         for which, at in watched:
-            if abs(solver.y[at]) < NEAREST_TO_ONE and departures(solver.t, solver.y)[which] > 0:
-                doubts.setdefault(at, too_near_one(system.states[at], solver.t))
+            if abs(solver.y[at]) < _NEAREST_TO_ONE and departures(solver.t, solver.y)[which] > 0:
+                doubts.setdefault(at, _TOO_NEAR_ONE.format(t=solver.t, x=system.states[at], gap=_NEAREST_TO_ONE))
         if done < len(grid) and grid[done] <= solver.t:
             passed = grid[done : np.searchsorted(grid, solver.t, side="right")]
             t.extend(passed)

@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from symbolic_eco.numeric.arguments import Signature
 from symbolic_eco.numeric.grid.axes import find_axes, read_axes
 from symbolic_eco.numeric.grid.result import Sweep
 from symbolic_eco.numeric.grid.run import GridRun
-from symbolic_eco.numeric.grid.scheduling import as_executor
 from symbolic_eco.numeric.grid.storage import read_npz
+from symbolic_eco.numeric.grid.tiles import as_executor
 from symbolic_eco.numeric.kernels.evaluator import check_backend
 from symbolic_eco.numeric.lambdify import Compiled
 from symbolic_eco.numeric.quantities import Collection, collect
@@ -65,11 +66,12 @@ def sweep(
     signature = Signature(collection)
     grid, fixed = read_axes([*(axes or {}).items(), *named_axes.items()], signature)
     problem = signature.problem([*fixed, *(name for axis in grid for name in axis.names)])
+    problem = replace(problem, defaults=problem.defaults | {name: np.array(value) for name, value in fixed.items()})
     labelled = {axis.label: axis.values for axis in grid}
     reduced = find_axes(labelled, reduce)
     workers = None if executor is None else as_executor(executor)
     check_digits = not isinstance(what, Compiled) or what.check_digits
-    planes, conditions = GridRun(problem, grid, fixed, reduced, backend, check_digits).run(workers, progress)
+    planes, conditions = GridRun(problem, grid, reduced, backend, check_digits).run(workers, progress)
     outcomes = tuple(name for name, quantity in collection.quantities.items() if quantity.is_condition)
     numbers = _by_name(collection, planes)
     return Sweep(
@@ -79,14 +81,14 @@ def sweep(
         numbers={**numbers, **dict(zip(outcomes, conditions, strict=True))} if reduced else numbers,
         bits=() if reduced else tuple(conditions),
         reduced={label: labelled[label] for label in reduced},
-        fixed={**{name: float(value) for name, value in problem.defaults.items()}, **fixed},
+        fixed={name: float(value) for name, value in problem.defaults.items()},
         model=collection.model,
     )
 
 
 def read_sweep(path: str | os.PathLike[str]) -> Sweep:
     """The sweep that ``Sweep.to_npz`` wrote. The file holds numbers and names, not the model."""
-    return Sweep(**read_npz(path))
+    return Sweep(*read_npz(path))
 
 
 def _collect(what: Any, model: Model | None) -> Collection:

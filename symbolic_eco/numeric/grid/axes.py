@@ -64,7 +64,6 @@ def find_axes(axes: Mapping[str, Any], keys: Any) -> list[str]:
     """The labels of one or several axes, in the sweep's order. True stands for all of them."""
     if isinstance(keys, bool) or keys is None:
         return list(axes) if keys else []
-    chosen = {
-        find_axis(axes, key) for key in (keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys])
-    }
+    is_several = isinstance(keys, Iterable) and not isinstance(keys, str)
+    chosen = {find_axis(axes, key) for key in (keys if is_several else [keys])}
     return [label for label in axes if label in chosen]

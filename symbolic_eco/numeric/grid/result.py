@@ -115,9 +115,8 @@ class Sweep(Displayable, Mapping[str, np.ndarray]):
         nearest = int(np.abs(axis - number).argmin())
         spacing = np.diff(np.unique(axis)).min(initial=np.abs(axis).max())
         if not math.isclose(axis[nearest], number, rel_tol=1e-9, abs_tol=1e-9 * spacing):
-            raise ModelError(
-                f"{value} is not on the axis {label}. The nearest value there is {float(axis[nearest])!r}."
-            )
+            there = float(axis[nearest])
+            raise ModelError(f"{value} is not on the axis {label}. The nearest value there is {there!r}.")
         return nearest
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:

@@ -2,8 +2,9 @@
 
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,8 @@ from tqdm import tqdm
 from symbolic_eco.errors import LimitError
 from symbolic_eco.numeric.arguments import Problem
 from symbolic_eco.numeric.grid.axes import Axis
-from symbolic_eco.numeric.grid.scheduling import in_order, window_for
-from symbolic_eco.numeric.grid.tiles import Job, Tile, evaluator_for
-from symbolic_eco.numeric.kernels.blocks import part_of, run_whole, tiles
+from symbolic_eco.numeric.grid.tiles import Job, evaluator_for, in_order, window_for
+from symbolic_eco.numeric.kernels.blocks import lengths_of, part_of, run_whole, tiles
 from symbolic_eco.numeric.kernels.checking import Checked, warn_of_lost_digits
 from symbolic_eco.numeric.kernels.evaluator import axes_of
 from symbolic_eco.numeric.kernels.lowering import lower
@@ -32,13 +32,7 @@ class GridRun:
     """A sweep made ready to run. Its arrays have the longest axis last, where the loops are quickest."""
 
     def __init__(
-        self,
-        problem: Problem,
-        axes: Sequence[Axis],
-        fixed: Mapping[str, float],
-        reduced: list[str],
-        backend: str | None,
-        check_digits: bool,
+        self, problem: Problem, axes: Sequence[Axis], reduced: list[str], backend: str | None, check_digits: bool
     ) -> None:
         self._order = sorted(range(len(axes)), key=lambda at: (len(axes[at].values), axes[at].label in reduced))
         self._shape = tuple(len(axes[at].values) for at in self._order)
@@ -50,7 +44,7 @@ class GridRun:
         self._total_bytes = 8 * (2 * self._numbers + self._conditions)
         self._check_size()
 
-        values = {name: np.full([1] * len(axes), value) for name, value in {**problem.defaults, **fixed}.items()}
+        values = {name: np.full([1] * len(axes), value) for name, value in problem.defaults.items()}
         for place, at in enumerate(self._order):
             along = axes[at].values.reshape([-1 if axis == place else 1 for axis in range(len(axes))])
             values.update(dict.fromkeys(axes[at].names, along))
@@ -90,12 +84,13 @@ class GridRun:
         with tqdm(total=math.prod(self._shape), desc="sweep", leave=bool(progress), **options) as bar:
             lost = 0
             for tile, in_doubt in self._fill(stores, executor):
-                bar.update(math.prod(_lengths(tile)))
+                bar.update(math.prod(lengths_of(tile)))
                 lost += in_doubt
         warn_of_lost_digits(lost)
         if self._reduced:
             stores = self._averages(stores)
-        arranged = [self._in_users_order(store) for store in stores]
+        users_order, gone = np.argsort(self._order), tuple(self._order[axis] for axis in self._reduced)
+        arranged = [store.transpose(users_order).squeeze(gone) for store in stores]
         return arranged[: self._numbers], arranged[self._numbers :]
 
     def _fill(self, stores: list[np.ndarray], executor: Executor | None) -> Iterator[tuple[tuple[slice, ...], int]]:
@@ -105,7 +100,9 @@ class GridRun:
             for tile in tiles(self._shape, points):
                 yield tile, self._job.fill([store[tile] for store in stores], self._inputs_of(tile), threaded=True)
             return
-        tasks = (Tile(self._job, self._inputs_of(t), _lengths(t), not executor) for t in tiles(self._shape, points))
+        # A task is a callable with no arguments, because dask would take dataclasses among them apart.
+        work = partial(self._job.tile, threaded=not executor)
+        tasks = (partial(work, self._inputs_of(tile), lengths_of(tile)) for tile in tiles(self._shape, points))
         if executor is None:
             results: Iterator[Any] = (task() for task in tasks)
         else:
@@ -134,14 +131,5 @@ class GridRun:
         numbers, counts = totals[: 2 * self._numbers], totals[2 * self._numbers :]
         points = math.prod(self._shape[axis] for axis in self._reduced)
         with np.errstate(all="ignore"):
-            means = [
-                np.divide(total, count, out=total) for total, count in zip(numbers[::2], numbers[1::2], strict=True)
-            ]
+            means = [np.divide(total, n, out=total) for total, n in zip(numbers[::2], numbers[1::2], strict=True)]
         return means + [np.divide(count, points, out=count) for count in counts]
-
-    def _in_users_order(self, store: np.ndarray) -> np.ndarray:
-        return store.transpose(np.argsort(self._order)).squeeze(tuple(self._order[axis] for axis in self._reduced))
-
-
-def _lengths(tile: tuple[slice, ...]) -> tuple[int, ...]:
-    return tuple(cut.stop - cut.start for cut in tile)

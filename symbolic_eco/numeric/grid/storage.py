@@ -32,15 +32,15 @@ def write_csv(quantities: Arrays, axes: Arrays, path: str | os.PathLike[str]) ->
             titles.append(name + "".join(f"_{at + 1}" for at in entry))
             arrays.append(np.asarray(values)[(..., *entry)])
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(map(_as_text, titles))
+        csv.writer(file, lineterminator="\n").writerow(map(as_cell, titles))
         for tile in tiles(shape, _ROWS_AT_ONCE):
             cells = [_cells(array[tile]) for array in arrays]
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
     return Path(path)
 
 
-def _as_text(title: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+def as_cell(title: str) -> str:
+    """Text for a CSV file. A spreadsheet would run a cell that starts like a formula."""
     return "'" + title if title.startswith(("=", "+", "-", "@", "\t", "\r")) else title
 
 
@@ -79,8 +79,8 @@ def _put(archive: zipfile.ZipFile, key: str, value: Any) -> None:
         np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
 
 
-def read_npz(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The fields of the sweep in this file."""
+def read_npz(path: str | os.PathLike[str]) -> tuple[Any, ...]:
+    """The fields of the sweep in this file, in the order of ``Sweep``'s."""
     try:
         with Path(path).expanduser().open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             header = json.loads(archive[_HEADER].item())
@@ -97,7 +97,7 @@ def read_npz(path: str | os.PathLike[str]) -> dict[str, Any]:
     )
 
 
-def _fields(header: dict[str, Any], archive: Any) -> dict[str, Any]:
+def _fields(header: dict[str, Any], archive: Any) -> tuple[Any, ...]:
     axes, reduced = ({label: archive[key] for label, key in header[part].items()} for part in ("axes", "reduced"))
     shape, outcomes = tuple(map(len, axes.values())), tuple(header["outcomes"])
     numbers = {}
@@ -112,13 +112,4 @@ def _fields(header: dict[str, Any], archive: Any) -> dict[str, Any]:
             bits.append(values.astype(np.uint8))
         else:
             bits[-1] |= values.astype(np.uint8) << bit
-    names, fixed = tuple(header["quantities"]), header["fixed"]
-    return {
-        "axes": axes,
-        "names": names,
-        "outcomes": outcomes,
-        "numbers": numbers,
-        "bits": tuple(bits),
-        "reduced": reduced,
-        "fixed": fixed,
-    }
+    return axes, tuple(header["quantities"]), outcomes, numbers, tuple(bits), reduced, header["fixed"]

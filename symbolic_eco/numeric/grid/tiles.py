@@ -1,16 +1,24 @@
-"""The work on one tile of a grid, which may be done in another process or on another machine."""
+"""The work on one tile of a grid, and the handing of tiles to other processes or machines."""
 
+import itertools
 import math
-from collections.abc import Sequence
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from symbolic_eco.errors import EcoError, ModelError
 from symbolic_eco.numeric.kernels.checking import mend
 from symbolic_eco.numeric.kernels.evaluator import Evaluator
 from symbolic_eco.numeric.kernels.program import BITS, Program
 
 _LONG_ROW = 4096
+_ATTEMPTS = 3
 
 
 @lru_cache(maxsize=8)
@@ -18,25 +26,27 @@ def evaluator_for(program: Program, axes: int) -> Evaluator:
     return Evaluator(program, axes)
 
 
+@dataclass(frozen=True, eq=False)
 class Job:
-    """What every tile of a sweep shares. It is a plain class because dask takes tuples and dataclasses apart.
+    """What every tile of a sweep shares.
 
     A tile's first ``given`` inputs are those of ``program``. The others are those of ``late``, the part of it that is
     left to the tiles, which may have one more output for where the rest are in doubt.
     """
 
-    def __init__(
-        self,
-        program: Program,
-        late: Program,
-        given: int,
-        axes: int,
-        backend: str,
-        reduced: tuple[int, ...],
-        conditions: int,
-    ) -> None:
-        self.program, self.late, self.given, self.axes = program, late, given, axes
-        self.backend, self.reduced, self.conditions = backend, reduced, conditions
+    program: Program
+    late: Program
+    given: int
+    axes: int
+    backend: str
+    reduced: tuple[int, ...]
+    conditions: int
+
+    def tile(self, inputs: list[np.ndarray], shape: tuple[int, ...], threaded: bool) -> tuple[list[np.ndarray], int]:
+        """One tile's part of each plane, or of each total, and what ``fill`` returns."""
+        planes = [np.empty(shape, kind) for kind in self.program.output_kinds]
+        in_doubt = self.fill(planes, inputs, threaded)
+        return self.totals(planes) if self.reduced else planes, in_doubt
 
     def fill(self, planes: Sequence[np.ndarray], inputs: Sequence[np.ndarray], threaded: bool) -> int:
         """Returns the number of points that stay in doubt."""
@@ -64,13 +74,55 @@ class Job:
         return np.add.reduce(marks != 0, self.reduced, dtype=np.int32, keepdims=True)
 
 
-class Tile:
-    """Called with no arguments, it gives its part of each plane, or of each total, and what ``fill`` returns."""
+class WorkerError(EcoError, RuntimeError):
+    """An executor could not finish a part of a sweep."""
 
-    def __init__(self, job: Job, inputs: list[np.ndarray], shape: tuple[int, ...], threaded: bool) -> None:
-        self._job, self._inputs, self._shape, self._threaded = job, inputs, shape, threaded
 
-    def __call__(self) -> tuple[list[np.ndarray], int]:
-        planes = [np.empty(self._shape, kind) for kind in self._job.program.output_kinds]
-        in_doubt = self._job.fill(planes, self._inputs, self._threaded)
-        return self._job.totals(planes) if self._job.reduced else planes, in_doubt
+def as_executor(executor: Any) -> Executor:
+    if hasattr(executor, "get_executor"):  # a dask Client
+        return executor.get_executor(pure=False)
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
+        raise ModelError(f"executor= takes a running concurrent.futures.Executor or a dask Client, not {executor!r}.")
+    return executor
+
+
+def in_order(executor: Executor, tasks: Iterable[Callable[[], Any]], window: int) -> Iterator[Any]:
+    """Each task's result. The order is fixed so that sums round alike whichever worker is first."""
+    waiting = iter(tasks)
+    running: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+    try:
+        while True:
+            running.extend((task, executor.submit(task)) for task in itertools.islice(waiting, window - len(running)))
+            if not running:
+                return
+            yield _result(executor, *running.popleft())
+    except BrokenExecutor as error:
+        raise WorkerError(
+            "The executor lost a worker and cannot go on. Start a new one (for processes, under "
+            '`if __name__ == "__main__":`), or use a dask cluster, which survives the loss.'
+        ) from error
+    finally:
+        for _, future in running:
+            future.cancel()
+
+
+def _result(executor: Executor, task: Callable[[], Any], future: Future[Any]) -> Any:
+    failures = 0
+    while True:
+        try:
+            return future.result()
+        except (EcoError, BrokenExecutor):
+            raise
+        except Exception as error:  # each kind of cluster has its own error for a lost worker
+            failures += 1
+            if failures == _ATTEMPTS:
+                raise WorkerError(
+                    f"A part of the sweep failed {_ATTEMPTS} times on the executor, last with {error!r}. Check that "
+                    "the workers have the same version of symbolic_eco."
+                ) from error
+            future = executor.submit(task)
+
+
+def window_for(bytes_per_result: int) -> int:
+    """How many tiles to have under way: enough for a large cluster, within a bound on results held at once."""
+    return max(2 * min(os.cpu_count() or 1, 4), min(1024, 2**27 // max(bytes_per_result, 1)))

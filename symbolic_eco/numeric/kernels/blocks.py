@@ -59,6 +59,10 @@ def tiles(shape: Sequence[int], points: int) -> Iterator[tuple[slice, ...]]:
         yield tuple(slice(a, min(a + n, end)) for a, n, end in zip(start, reversed(lengths), shape, strict=True))
 
 
+def lengths_of(tile: tuple[slice, ...]) -> tuple[int, ...]:
+    return tuple(cut.stop - cut.start for cut in tile)
+
+
 def part_of(array: np.ndarray, tile: tuple[slice, ...]) -> np.ndarray:
     """What a tile sees of an array that broadcasts over the grid."""
     return array[tuple(cut if length > 1 else slice(None) for cut, length in zip(tile, array.shape, strict=True))]
@@ -115,7 +119,6 @@ class BlockKernel:
         buffers: dict[tuple[int, ...], list[np.ndarray]] = {}
         with np.errstate(all="ignore"):
             for tile in tiles(shape, self._points):
-                size = tuple(cut.stop - cut.start for cut in tile)
-                if size not in buffers:
+                if (size := lengths_of(tile)) not in buffers:
                     buffers[size] = [buffer[: math.prod(size)].reshape(size) for buffer in storage]
                 self._block([array[tile] for array in inputs], [array[tile] for array in outputs], buffers[size])

@@ -33,7 +33,7 @@ def with_stable_roots(expressions: list[sp.Basic]) -> list[sp.Basic]:
             return stable
         if node.is_Mul and (stable := _stable_quotient(node, rewritten)) is not None:
             return stable
-        if node.is_Relational and _is_between_numbers(node):
+        if node.is_Relational and all(isinstance(side, sp.Expr) and side is not sp.S.Zero for side in node.args):
             difference = sp.Add(node.lhs, _negated(node.rhs), evaluate=False)
             if (stable := _stable_sum(difference)) is not None:
                 return node.func(stable, 0, evaluate=False)
@@ -149,10 +149,6 @@ def _is_small(expressions: list[sp.Basic]) -> bool:
 
 def _is_root(node: sp.Basic) -> bool:
     return bool(node.is_Pow and node.exp is sp.S.Half and not node.base.is_number)
-
-
-def _is_between_numbers(relation: sp.Basic) -> bool:
-    return all(isinstance(side, sp.Expr) and side is not sp.S.Zero for side in relation.args)
 
 
 def _sum(terms: list[sp.Expr]) -> sp.Basic:

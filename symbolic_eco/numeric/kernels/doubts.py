@@ -110,9 +110,7 @@ class _Watcher(Builder):
                 parts.append(self._times(self._times(self._errors[left], self.constant(_TIE)), self._errors[right]))
             return self.chain("add", parts)
         if operation == "divide":
-            parts = [
-                self._errors[one] if one == left else self._times(self._errors[one], self._size(at)) for one in worn
-            ]
+            parts = [self._errors[w] if w == left else self._times(self._errors[w], self._size(at)) for w in worn]
             return self.step("divide", self.chain("add", parts), self._size(right))
         if operation == "sqrt":
             return self.step("divide", self._errors[left], at)
@@ -168,9 +166,8 @@ class _Watcher(Builder):
             roots = {row: self.step("pick", operands[0], detail=row) for row in rows}
             doubts += [self._exceeds(self._root_error(operands[0], row), root) for row, root in roots.items()]
         elif operation in ("floor", "ceiling", "sign"):
-            doubts.append(
-                self.never if self._is_exact(operands[0]) else self._less(self.constant(0.0), self._response(at, step))
-            )
+            if not self._is_exact(operands[0]):
+                doubts.append(self._less(self.constant(0.0), self._response(at, step)))
         elif operation == "divide":  # 0/0 may have a limit
             above, below = operands
             is_zero = self.step("equal", below, self.constant(0.0), kind=TRUTH)

@@ -6,7 +6,7 @@ Piecewise cannot turn a missing value into an answer.
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import groupby
 
@@ -19,11 +19,28 @@ from symbolic_eco.errors import ModelError
 from symbolic_eco.numeric.kernels.conjugates import with_stable_roots
 from symbolic_eco.numeric.kernels.operations import OPERATIONS
 from symbolic_eco.numeric.kernels.program import BITS, NUMBER, ROOTS, TRUTH, Builder, Program, Step, extract
-from symbolic_eco.numeric.kernels.rewriting import constant_value, in_simpler_terms, not_compilable
 from symbolic_eco.numeric.quantities import is_condition
 
 _MAX_MULTIPLIED_POWER = 32
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+_RULES: dict[type, Callable[..., sp.Expr]] = {
+    sp.Heaviside: lambda x, at_zero=sp.S.Half: sp.Piecewise((0, x < 0), (1, x > 0), (at_zero, True)),
+    sp.DiracDelta: lambda x, *_: sp.Piecewise((0, sp.Ne(x, 0))),
+    sp.KroneckerDelta: lambda i, j, *_: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
+    sp.cot: lambda x: sp.Pow(sp.tan(x), -1, evaluate=False),
+    sp.sec: lambda x: 1 / sp.cos(x),
+    sp.csc: lambda x: 1 / sp.sin(x),
+    sp.coth: lambda x: 1 / sp.tanh(x),
+    sp.sech: lambda x: 1 / sp.cosh(x),
+    sp.csch: lambda x: 1 / sp.sinh(x),
+    sp.factorial: lambda x: sp.gamma(x + 1),
+    sp.frac: lambda x: x - sp.floor(x),
+    # Every value here is real or NaN.
+    sp.re: lambda x: x,
+    sp.conjugate: lambda x: x,
+    sp.im: lambda x: sp.Mul(0, x, evaluate=False),
+    sp.UnevaluatedExpr: lambda x: x,
+}
 
 
 def lower(
@@ -78,7 +95,7 @@ class _Lowering(Builder):
             return at
         if is_condition(node):
             return self._piecewise([(sp.S.One, node), (sp.S.Zero, sp.true)])
-        if (value := constant_value(node)) is not None:
+        if (value := _constant_value(node)) is not None:
             is_exact = value != value or (node.is_Integer and abs(value) < 2**53)
             return self.constant(value, None if is_exact else node)
         if node.is_Add:
@@ -104,12 +121,15 @@ class _Lowering(Builder):
         if isinstance(node, sp.LambertW) and node.args[1:] in ((), (0,), (-1,)):
             branch = "lower_lambert" if node.args[1:] == (-1,) else "upper_lambert"
             return self.step(branch, self.number(node.args[0]))
-        if (simpler := in_simpler_terms(node)) is not None:
+        if (simpler := _in_simpler_terms(node)) is not None:
             return self.number(simpler)
         name = type(node).__name__
         if name in OPERATIONS and type(node) is getattr(sp, name, None):
             return self.step(name, *map(self.number, node.args))
-        raise not_compilable(node)
+        raise ModelError(
+            f"{str(node)[:80]} cannot be compiled: there is no numerical form of {name}. Substitute an explicit "
+            "formula for it first."
+        )
 
     def _sum(self, terms: Sequence[sp.Expr]) -> int:
         parts = []
@@ -205,3 +225,39 @@ class _Lowering(Builder):
 
 def _is_reciprocal(factor: sp.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp.is_negative)
+
+
+def _constant_value(node: sp.Basic) -> float | None:
+    """The nearest double to an expression without symbols; NaN if it is not real. None if it must be computed."""
+    if node.is_Rational:
+        try:
+            return node.p / node.q
+        except OverflowError:
+            return math.inf if node.p > 0 else -math.inf
+    if not node.is_number or node.has(RealRoot, RealRootCount):
+        return None
+    rounded = node.evalf(25)
+    if rounded.is_Number:
+        return float(rounded)
+    real, imaginary = rounded.as_real_imag()
+    if not (real.is_Number and imaginary.is_Number):
+        return None
+    if real is sp.nan:
+        return math.nan
+    if abs(imaginary) <= 1e-20 * abs(real):
+        return float(real)
+    raise ModelError(
+        f"{str(node)[:80]} is a complex number, and compiled functions are real. Compile the real and imaginary parts "
+        "apart; for eigenvalues, compile the Jacobian and call numpy.linalg.eigvals."
+    )
+
+
+def _in_simpler_terms(node: sp.Basic) -> sp.Expr | None:
+    """An equal expression that is nearer to the elementary operations, or None."""
+    if type(node) in _RULES:
+        return _RULES[type(node)](*node.args)
+    if isinstance(node, sp.Derivative | sp.Subs | sp.Sum | sp.Product):
+        real = {symbol: sp.Symbol(str(symbol), real=True) for symbol in node.free_symbols if not symbol.is_real}
+        done = node.xreplace(real).doit()
+        return None if done.has(type(node)) else done
+    return None

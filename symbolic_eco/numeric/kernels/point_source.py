@@ -40,9 +40,8 @@ def point_function(program: Program) -> Callable[[Sequence[float]], list[Any]]:
     lines.append(f"return [{', '.join(f'v{at}' for at in program.outputs)}]")
     body = "".join(f"        {line}\n" for line in lines)
     # Python raises where IEEE arithmetic gives NaN or infinity, even in a branch that is not used.
-    source = (
-        f"def point(inputs):\n    try:\n{body}    except (ArithmeticError, ValueError):\n        return ieee(inputs)"
-    )
+    fallback = "    except (ArithmeticError, ValueError):\n        return ieee(inputs)"
+    source = f"def point(inputs):\n    try:\n{body}{fallback}"
 
     def ieee(inputs: Sequence[float]) -> list[Any]:
         return [np.asarray(value).item() for value in run_whole(program, inputs)]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symbolic_eco.algebra.exact import exact
@@ -59,6 +60,12 @@ def as_number(value: Any, what: str) -> float:
     if not math.isfinite(number):
         raise ModelError(f"{what} must be a finite number; got {str(value)[:60]}.")
     return number
+
+
+def interval(ends: Any, what: str) -> tuple[float, float]:
+    if np.shape(ends) != (2,) or not as_number(ends[0], what) < as_number(ends[1], what):
+        raise ModelError(f"{what} takes a rising pair of numbers, as in (0, 10); got {str(ends)[:60]}.")
+    return float(ends[0]), float(ends[1])
 
 
 def densities_of(model: Model, start: Any, optional: Collection[sp.Expr] = (), t: float = 0.0) -> list[float]:

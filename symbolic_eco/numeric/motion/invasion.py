@@ -1,6 +1,6 @@
 """Split a model into residents and a rare invader, and choose where the residents start."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -125,9 +125,7 @@ def default_starts(invasion: Invasion, course: Course) -> list[np.ndarray]:
 def _equilibria(system: System, course: Course) -> list[list[float]]:
     """The residents' positive equilibria, with any forcing held at its first value. They only set the scale."""
     model = system.model
-    rates: Mapping[sp.Expr, sp.Expr] = {
-        state: rate.xreplace({system.time: sp.S.Zero}) for state, rate in zip(system.states, system.rates, strict=True)
-    }
+    rates = {s: rate.xreplace({system.time: sp.S.Zero}) for s, rate in zip(system.states, system.rates, strict=True)}
     totals = [sp.Eq(without(total, system.absent), 0) for total in system.region.totals]
     try:
         frozen = Model(rates, totals, discrete=model.discrete, real=model.domain.real, time=None)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.linalg import pinv
 
 from symbolic_eco.numeric.motion.course import Course
 from symbolic_eco.numeric.motion.stops import Stopped
@@ -128,20 +129,14 @@ def _shoot(course: Course, start: np.ndarray, period: float) -> Orbit | None:
         slopes, miss = free.T @ slopes @ free, free.T @ miss
         multiplier, gap = np.abs(np.linalg.eigvals(slopes)).max(initial=0), np.abs(miss).max(initial=0)
         precision = _CLOSED * max(1.0, np.abs(y[: system.logs]).max(initial=0), np.abs(slopes).max(initial=0))
-        step = free @ _newton_step(slopes - np.eye(len(slopes)), miss)
+        # No step is taken along a neutral direction, where the orbit has neighbours that are as good.
+        step = -free @ pinv(slopes - np.eye(len(slopes)), atol=1e-6, rtol=0) @ miss
         if (multiplier > 2 and gap > _ON_IT) or np.abs(step).max() > 1:
             return None
         y, period = system.onto_totals(y + scales * step), period - late - delays @ step
         if gap < precision and np.abs(step).max() < 1e-5 and abs(late) < 1e-7 * period:
             return Orbit(y, period, _sign(multiplier - 1, 1e-6), _gap(course, y, start))
     return None
-
-
-def _newton_step(matrix: np.ndarray, miss: np.ndarray) -> np.ndarray:
-    """No step is taken along a neutral direction, where the orbit has neighbours that are as good."""
-    left, sizes, right = np.linalg.svd(matrix)
-    kept = sizes > 1e-6
-    return -right[kept].T @ (left[:, kept].T @ miss / sizes[kept])
 
 
 def _collapsed(course: Course, y: np.ndarray, start: np.ndarray) -> Orbit | None:

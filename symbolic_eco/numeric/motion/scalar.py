@@ -11,11 +11,8 @@ from symbolic_eco.numeric.kernels.point_source import point_function
 
 def scalar_function(expressions: Sequence[Any], symbols: Sequence[Any]) -> Callable[[Sequence[float]], Sequence[float]]:
     """From a Python float for each symbol to one for each expression. Nothing is checked, and nothing raises."""
-    outputs = [
-        (sp.S(expression).replace(lambda node: node.is_Add, _without_cancellation), sp.true)
-        for expression in expressions
-    ]
-    return point_function(lower(outputs, dict.fromkeys(map(str, symbols), 0)))
+    rewritten = (sp.S(each).replace(lambda node: node.is_Add, _without_cancellation) for each in expressions)
+    return point_function(lower([(each, sp.true) for each in rewritten], dict.fromkeys(map(str, symbols), 0)))
 
 
 def _without_cancellation(total: sp.Expr) -> sp.Expr:

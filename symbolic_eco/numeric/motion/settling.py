@@ -94,13 +94,10 @@ def _check_persistence(course: Course, times: np.ndarray, logarithms: np.ndarray
     floored = (logarithms[-1] < _FLOOR) & (np.arange(len(depths)) >= course.system.logs)
     lost = (depths > _GONE) & steady | floored
     lost[course.system.first_real :] = False
-    late = logarithms[times >= marks[2]]
-    early = logarithms[times <= marks[2]]
+    early, late = logarithms[times <= marks[2]], logarithms[times >= marks[2]]
     # What is left must keep to the same range, or its effect on the lost may yet change.
-    moving = (
-        np.maximum(np.abs(late.max(axis=0) - early.max(axis=0)), np.abs(late.min(axis=0) - early.min(axis=0))) > 0.1
-    )
-    if lost.any() and not (moving & ~lost).any() and not _would_return(course, logarithms[-1], lost):
+    shift = np.maximum(np.abs(late.max(axis=0) - early.max(axis=0)), np.abs(late.min(axis=0) - early.min(axis=0)))
+    if lost.any() and not (shift[~lost] > 0.1).any() and not _would_return(course, logarithms[-1], lost):
         states = course.system.states
         gone = [str(state) for state, is_lost in zip(states, lost, strict=True) if is_lost]
         left = [str(state) for state in course.system.model.states if state in states and str(state) not in gone]

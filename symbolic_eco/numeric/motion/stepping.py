@@ -165,9 +165,8 @@ class _Run:
         path, inside, outside = solver.dense_output(), before, solver.t
         for _ in range(50):
             middle = (inside + outside) / 2
-            inside, outside = (
-                (inside, middle) if broken(middle, path(middle), self.rtol) is not None else (middle, outside)
-            )
+            is_inside = broken(middle, path(middle), self.rtol) is None
+            inside, outside = (middle, outside) if is_inside else (inside, middle)
         raise Stopped("left domain", leaves_domain(system, constraint, inside), inside, path(inside))
 
     def _is_held_back(self, solver: OdeSolver, earlier: np.ndarray, jacobians: int) -> bool:
@@ -274,13 +273,11 @@ class _Run:
         if np.isfinite(rates).all():
             moment = 1e-9 * max(abs(t), self.length)
             rates = self.system.advance(t + moment, own + moment * rates)
-        return without_value(self.system, t, y, rates) or Stopped(
-            "stalled",
+        message = (
             f"The solver stalls at t = {t:.6g}: a rate has a pole there, or switches back and forth without end. "
-            "Smooth the switch, or pass a larger rtol=.",
-            t,
-            y,
+            "Smooth the switch, or pass a larger rtol=."
         )
+        return without_value(self.system, t, y, rates) or Stopped("stalled", message, t, y)
 
 
 def _has_stepped(solver: OdeSolver) -> bool:

@@ -54,9 +54,8 @@ def check_domain(system: System, t: int, y: np.ndarray, following: np.ndarray) -
     point = system.densities(following).tolist()
     if (constraint := system.region.broken(point, t + 1, 10 * TOLERANCE)) is not None:
         raise Stopped("left domain", leaves_domain(system, constraint, t + 1), t, y)
-    is_rounding = (
-        system.region.broken(point, t + 1, 1e-14) is not None and system.region.broken(point, t + 1, 1e-11) is None
-    )
+    is_off = system.region.broken(point, t + 1, 1e-14) is not None
+    is_rounding = is_off and system.region.broken(point, t + 1, 1e-11) is None
     return system.onto_totals(following) if is_rounding else following
 
 

@@ -15,7 +15,6 @@ from symbolic_eco.analysis.equilibria.presence import per_capita_rate, without
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.motion.forcing import Forcing
-from symbolic_eco.numeric.motion.frequencies import departure_from_one
 from symbolic_eco.numeric.motion.region import region_of
 from symbolic_eco.numeric.motion.scalar import scalar_function
 
@@ -75,7 +74,7 @@ class System:
     def frequencies(self) -> tuple[list[int], Field]:
         """The places in y of the states that rest at 1 and may be driven from it, and the rates at which they are."""
         found = {} if self.model.discrete else dict(enumerate(self._growths[: self.logs]))
-        slopes = {at: departure_from_one(growth, self.states[at]) for at, growth in found.items()}
+        slopes = {at: _departure_from_one(growth, self.states[at]) for at, growth in found.items()}
         places = [at for at, slope in slopes.items() if slope is not None]
         return places, self.function([slopes[at] for at in places]) if places else lambda t, y: np.zeros(0)
 
@@ -219,3 +218,17 @@ def _through_logs(expression: sp.Expr, logs: Mapping[sp.Expr, sp.Symbol]) -> sp.
         return isinstance(node, sp.log) or bool(node.is_Pow and node.exp.is_comparable and abs(node.exp) < _WEAK_POWER)
 
     return expression.replace(is_weak, rewritten)
+
+
+def _departure_from_one(growth: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
+    """The rate at which a small 1 - x grows, if x rests at 1 and that rate can change with time or other states.
+
+    For a state such as an allele's frequency, the distance from 1 is as delicate as a rare density.
+    """
+    at_one = {state: sp.S.One}
+    if is_undefined(resting := growth.xreplace(at_one)) or not growth.has(state):
+        return None
+    if resting != 0 and (resting.is_number or not resting.is_Add or sp.expand_mul(resting) != 0):
+        return None
+    slope = derivative(growth, state).xreplace(at_one)
+    return None if slope.is_number or slope.is_nonpositive or is_undefined(slope) else slope

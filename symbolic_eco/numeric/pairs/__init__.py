@@ -79,9 +79,8 @@ def pairs(
         raise ModelError('fill must be True, or the titles of two columns, as in fill=("response", "effect").')
     factors = ("response", "effect") if fill is True else tuple(fill or ())
     needs = {**dict.fromkeys(factors, (roles.species_axis,)), **roles.parameters}
-    named = {
-        str(name): value for table in (*tables, values) if isinstance(table, Mapping) for name, value in table.items()
-    }
+    mappings = [table for table in (*tables, values) if isinstance(table, Mapping)]
+    named = {str(name): value for mapping in mappings for name, value in mapping.items()}
     collector = Collector(roles, needs, columns or {}, [by] if isinstance(by, str) else by, draws)
     collector.collect([table for table in tables if not isinstance(table, Mapping)], named)
     if lacking := [title for title in factors if title not in collector.entries]:
@@ -91,14 +90,9 @@ def pairs(
     check_limits(binding)
     share = _level(level, binding)
     derived = Budget(timeout).run(lambda: derive(binding, chosen), "Deriving the formulas for a pair")
-    notes = (
-        *binding.notes,
-        *collector.notes(),
-        *_conventions(binding, share),
-        *(MEASURES[name] for name in chosen),
-        *derived.notes,
-    )
-    return Pairs(roles.model, binding.species, binding.groups, evaluate(binding, derived, chosen, share), notes)
+    conventions = (*_conventions(binding, share), *(MEASURES[name] for name in chosen))
+    notes = (*binding.notes, *collector.notes(), *conventions, *derived.notes)
+    return Pairs(roles.model, binding.species, binding.groups, evaluate(binding, derived, share), notes)
 
 
 def _measures(measures: str | Iterable[str]) -> list[str]:

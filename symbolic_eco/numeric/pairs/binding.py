@@ -52,7 +52,7 @@ def bind(
     for name in pairwise:
         arrays[name], note = _in_model_terms(roles, name, arrays[name], entries[name], rows, harm)
         notes.append(note)
-    return Binding(roles, labels, groups, arrays, (*notes, *_gaps(roles, entries, labels)))
+    return Binding(roles, labels, groups, arrays, (*notes, *_gaps(entries, labels)))
 
 
 def _defaults(roles: Roles, given: Mapping[str, Entry]) -> dict[str, Entry]:
@@ -77,7 +77,7 @@ def _labels(roles: Roles, entries: Mapping[str, Entry], names: Sequence[str] | N
                 counts[axis] = count
                 continue
             known = labels.setdefault(axis, [])
-            new = [label for label, at in zip(own, _places(own, known), strict=True) if at < 0]
+            new = _unknown(own, known)
             if known and len(new) == len(own):
                 raise ModelError(
                     f"{entry.source} names {', '.join(own[:3])}, ... for {name}, and another table names "
@@ -98,7 +98,7 @@ def _labels(roles: Roles, entries: Mapping[str, Entry], names: Sequence[str] | N
 def _chosen(names: list[str], known: list[str] | None) -> list[str]:
     if len(set(names)) < len(names):
         raise ModelError("names= has a species twice. Keep one.")
-    if known is not None and (strangers := [n for n, at in zip(names, _places(names, known), strict=True) if at < 0]):
+    if known is not None and (strangers := _unknown(names, known)):
         raise ModelError(f"No table has {', '.join(strangers)}. They have {', '.join(known[:30])}.")
     return names
 
@@ -107,10 +107,13 @@ def _places(wanted: Sequence[str], own: Sequence[str]) -> list[int]:
     """Where each wanted name is, or -1. Another spelling serves if it can mean only one name on each side."""
     exact, shared = {name: at for at, name in enumerate(own)}, set(wanted) & set(own)
     spellings = Counter(loose_key(name) for name in {*wanted, *own} - shared)
-    loose = {
-        loose_key(name): at for name, at in exact.items() if name not in shared and spellings[loose_key(name)] == 2
-    }
+    unmatched = ((loose_key(name), at) for name, at in exact.items() if name not in shared)
+    loose = {key: at for key, at in unmatched if spellings[key] == 2}
     return [exact[name] if name in shared else loose.get(loose_key(name), -1) for name in wanted]
+
+
+def _unknown(wanted: Sequence[str], own: Sequence[str]) -> list[str]:
+    return [name for name, at in zip(wanted, _places(wanted, own), strict=True) if at < 0]
 
 
 def _aligned(
@@ -156,16 +159,10 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
 
 
-def _gaps(roles: Roles, entries: Mapping[str, Entry], labels: Mapping[str, list[str]]) -> list[str]:
-    notes = []
-    for entry in entries.values():
-        for axis, own in entry.dimensions:
-            lacking = [
-                n for n, at in zip(labels[axis], _places(labels[axis], own or labels[axis]), strict=True) if at < 0
-            ]
-            if lacking and axis != DRAW:
-                notes.append(f"Not in {entry.source}: {_some(lacking)}.")
-    return list(dict.fromkeys(notes))
+def _gaps(entries: Mapping[str, Entry], labels: Mapping[str, list[str]]) -> list[str]:
+    named = ((e.source, axis, own) for e in entries.values() for axis, own in e.dimensions if own and axis != DRAW)
+    gaps = ((source, _unknown(labels[axis], own)) for source, axis, own in named)
+    return list(dict.fromkeys(f"Not in {source}: {_some(lacking)}." for source, lacking in gaps if lacking))
 
 
 def filled(binding: Binding, response: str, effect: str) -> Binding:

@@ -24,6 +24,7 @@ _COUNTERS = ("x", "no", "nr", "row", "index", "number", "1", "unnamed.0")
 _OTHERS = ("resource", "predator", "prey", "nutrient", "enemy")
 
 Dimension = tuple[str, list[str] | None]  # an axis, and the name of each place along it if the source has them
+Wanted = Mapping[str, tuple[str, tuple[str, ...]]]  # each parameter's column and axes
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,8 @@ def from_value(name: str, value: Any, axes: tuple[str, ...]) -> Entry:
 
 def _floats(name: str, value: Any) -> np.ndarray:
     try:
-        values = np.array(
-            value.tolist() if hasattr(value, "free_symbols") and hasattr(value, "tolist") else without_masks(value),
-            float,
-        )
+        is_sympy_array = hasattr(value, "free_symbols") and hasattr(value, "tolist")
+        values = np.array(value.tolist() if is_sympy_array else without_masks(value), float)
     except (TypeError, ValueError) as error:
         raise ModelError(f"The values of {name} must be numbers, an array, a matrix or a table: {error}.") from error
     if np.isinf(values).any():
@@ -97,13 +96,8 @@ def _is_bookkeeping(column: Column) -> bool:
 
 
 def from_table(
-    table: ParameterTable,
-    wanted: Mapping[str, tuple[str, tuple[str, ...]]],
-    roles: Roles,
-    by: Sequence[str],
-    draws: str | None,
+    table: ParameterTable, wanted: Wanted, roles: Roles, by: Sequence[str], draws: str | None
 ) -> dict[str, Entry]:
-    """``wanted`` gives each parameter's column and axes."""
     draw = (draws if draws in table.places else None) if draws else table.titled(_DRAWS)
     groups = [title for title in by if title in table.places]
     used = [*groups, *([draw] if draw else []), *(title for title, _ in wanted.values())]
@@ -111,12 +105,11 @@ def from_table(
     if not by:
         groups = _groups_in(table, [title for own in keys.values() for title in own], used)
     outer = [*((title, title) for title in groups), *([(DRAW, draw)] if draw else [])]
-    return {
-        name: _gathered(
-            table, title, [*outer, *((axis, keys[axis][axes[:at].count(axis)]) for at, axis in enumerate(axes))]
-        )
-        for name, (title, axes) in wanted.items()
-    }
+    entries = {}
+    for name, (title, axes) in wanted.items():
+        own = [(axis, keys[axis][axes[:at].count(axis)]) for at, axis in enumerate(axes)]
+        entries[name] = _gathered(table, title, [*outer, *own])
+    return entries
 
 
 def _groups_in(table: ParameterTable, keys: list[str], used: list[str]) -> list[str]:
@@ -156,7 +149,7 @@ def _key_columns(
 
 def _gathered(table: ParameterTable, title: str, keys: list[tuple[str, str]]) -> Entry:
     labels = [list(dict.fromkeys(table[key].text)) for _, key in keys]
-    check_size([len(names) for names in labels], title)
+    check_size(shape := [len(names) for names in labels], title)
     flat = np.zeros(len(table), dtype=np.int64)
     for (_, key), names in zip(keys, labels, strict=True):
         if "" in names:
@@ -166,7 +159,7 @@ def _gathered(table: ParameterTable, title: str, keys: list[tuple[str, str]]) ->
         flat = flat * len(names) + np.array([place[name] for name in table[key].text])
     given = table[title].values
     known = np.flatnonzero(~np.isnan(given))
-    values = np.full(math.prod(map(len, labels)), np.nan)
+    values = np.full(math.prod(shape), np.nan)
     values[flat[known[::-1]]] = given[known[::-1]]
     if len(clashes := known[values[flat[known]] != given[known]]):
         row = table.rows[clashes[0]]
@@ -178,6 +171,4 @@ def _gathered(table: ParameterTable, title: str, keys: list[tuple[str, str]]) ->
             "of draws with draws= (--by, --draws).",
         )
     dimensions = tuple((axis, names) for (axis, _), names in zip(keys, labels, strict=True))
-    return Entry(
-        values.reshape([len(names) for names in labels]), dimensions, table.source, keys=tuple(key for _, key in keys)
-    )
+    return Entry(values.reshape(shape), dimensions, table.source, keys=tuple(key for _, key in keys))

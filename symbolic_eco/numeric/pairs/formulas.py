@@ -69,6 +69,7 @@ class Derived:
     own_growth: tuple[Formulas, ...]
     notes: tuple[str, ...]
     needed: frozenset[str]
+    measures: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -100,12 +101,14 @@ def derive(binding: Binding, measures: Collection[str]) -> Derived:
         keeps_sums = roles.other_axes and not signed and roles.has_one_family_of_species and has_linear_growth(pair)
         keeps_sums = keeps_sums and _always_settles(roles)
         found = _from_sums(roles, counts, measures) if keeps_sums else _from_pair(pair, roles.family, measures)
-        signs = [sp.Ge(p if p.is_nonnegative else -p, 0, evaluate=False) for p in pair.parameters if _has_sign(p)]
+        with_sign = (p for p in pair.parameters if p.is_nonnegative or p.is_nonpositive)
+        signs = [sp.Ge(p if p.is_nonnegative else -p, 0, evaluate=False) for p in with_sign]
         allowed = sp.And(*signs, *pair.assumptions, found.expressions.pop("habitat"), evaluate=False)
         formulas = Formulas({**found.expressions, "allowed": allowed})
         own = tuple(Formulas({"growth": growth, "holds": holds}) for growth, holds in found.own_growth)
         sums, needed = Formulas(found.sums) if found.sums else None, frozenset(map(str, pair.parameters))
-        roles.model.cache[key] = Derived(members, sums, formulas, own, tuple(dict.fromkeys(found.notes)), needed)
+        notes = tuple(dict.fromkeys(found.notes))
+        roles.model.cache[key] = Derived(members, sums, formulas, own, notes, needed, frozenset(measures))
     return roles.model.cache[key]
 
 
@@ -124,10 +127,9 @@ def _with_any_sign(model: Model, names: Collection[str]) -> Model:
 
 def _always_settles(roles: Roles) -> bool:
     """Whether each species alone has one end state, however many resources there are."""
+    first, second = f"{roles.family}[1]", f"{roles.family}[2]"
     try:
-        return (
-            competitors(roles.model, f"{roles.family}[1]", f"{roles.family}[2]", None).residents_on_lines() is sp.true
-        )
+        return competitors(roles.model, first, second, None).residents_on_lines() is sp.true
     except Unsettled:
         return False
 
@@ -203,10 +205,6 @@ def _overlap(model: Model, species: list[str]) -> _Found:
     if overlap.valid_if is sp.false:
         return _Found({}, notes=[f"There is no rho or fitness ratio: their formulas do not hold. {overlap.notes[-1]}"])
     return _Found({"rho": overlap.rho, "ratio": overlap.fitness_ratio, "has_rho": overlap.valid_if})
-
-
-def _has_sign(symbol: sp.Symbol) -> bool:
-    return bool(symbol.is_nonnegative or symbol.is_nonpositive)
 
 
 def _no_pole(rates: MutualInvasion, invader: int) -> Boolean:

@@ -1,17 +1,21 @@
-"""All pairs of a community as a result."""
+"""All pairs of a community as a result, and as CSV, TSV or xlsx with every name kept as text."""
 
+import csv
+import io
+import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from symbolic_eco.errors import ModelError, unknown_name
+from symbolic_eco.errors import LimitError, ModelError, unknown_name
+from symbolic_eco.files import replacing, writable, write_whole
 from symbolic_eco.model.model import Model
-from symbolic_eco.numeric.pairs.judge import REMARKS
-from symbolic_eco.numeric.pairs.saving import as_csv, save
+from symbolic_eco.numeric.grid.storage import as_cell
+from symbolic_eco.numeric.pairs.evaluate import REMARKS
 from symbolic_eco.read.tables.column import shown
 from symbolic_eco.read.tables.grid import FilePath
 from symbolic_eco.show.display import Displayable
@@ -20,6 +24,7 @@ from symbolic_eco.show.document import Block, Paragraph, Table
 _SHOWN_ROWS = 20
 _SHORT = {"species_1": "species 1", "species_2": "species 2", "fitness_ratio": "fitness ratio"}
 _SHORT |= {"invasion_rate_1": "rate of 1", "invasion_rate_2": "rate of 2"}
+_WORKBOOK_ROWS = 1_048_575
 
 
 class PairRow(dict[str, Any]):
@@ -119,11 +124,19 @@ class Pairs(Displayable):
 
     def to_csv(self) -> str:
         """The table as CSV. A name that a spreadsheet would take for a formula gets a leading apostrophe."""
-        return as_csv(self.columns)
+        return _as_csv(self.columns)
 
     def save(self, path: FilePath) -> Path:
         """Write the table as .csv, .tsv or .xlsx. A workbook also holds the notes, and keeps every name as text."""
-        return save(self.columns, self.remarks(), path)
+        writable(path)
+        suffix = Path(path).suffix.lower()
+        if suffix == ".xlsx":
+            _save_workbook(self.columns, self.remarks(), path)
+            return Path(path)
+        if suffix not in (".csv", ".tsv"):
+            raise ModelError(f"Cannot tell the format of {path}. End its name with .csv, .tsv or .xlsx.")
+        text = _as_csv(self.columns, "," if suffix == ".csv" else "\t")
+        return write_whole(path, text if text.isascii() else "\ufeff" + text)  # without the mark Excel garbles accents
 
     def remarks(self) -> list[str]:
         """How the tables were read, the conventions, and what each remark in the table means."""
@@ -140,10 +153,8 @@ class Pairs(Displayable):
         blocks: list[Block] = [Table([_SHORT.get(key, key) for key in keys], body, wide=True)] if count else []
         if 0 < count < len(self):
             blocks.append(Paragraph(f"The first {count} rows are shown. Save the table to see them all."))
-        blocks.append(
-            Paragraph(f"{len(self)} pair{'s' * (len(self) != 1)} of {len(self.species)} species: {tally or 'none'}.")
-        )
-        return [*blocks, *map(Paragraph, self.remarks())]
+        summary = f"{len(self)} pair{'s' * (len(self) != 1)} of {len(self.species)} species: {tally or 'none'}."
+        return [*blocks, *map(Paragraph, [summary, *self.remarks()])]
 
     def _cell(self, key: str, at: int) -> str:
         value = self[key].item(at)
@@ -152,3 +163,42 @@ class Pairs(Displayable):
         if f"{key}_low" not in self.columns or np.isnan(value):
             return shown(value)
         return f"{value:.3g} [{self[f'{key}_low'][at]:.3g}, {self[f'{key}_high'][at]:.3g}]"
+
+
+def _as_csv(columns: Mapping[str, np.ndarray], separator: str = ",") -> str:
+    def cells(column: np.ndarray) -> list[Any]:
+        if column.dtype == object:
+            return list(map(as_cell, column.tolist()))
+        return ["NA" if value != value else value for value in column.tolist()]
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator, lineterminator="\n")
+    writer.writerow(map(as_cell, columns))
+    writer.writerows(zip(*map(cells, columns.values()), strict=True))
+    return text.getvalue()
+
+
+def _save_workbook(columns: Mapping[str, np.ndarray], notes: Sequence[str], path: FilePath) -> None:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    if len(columns["outcome"]) > _WORKBOOK_ROWS:
+        raise LimitError(f"A workbook holds at most {_WORKBOOK_ROWS:,} pairs. Save them as .csv.")
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            value = "NA" if math.isnan(value) else str(value)
+        if not isinstance(value, str) or not value:
+            return value if value != "" else None
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type = "s"  # openpyxl would make a formula of whatever starts with "="
+        return text
+
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    with replacing(path) as scratch:
+        book = openpyxl.Workbook(write_only=True)
+        for title, content in (("pairs", [tuple(columns), *rows]), ("notes", [(note,) for note in notes])):
+            sheet = book.create_sheet(title)
+            for row in content:
+                sheet.append([cell(sheet, value) for value in row])
+        book.save(scratch)

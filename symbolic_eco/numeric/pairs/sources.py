@@ -11,9 +11,9 @@ from symbolic_eco.numeric.pairs.entries import Entry, from_table, from_value, fr
 from symbolic_eco.numeric.pairs.roles import Roles
 from symbolic_eco.read.tables import InteractionMatrix, ParameterTable
 from symbolic_eco.read.tables.grid import Grid, read_grid
+from symbolic_eco.read.tables.layout import leaning
 from symbolic_eco.read.tables.matrix import matrix_in
 from symbolic_eco.read.tables.table import table_in
-from symbolic_eco.read.tables.titles import leaning
 
 Source = InteractionMatrix | ParameterTable
 
@@ -42,9 +42,7 @@ class Collector:
             self._take_named(name, self._opened(value) if _is_file(value) else value)
         self._given = set(self.entries)
         sources = [self._opened(table) for table in tables]
-        unused = [
-            source for source in sources if not self._take_columns(source) or isinstance(source, InteractionMatrix)
-        ]
+        unused = [each for each in sources if not self._take_columns(each) or isinstance(each, InteractionMatrix)]
         for source in sorted(unused, key=lambda source: Path(source.source).stem not in self.needs):
             self._take_whole(source)
         for title in [*self.by, *self.columns.values(), *([self.draws] if self.draws else [])]:
@@ -101,20 +99,16 @@ class Collector:
         if title := title or (numeric[0] if len(numeric) == 1 else None):
             self.entries |= from_table(value, {name: (title, axes)}, self.roles, self.by, self.draws)
         elif len(set(axes)) == len(axes) == 2:
-            self.entries[name] = from_wide(
-                value, axes, self.roles, [self._title_of(other, titles) or other for other in self.needs]
-            )
+            parameters = [self._title_of(other, titles) or other for other in self.needs]
+            self.entries[name] = from_wide(value, axes, self.roles, parameters)
         elif len(axes) == 2 and value.source in self._doubts:
             raise self._doubts[value.source]
         else:
             raise ModelError(f"{value.source} has no column {name}. Say which it is, with columns={{{name!r}: ...}}.")
 
     def _titles(self, source: Any) -> list[str]:
-        titles = (
-            list(source.extra if isinstance(source, InteractionMatrix) else source)
-            if isinstance(source, Source)
-            else []
-        )
+        columns = source.extra if isinstance(source, InteractionMatrix) else source
+        titles = list(columns) if isinstance(source, Source) else []
         self.titles_seen.update(titles)
         return titles
 

@@ -62,12 +62,11 @@ class Grid:
             raise self.error(row, len(row.cells), message)
         for at in range(named, len(row.cells)):
             if is_number(row[at]):
-                raise self.error(
-                    row,
-                    at,
+                message = (
                     f"{row[at]!r} stands in a column that has no name. Name the column or remove the cell; and if "
-                    "commas both separate cells and mark decimals, save the file with semicolons.",
+                    "commas both separate cells and mark decimals, save the file with semicolons."
                 )
+                raise self.error(row, at, message)
 
 
 def _letters(at: int) -> str:

@@ -1,7 +1,7 @@
 """A square matrix of interactions between named species."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -137,18 +137,11 @@ def read_matrix(
         With the row the species affected and harm positive. A missing cell is NaN, never zero.
     """
     check_convention(rows, harm)
-    return matrix_in(
-        read_grid(path, separator, decimal, sheet), rows, harm, [extra] if isinstance(extra, str) else extra
-    )
+    matrix = matrix_in(read_grid(path, separator, decimal, sheet), [extra] if isinstance(extra, str) else extra)
+    return replace(matrix, values=oriented(matrix.values, rows, harm), rows=rows, harm=harm)
 
 
-def matrix_in(
-    grid: Grid,
-    rows: Rows = "affected",
-    harm: Harm = "positive",
-    extra: Collection[str] = (),
-    expected: Collection[str] = (),
-) -> InteractionMatrix:
+def matrix_in(grid: Grid, extra: Collection[str] = (), expected: Collection[str] = ()) -> InteractionMatrix:
     layout = find_layout(grid, extra, expected)
     names = list(layout.rows)
     cells = [
@@ -156,6 +149,4 @@ def matrix_in(
         for name, row in layout.rows.items()
     ]
     others = {name: Column(name, names, grid, list(layout.rows.values()), at) for name, at in layout.extra.items()}
-    return InteractionMatrix(
-        names, oriented(np.array(cells), rows, harm), grid.source, others, rows, harm, layout.notes
-    )
+    return InteractionMatrix(names, np.array(cells), grid.source, others, notes=layout.notes)

@@ -11,10 +11,9 @@ import numpy as np
 from symbolic_eco.errors import ModelError, ParseError, unknown_name
 from symbolic_eco.read.tables.column import Column
 from symbolic_eco.read.tables.grid import FilePath, Grid, Row, clean, loose_key, read_grid
-from symbolic_eco.read.tables.layout import SUMMARIES
+from symbolic_eco.read.tables.layout import SUMMARIES, leaning, shape
 from symbolic_eco.read.tables.matrix import Harm, InteractionMatrix, Rows, oriented
 from symbolic_eco.read.tables.numbers import is_number, is_text
-from symbolic_eco.read.tables.titles import leaning, shape
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Block, Paragraph, Table
 
@@ -86,8 +85,7 @@ class ParameterTable(Displayable):
 
     def pair_columns(self) -> tuple[str, str]:
         """The columns of the species affected and the species acting: by title, or else in the order they stand."""
-        first = self.titled(AFFECTED)
-        second = self.titled(ACTING)
+        first, second = self.titled(AFFECTED), self.titled(ACTING)
         texts = [title for title in self.places if not self[title].is_numeric]
         for affected in [first] if first else [title for title in texts if title != second]:
             for acting in [second] if second else [title for title in texts if title != affected]:
@@ -110,10 +108,8 @@ class ParameterTable(Displayable):
             values[place[i], place[j]] = value
         note = f"The file's rows are taken from {affected}, and its columns from {acting}."
         spellings = Counter(map(loose_key, names))
-        if alike := [name for name in names if spellings[loose_key(name)] > 1]:
-            note += (
-                f" These names differ only in case or punctuation, and count as separate species: {', '.join(alike)}."
-            )
+        if alike := ", ".join(name for name in names if spellings[loose_key(name)] > 1):
+            note += f" These names differ only in case or punctuation, and count as separate species: {alike}."
         return InteractionMatrix(names, oriented(values, rows, harm), self.source, {}, rows, harm, (note,))
 
     def describe(self) -> list[Block]:

@@ -11,9 +11,8 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.quantities import collect
 from symbolic_eco.show.printing import as_text
 from symbolic_eco.write.export import c, python, r
-from symbolic_eco.write.export.bodies import body_of, comment_lines
+from symbolic_eco.write.export.bodies import Routine, body_of, comment_lines, routines_for_model, routines_for_values
 from symbolic_eco.write.export.identifiers import Scope
-from symbolic_eco.write.export.routines import Routine, numeric_defaults, routines_for_model, routines_for_quantities
 
 __all__ = ["export"]
 
@@ -48,7 +47,7 @@ def export(what: Any, language: str = "python", *, model: Model | None = None, n
             raise ModelError("A Model is exported as rhs and jacobian, in its own terms. Leave out model= and name=.")
         return _source(target, routines_for_model(what), what, is_model=True)
     collection = collect(what, model)
-    routines = routines_for_quantities(collection)
+    routines = routines_for_values(collection)
     if name is not None:
         if len(routines) > 1:
             raise ModelError("name= is for one function, and this gives several. Name them as keys of a dictionary.")
@@ -66,7 +65,9 @@ def _language(language: Any) -> ModuleType:
 def _source(target: ModuleType, routines: list[Routine], model: Model | None, is_model: bool) -> str:
     names = Scope(target.is_reserved_for_function).claim_all(routine.name for routine in routines)
     bodies = [body_of(routine, names[routine.name], model, target.SPELLING, target.is_reserved) for routine in routines]
-    return target.source(_header(model, is_model), bodies, model if is_model else None, numeric_defaults(model))
+    values = {} if model is None else model.values
+    defaults = {str(name): float(v) for name, v in values.items() if isinstance(v, sp.Expr) and v.is_number}
+    return target.source(_header(model, is_model), bodies, model if is_model else None, defaults)
 
 
 def _header(model: Model | None, is_model: bool) -> list[str]:

@@ -9,7 +9,6 @@ from symbolic_eco.numeric.kernels.program import ROOTS, TRUTH
 from symbolic_eco.write.export.bodies import Body, comment_lines, wrapped
 from symbolic_eco.write.export.expressions import ARITHMETIC
 from symbolic_eco.write.export.snippets import Support
-from symbolic_eco.write.export.translation import translated
 
 _INDENT = "    "
 _SAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf erfc floor log1p"
@@ -58,7 +57,7 @@ SPELLING = {
     **{"for": "for (int {0} = {1}; {0} < {2}; {0}++)", "choose": "({} ? {} : {})"},
     **{"test": "{}", "element": "{}[{}]", "comment": "/* {} */"},
 }
-_SUPPORT = Support("c", lambda name: translated(name, SPELLING))
+_SUPPORT = Support("c", SPELLING)
 
 
 def is_reserved(name: str) -> bool:
@@ -96,9 +95,8 @@ def _function(body: Body) -> str:
     shape, own = body.routine.quantity.shape, body.own
     remarks = body.remarks
     if shape:
-        remarks.append(
-            f"Writes {' x '.join(map(str, shape))} values to {own['out']}{', row by row' * (len(shape) > 1)}."
-        )
+        order = ", row by row" if len(shape) > 1 else ""
+        remarks.append(f"Writes {' x '.join(map(str, shape))} values to {own['out']}{order}.")
     statements = [f"{_INDENT}const double {name} = {own['y']}[{at}];" for at, name in body.states]
     for name, text, step in body.assignments:
         if step.kind == ROOTS:

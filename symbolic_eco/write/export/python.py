@@ -8,7 +8,6 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.write.export.bodies import Body, wrapped
 from symbolic_eco.write.export.expressions import ARITHMETIC
 from symbolic_eco.write.export.snippets import Support
-from symbolic_eco.write.export.translation import as_python
 
 _INDENT = "    "
 _SAME = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "floor")
@@ -25,7 +24,7 @@ SPELLING = {
     **{"roots": "_each_polynomial({})", "pick": "{}[{row}]"},
     **{"pi": "np.pi", "e": "np.e", "nan": "np.nan", "inf": "np.inf"},
 }
-_SUPPORT = Support("python", as_python)
+_SUPPORT = Support("python")
 
 
 def is_reserved(name: str) -> bool:
@@ -78,7 +77,6 @@ def _nested(entries: Sequence[str], shape: Sequence[int], start: str, end: str, 
     if len(shape) == 1 and len(row := wrapped(start, f"[{', '.join(entries)}]", end, indent)) == 1:
         return row
     size = len(entries) // max(shape[0], 1)
-    rows = (
-        _nested(entries[at * size : (at + 1) * size], shape[1:], "", ",", indent + _INDENT) for at in range(shape[0])
-    )
+    parts = (entries[at * size : (at + 1) * size] for at in range(shape[0]))
+    rows = (_nested(part, shape[1:], "", ",", indent + _INDENT) for part in parts)
     return [f"{indent}{start}[", *(line for row in rows for line in row), f"{indent}]{end}"]

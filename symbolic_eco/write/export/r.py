@@ -7,7 +7,6 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.write.export.bodies import Body, wrapped
 from symbolic_eco.write.export.expressions import ARITHMETIC
 from symbolic_eco.write.export.snippets import Support
-from symbolic_eco.write.export.translation import translated
 
 _INDENT = "  "
 _SAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign floor ceiling gamma log1p"
@@ -30,7 +29,7 @@ SPELLING = {
     **{"for": "for ({0} in .up_to({1}, {2}))", "choose": "(if ({}) {} else {})"},
     **{"test": "isTRUE({})", "element": "{}[{} + 1]", "comment": "# {}"},
 }
-_SUPPORT = Support("r", lambda name: translated(name, SPELLING))
+_SUPPORT = Support("r", SPELLING)
 
 
 def is_reserved(name: str) -> bool:
@@ -51,21 +50,19 @@ def source(header: list[str], bodies: Sequence[Body], model: Model | None, defau
         names = bodies[0].routine.parameters
         known = [name for name in names if name in defaults]
         values = ", ".join(repr(defaults[name]) for name in known)
-        lines = _vector("model_states <- c(", map(str, model.states), ")") + _vector(
-            "model_parameters <- c(", names, ")"
-        )
+        lines = _vector("model_states", map(str, model.states)) + _vector("model_parameters", names)
         lines += wrapped("model_defaults <- c(", values, ")", "", bracket=False)
-        parts.append("\n".join(lines + (_vector("names(model_defaults) <- c(", known, ")") if known else [])))
+        parts.append("\n".join(lines + (_vector("names(model_defaults)", known) if known else [])))
     return "\n\n".join([*parts, *_SUPPORT.needed_by(functions), *functions]) + "\n"
 
 
-def _vector(start: str, names: Iterable[str], end: str) -> list[str]:
+def _vector(target: str, names: Iterable[str]) -> list[str]:
     """Names as strings, in which all but letters, digits and the plainest signs are escapes."""
 
     def escaped(name: str) -> str:
         return re.sub(r"[^\w{}.]", lambda found: f"\\U{{{ord(found[0]) or 32:x}}}", name, flags=re.ASCII)
 
-    return wrapped(start, ", ".join(f'"{escaped(name)}"' for name in names), end, "", bracket=False)
+    return wrapped(f"{target} <- c(", ", ".join(f'"{escaped(name)}"' for name in names), ")", "", bracket=False)
 
 
 def _function(body: Body, defaults: Mapping[str, float]) -> str:

@@ -15,10 +15,9 @@ from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.errors import unknown_name
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.lambdify import lambdify
-from symbolic_eco.numeric.motion.inputs import at_values
-from symbolic_eco.write.plot.domain import bounds_of, quantity_name
-from symbolic_eco.write.plot.plane import growth_of_modes
-from symbolic_eco.write.plot.style import INK, as_label, axes, caution, colour, interval, legend_beside
+from symbolic_eco.numeric.motion.inputs import at_values, interval
+from symbolic_eco.write.plot.plane import bounds_of, growth_of_modes
+from symbolic_eco.write.plot.style import INK, as_label, axes, caution, colour, legend_beside, quantity_name
 
 Branch = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 

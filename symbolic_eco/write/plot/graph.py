@@ -85,15 +85,9 @@ def _draw_invasions(ax: Axes, graph: InvasionGraph, boxes: Mapping[Community, Te
         kind = "cycle" if (source, target) in on_cycle else list(_ARROWS)[len(target - source) == 1]
         begin, end = boxes[source].get_position(), boxes[target].get_position()
         is_bent = _passes_a_box(np.array(begin), np.array(end), places) or graph.graph.has_edge(target, source)
-        arrow = _Arrow(
-            boxes[source],
-            boxes[target],
-            connectionstyle=f"arc3,rad={0.25 * is_bent}",
-            color=_ARROWS[kind][0],
-            lw=_ARROWS[kind][1],
-            zorder=1 + list(_ARROWS).index(kind) / 2,
-        )
-        ax.add_artist(arrow)
+        (shade, width), layer = _ARROWS[kind], 1 + list(_ARROWS).index(kind) / 2
+        bend = f"arc3,rad={0.25 * is_bent}"
+        ax.add_artist(_Arrow(boxes[source], boxes[target], connectionstyle=bend, color=shade, lw=width, zorder=layer))
         kinds.add(kind)
     return kinds
 
@@ -108,10 +102,8 @@ class _Arrow(FancyArrowPatch):
     """An arrow from the edge of one box to the edge of another, whose sizes are known only when they are drawn."""
 
     def __init__(self, source: Text, target: Text, **look: Any) -> None:
-        ends: dict[str, Any] = {"patchA": source.get_bbox_patch(), "patchB": target.get_bbox_patch()}
-        super().__init__(
-            source.get_position(), target.get_position(), arrowstyle="-|>", mutation_scale=9, **ends, **look
-        )
+        look |= {"patchA": source.get_bbox_patch(), "patchB": target.get_bbox_patch()}
+        super().__init__(source.get_position(), target.get_position(), arrowstyle="-|>", mutation_scale=9, **look)
         self._boxes = source, target
         self.set_in_layout(False)
 

@@ -47,10 +47,7 @@ def outcome_map(sweep: Sweep, quantity: str | None = None, *, ax: Axes | None = 
     if is_categorical:
         _draw_outcomes(ax, grids, arrays[0], names)
     elif len(grids) == 1:
-        lines = [
-            ax.plot(grids[0], a, label=as_plain(n), **line_style(at))[0]
-            for at, (n, a) in enumerate(zip(names, arrays, strict=True))
-        ]
+        lines = [ax.plot(grids[0], arrays[at], label=as_plain(n), **line_style(at))[0] for at, n in enumerate(names)]
         ax.set_ylabel("Share of points" if sweep.reduced and set(names) <= set(sweep.outcomes) else "Value")
         ax.margins(x=0)
         legend_beside(ax, lines)

@@ -13,36 +13,13 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.errors import AnalysisError, ModelError
+from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
-from symbolic_eco.numeric.motion.inputs import at_values
+from symbolic_eco.numeric.motion.inputs import at_values, interval
 from symbolic_eco.numeric.simulate import Trajectory, simulate
 from symbolic_eco.show.printing import as_text
-from symbolic_eco.write.plot.domain import bounds_of, on_two_states
-from symbolic_eco.write.plot.plane import (
-    GRID,
-    Box,
-    Mark,
-    Plane,
-    domain_of,
-    exact_kind,
-    growth_of,
-    isocline,
-    numerical_equilibria,
-    on_plane,
-)
-from symbolic_eco.write.plot.style import (
-    GREY,
-    INK,
-    PALE,
-    as_label,
-    as_plain,
-    axes,
-    caution,
-    colour,
-    interval,
-    legend_beside,
-)
+from symbolic_eco.write.plot.plane import GRID, Box, Mark, Plane, bounds_of, exact_kind, isocline, numerical_equilibria
+from symbolic_eco.write.plot.style import GREY, INK, PALE, as_label, as_plain, axes, caution, colour, legend_beside
 
 _STEPS_FOR_A_SET = 5 * MILLION
 _FLOW = "#C4C4C4"
@@ -87,34 +64,30 @@ def phase_plane(
     budget = Budget(timeout)
     whole = at_values(model, values, "phase_plane")
     whole.require_autonomous("phase_plane")
-    fixed, states = _two_states(whole, x, y)
-    inside, bounds = domain_of(fixed, states), bounds_of(fixed, states)
-    growths = [on_plane(growth_of(fixed, state), states) for state in states]
-    changes = [on_plane(fixed.changes[state], states) for state in states]
+    plane = Plane(whole, x, y)
+    fixed, states, bounds = plane.model, plane.states, bounds_of(plane.model, plane.states)
     found = all_equilibria(fixed, _STEPS_FOR_A_SET, budget.remaining)
     points = [point for point in found if point.feasible is sp.true and not point.free]
     places = np.array([[float(point[state]) for state in states] for point in points]).reshape(-1, 2)
-    ends = _ends(places, growths, bounds)
-    runs = _trajectories(whole, fixed, starts, until, changes, ends, budget)
+    ends = _ends(places, plane, bounds)
+    runs = _trajectories(whole, plane, starts, until, ends, budget)
     for run in runs:
         path = 1.05 * np.transpose([run[state] for state in states])[: None if run.success else 1]
         ends = np.clip([np.minimum(ends[0], path.min(axis=0)), np.maximum(ends[1], path.max(axis=0))], *bounds)
-    box = [
-        interval(ends[:, 0] if xlim is None else xlim, "xlim"),
-        interval(ends[:, 1] if ylim is None else ylim, "ylim"),
-    ]
-    lines = [isocline(growth, box) for growth in growths]
-    lines = [np.where(inside(*line.T)[:, None], line, np.nan) for line in lines]
+    across = interval(ends[:, 0] if xlim is None else xlim, "xlim")
+    box = [across, interval(ends[:, 1] if ylim is None else ylim, "ylim")]
+    lines = [isocline(growth, box) for growth in plane.growths]
+    lines = [np.where(plane.inside(*line.T)[:, None], line, np.nan) for line in lines]
     marks = [(place, exact_kind(point, budget)) for point, place in zip(points, places, strict=True)]
     is_complete = found.complete and all(point.free or point.feasible is sp.true for point in found)
     if not is_complete:
-        marks += numerical_equilibria(fixed, states, growths, lines, box, places)
+        marks += numerical_equilibria(plane, lines, box, places)
     ax = axes(ax, (5.8, 4.2))
-    _draw_flow(ax, changes, box, inside)
+    _draw_flow(ax, plane, box)
     handles = [_draw_isocline(ax, fixed, state, line) for state, line in zip(states, lines, strict=True)]
-    handles += _draw_domain(ax, fixed, states, box, inside)
+    handles += _draw_domain(ax, plane, box)
     handles += [_draw_trajectory(ax, run, states) for run in runs][:1]
-    handles += [_draw_continuum(ax, point, states, box) for point in found if point.free][:1]
+    handles += [_draw_continuum(ax, point, plane, box) for point in found if point.free][:1]
     handles += _draw_equilibria(ax, marks, box)
     labels = [as_label(state, fixed.notation) for state in states]
     ax.set(xlim=box[0], ylim=box[1], xlabel=labels[0], ylabel=labels[1])
@@ -124,34 +97,21 @@ def phase_plane(
     return ax
 
 
-def _two_states(model: Model, x: Name | None, y: Name | None) -> tuple[Model, list[sp.Expr]]:
-    """The model on the plane, and the states across and up."""
-    if len(model.states) > 1:
-        across = model.state(x) if x is not None else next(s for s in model.states if y is None or s != model.state(y))
-        up = model.state(y) if y is not None else next(state for state in model.states if state != across)
-        if across == up:
-            raise ModelError(f"x and y are both {across}. Name two different states.")
-        if (plane := on_two_states(model, [across, up])) is not None:
-            return plane, [across, up]
-    mend = "Keep two with reduce(m, keep=[...])." if len(model.states) > 2 else "Use time_series or bifurcation."
-    raise AnalysisError(f"A phase plane needs two states, and this model has {len(model.states)}. {mend}")
-
-
-def _ends(places: np.ndarray, growths: Sequence[Plane], bounds: np.ndarray) -> np.ndarray:
+def _ends(places: np.ndarray, plane: Plane, bounds: np.ndarray) -> np.ndarray:
     """A row for where the axes begin, and one for where they end. A bound is an end, unless it is far off."""
-    reach = _reach(np.abs(places), growths)
+    reach = _reach(np.abs(places), plane)
     ends = np.array([np.where(bounds[0] > 0, 0, np.minimum(bounds[1], 0) - reach), np.maximum(bounds[0], 0) + reach])
     return np.where(np.abs(bounds) < 5 * reach, bounds, np.clip(ends, *bounds))
 
 
-def _reach(places: np.ndarray, growths: Sequence[Plane]) -> np.ndarray:
+def _reach(places: np.ndarray, plane: Plane) -> np.ndarray:
     """How far from zero each axis runs."""
     line, reach = np.geomspace(1e-12, 1e15, 5000), np.ones(2)
     for side in range(2):
         own = places[:, side].max(initial=0)
         inner = places[(places > 0).all(axis=1), side].max(initial=0)
         on_axis = (line, 0.0) if side == 0 else (0.0, line)
-        signs = [np.sign(growth(*on_axis)) for growth in growths]
+        signs = [np.sign(growth(*on_axis)) for growth in plane.growths]
         crossings = [at for sign in signs for at in line[1:][sign[1:] * sign[:-1] < 0][:4]]
         near = [at for at in crossings if at < 5 * own] if own else crossings
         reach[side] = max(1.12 * max([own, *near]), 1.8 * inner) or np.nan
@@ -159,9 +119,9 @@ def _reach(places: np.ndarray, growths: Sequence[Plane]) -> np.ndarray:
 
 
 def _trajectories(
-    whole: Model, model: Model, starts: Any, until: Any, changes: Sequence[Plane], ends: np.ndarray, budget: Budget
+    whole: Model, plane: Plane, starts: Any, until: Any, ends: np.ndarray, budget: Budget
 ) -> list[Trajectory]:
-    """A start names the two states of ``model``, or all those of the ``whole`` one that it stands for."""
+    """A start names the two states of the plane, or all those of the ``whole`` model that it stands for."""
     is_one = isinstance(starts, Mapping | Trajectory | Equilibrium) or not isinstance(starts, Iterable)
     listed = [starts] if is_one else list(starts)
     listed = [listed] if listed and np.isscalar(listed[0]) else listed
@@ -170,38 +130,37 @@ def _trajectories(
     if until is None:
         reach = ends[1] - ends[0]
         grid = np.meshgrid(*(ends[0] + np.linspace(0.05, 0.95, 10)[:, None] * reach).T)
-        slowest = min(np.nanmedian(np.abs(change(*grid))) / far for change, far in zip(changes, reach, strict=True))
-        until = 50 if model.discrete or not slowest > 0 else 15 / slowest
+        slowest = min(np.nanmedian(np.abs(rate(*grid))) / far for rate, far in zip(plane.changes, reach, strict=True))
+        until = 50 if whole.discrete or not slowest > 0 else 15 / slowest
 
     def run(start: Any) -> Trajectory:
         is_pair = isinstance(start, Sized) and len(start) == 2
-        return simulate(model if is_pair else whole, start, until, timeout=budget.remaining)
+        return simulate(plane.model if is_pair else whole, start, until, timeout=budget.remaining)
 
     return [start if isinstance(start, Trajectory) else run(start) for start in listed]
 
 
-def _draw_flow(ax: Axes, changes: Sequence[Plane], box: Box, inside: Plane) -> None:
+def _draw_flow(ax: Axes, plane: Plane, box: Box) -> None:
     """Arrows of one length, which show direction alone."""
     grid = np.meshgrid(*(np.linspace(*ends, 35)[1::2] for ends in box))
     spans = [high - low for low, high in box]
     with np.errstate(all="ignore"):
-        shares = [change(*grid) / span for change, span in zip(changes, spans, strict=True)]
-        lengths = np.where(inside(*grid), np.hypot(*shares) * 28, np.nan)
+        shares = [change(*grid) / span for change, span in zip(plane.changes, spans, strict=True)]
+        lengths = np.where(plane.inside(*grid), np.hypot(*shares) * 28, np.nan)
         arrows = [np.ma.masked_invalid(share / lengths * span) for share, span in zip(shares, spans, strict=True)]
-    ax.quiver(
-        *grid, *arrows, color=_FLOW, angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.003, headwidth=4
-    )
+    look: dict[str, Any] = {"color": _FLOW, "pivot": "mid", "width": 0.003, "headwidth": 4}
+    ax.quiver(*grid, *arrows, angles="xy", scale_units="xy", scale=1, **look)
 
 
-def _draw_domain(ax: Axes, model: Model, states: Sequence[sp.Expr], box: Box, inside: Plane) -> list[Any]:
+def _draw_domain(ax: Axes, plane: Plane, box: Box) -> list[Any]:
     grid = np.meshgrid(*(np.linspace(*ends, GRID + 2)[1:-1] for ends in box))
     handles: list[Any] = []
-    if not (allowed := inside(*grid)).all():
+    if not (allowed := plane.inside(*grid)).all():
         ax.contourf(*grid, allowed.astype(float), levels=[-1, 0.5], colors=[PALE], zorder=0)
         handles.append(Patch(facecolor=PALE, label="outside the\ndomain"))
-    for total in model.domain.totals:
-        line = isocline(on_plane(total.lhs - total.rhs, states), box)
-        handles += ax.plot(*line.T, color=GREY, lw=1.2, label=as_plain(as_text(total, model.notation)))
+    for total in plane.model.domain.totals:
+        line = isocline(plane.surface(total.lhs - total.rhs), box)
+        handles += ax.plot(*line.T, color=GREY, lw=1.2, label=as_plain(as_text(total, plane.model.notation)))
     return handles
 
 
@@ -218,13 +177,14 @@ def _draw_trajectory(ax: Axes, run: Trajectory, states: Sequence[sp.Expr]) -> Li
     return ax.plot(x, y, color=INK, label="trajectory", **look)[0]
 
 
-def _draw_continuum(ax: Axes, point: Equilibrium, states: Sequence[sp.Expr], box: Box) -> Any:
+def _draw_continuum(ax: Axes, point: Equilibrium, plane: Plane, box: Box) -> Any:
     look: dict[str, Any] = {"color": GREY, "alpha": 0.5, "zorder": 1.5, "label": "continuum of\nequilibria"}
     if len(point.free) == 2:
         return ax.axhspan(*box[1], **look)
     along = [np.linspace(*ends, GRID) for ends in box]
-    inside = on_plane(point.extent, states)(*along)
-    return ax.plot(*(np.where(inside, on_plane(point[s], states)(*along), np.nan) for s in states), lw=6, **look)[0]
+    inside = plane.surface(point.extent)(*along)
+    curve = (np.where(inside, plane.surface(point[state])(*along), np.nan) for state in plane.states)
+    return ax.plot(*curve, lw=6, **look)[0]
 
 
 def _draw_equilibria(ax: Axes, marks: Sequence[Mark], box: Box) -> list[Line2D]:

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.numeric.simulate import Trajectory, simulate
-from symbolic_eco.write.plot.domain import bounds_of, quantity_name
-from symbolic_eco.write.plot.style import as_label, axes, caution, legend_beside, line_style
+from symbolic_eco.write.plot.plane import bounds_of
+from symbolic_eco.write.plot.style import as_label, axes, caution, legend_beside, line_style, quantity_name
 
 _MOST_MARKED_STEPS = 120
 

@@ -1,15 +1,15 @@
 """Colours, axes and labels that all figures share."""
 
 import threading
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.mathtext import MathTextParser
 
 from symbolic_eco.errors import ModelError
-from symbolic_eco.numeric.motion.inputs import as_number
+from symbolic_eco.model.model import Model
 from symbolic_eco.show.document import Notation
 from symbolic_eco.show.printing import as_latex
 
@@ -55,6 +55,10 @@ def as_label(name: Any, notation: Notation | None = None) -> str:
     return label
 
 
+def quantity_name(model: Model, states: Iterable[sp.Symbol]) -> str:
+    return "Value" if any(map(model.domain.is_real, states)) else "Density"
+
+
 def legend_beside(ax: Axes, handles: list[Any]) -> None:
     """A legend to the right of the axes, where it hides nothing."""
     ax.legend(
@@ -75,9 +79,3 @@ def caution(ax: Axes, text: str) -> None:
 def line_style(at: int) -> dict[str, Any]:
     """Past the last colour, dashes tell lines apart."""
     return {"color": colour(at), "linestyle": ("-", "--", ":", "-.")[at // len(COLOURS) % 4]}
-
-
-def interval(ends: Any, what: str) -> tuple[float, float]:
-    if np.shape(ends) != (2,) or not as_number(ends[0], what) < as_number(ends[1], what):
-        raise ModelError(f"{what} takes a rising pair of numbers, as in (0, 10); got {str(ends)[:60]}.")
-    return float(ends[0]), float(ends[1])
