@@ -196,11 +196,8 @@ def _explains(system: System, claim: Threshold, row: Array, values: Values, span
         if _is_explicit(claim):
             (value,) = system.evaluate(values, claim.value)
             is_valid = system.holds(claim.valid_if, {**values, str(claim.parameter): value}) is not False
-            return (
-                is_valid
-                and abs(value - float(row[at]))
-                <= (0.1 if _is_in_an_exponent(claim) else 10 * _SIDE) * abs(value) + 1e-6 * span
-            )
+            margin = (0.1 if _is_in_an_exponent(claim) else 10 * _SIDE) * abs(value) + 1e-6 * span
+            return is_valid and abs(value - float(row[at])) <= margin
         gaps, slopes = system.formulas(_equations(claim)).with_slopes(row[None], at + 1)
     except (Unclear, NameError):
         return True

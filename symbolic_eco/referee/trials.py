@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from operator import ge, gt, le, lt
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ Check: TypeAlias = Callable[[Values], Iterable[str | None]]
 
 _DRAWS = 32
 _STARTS = 16
+_SIGNS = {"is_positive": gt, "is_nonnegative": ge, "is_negative": lt, "is_nonpositive": le}
 
 
 @dataclass(frozen=True)
@@ -93,13 +95,8 @@ class Trials:
         return values if self.allows(values) else None
 
     def allows(self, values: Values) -> bool:
-        signs = (
-            (values[p.name] > 0 or not p.is_positive)
-            and (values[p.name] >= 0 or not p.is_nonnegative)
-            and (values[p.name] < 0 or not p.is_negative)
-            and (values[p.name] <= 0 or not p.is_nonpositive)
-            for p in self.model.parameters
-        )
+        declared = ((p.name, test) for p in self.model.parameters for sign, test in _SIGNS.items() if getattr(p, sign))
+        signs = (test(values[name], 0) for name, test in declared)
         return all(signs) and all(self.system.evaluate(values, *self.assumptions))
 
     def run(self, check: Check, most: int, valid_if: sp.Basic = sp.true, varied: str = "") -> Review:

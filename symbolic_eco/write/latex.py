@@ -94,13 +94,8 @@ def _blocks(result: Displayable) -> list[Block]:
     if result.model.is_indexed or any(p.free for p in result) or any(size(e) > _MOST_IN_A_CELL for e in entries):
         return list(result.describe())
     header = [*map(Hat, result.model.states), "Feasible"]
-    rows = [
-        [
-            *(rounded(point[state]) for state in result.model.states),
-            "always" if point.feasible is sp.true else ("if ", point.feasible),
-        ]
-        for point in result
-    ]
+    feasible = ("always" if point.feasible is sp.true else ("if ", point.feasible) for point in result)
+    rows = [[*(rounded(p[s]) for s in result.model.states), when] for p, when in zip(result, feasible, strict=True)]
     remarks = replace(result, found=()).describe()[1:]
     return [result.describe()[0], Table(header, rows), *remarks]
 

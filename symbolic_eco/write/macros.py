@@ -107,9 +107,8 @@ class _Bodies:
             own, valid_if = cast(Model, thing.model), thing.valid_if
             if self._at_values(valid_if, own) is sp.false:
                 raise ModelError(f"{' '.join(key) or 'The result'} does not hold at these values: see its conditions.")
-            condition = (
-                {"valid_if": valid_if} if valid_if is not sp.true and "feasible" not in thing.quantities() else {}
-            )
+            is_needed = valid_if is not sp.true and "feasible" not in thing.quantities()
+            condition = {"valid_if": valid_if} if is_needed else {}
             yield from self.of({**thing.quantities(), **condition}, key, own)
         elif isinstance(thing, Displayable):
             yield key or (type(thing).__name__,), latex(thing, model, names=self.names) + "%\n"

@@ -62,9 +62,8 @@ def _declarations(model: Model) -> list[str]:
             lines.append(f"{sign} {', '.join(names)}")
     if "e" in model and model["e"] in model.parameters and model["e"].is_positive:
         lines.append("positive e")  # or a power of it would be read as an exponential
-    lines += [
-        f"positive {name}" for name in UNRESERVED if name in map(str, model.parameters) and model[name].is_positive
-    ]
+    shadowing = (name for name in UNRESERVED if name in map(str, model.parameters))
+    lines += [f"positive {name}" for name in shadowing if model[name].is_positive]
     for parameter in model.parameters:
         if operator := {"negative": "<", "nonpositive": "<="}.get(sign_of(parameter)):
             lines += [f"real {parameter}", f"assume {parameter} {operator} 0"]

@@ -25,8 +25,7 @@ CASES = {
     "a fixed total": ("dX/dt = -2*X + Y; dY/dt = 2*X - Y; assume X + Y = 2", "equilibria"),
 }
 MOVED = {
-    "analysis.competition.results.niche": "analysis.results.niche",
-    "analysis.competition.results.outcomes": "analysis.results.outcomes",
+    "analysis.competition.results": "analysis.results.niche",
     "analysis.equilibria.result": "analysis.results.equilibrium",
     "analysis.invasion.result": "analysis.results.invasion",
     "analysis.stability.result": "analysis.results.stability",
@@ -62,6 +61,7 @@ def dress_as_today():
 
     niche.Niche.absent = outcomes.Outcomes.absent = thresholds.Threshold.equations = invasion.Invasion.members = ()
     niche.Niche.through = None
+    niche.Outcomes = outcomes.Outcomes  # today they share a module
     equilibrium.Equilibrium.valid_if = property(lambda point: point.feasible)
     stability.Stability.valid_if = property(lambda result: result.equilibrium.feasible)
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
@@ -19,15 +19,10 @@ from symbolic_eco.show.sentences import joined
 FORMAT_VERSION = 1
 
 
-@runtime_checkable
-class HasData(Protocol):
-    def as_data(self) -> dict[str, Any]: ...
-
-
 def as_json(result: Displayable, title: str | None = None) -> str:
     """The result's own ``as_data()`` if it has one; otherwise its quantities and what it says."""
     encoder = _Encoder(result)
-    if isinstance(result, HasData):
+    if hasattr(result, "as_data"):
         content = result.as_data()
     else:
         content = {"quantities": result.quantities()} if isinstance(result, Result) else {}

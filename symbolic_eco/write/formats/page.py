@@ -66,12 +66,8 @@ def _block(block: Block, setter: Typesetter) -> str:
         case Paragraph():
             return f"<p>{_cell(block.parts, setter, display=False)}</p>"
         case Equations() | Formula():
-            sides = (
-                f"<span>{_mathml(side, True)}</span>"
-                for left, right in setter.rows(block)
-                for side in (left, "{}" + right)
-            )
-            return f'<div class="equations">{"".join(sides)}</div>'
+            sides = (_mathml(side, True) for left, right in setter.rows(block) for side in (left, "{}" + right))
+            return '<div class="equations">' + "".join(f"<span>{side}</span>" for side in sides) + "</div>"
         case Table():
             rows = [("th", block.header), *(("td", row) for row in block.rows)]
             lines = ("".join(f"<{tag}>{_cell(cell, setter, True)}</{tag}>" for cell in row) for tag, row in rows)
@@ -110,9 +106,8 @@ def _font(text: str) -> str:
         raise MissingToolError("HTML needs the font that comes with ziamath. Install it: pip install ziamath.")
     font = TTFont(Path(package.origin).parent / "fonts" / "STIXTwoMath-Regular.ttf", recalcTimestamp=False)
     # The name table carries the font's licence.
-    subsetter = subset.Subsetter(
-        subset.Options(layout_features=["ssty"], hinting=False, name_IDs=["*"], drop_tables=["DSIG", "FFTM"])
-    )
+    options = subset.Options(layout_features=["ssty"], hinting=False, name_IDs=["*"], drop_tables=["DSIG", "FFTM"])
+    subsetter = subset.Subsetter(options)
     subsetter.populate(unicodes={*_IMPLIED, *map(ord, set(text))})
     subsetter.subset(font)
     font.flavor = "woff"

@@ -1,6 +1,7 @@
 """LaTeX files, and PDFs made from them by pdflatex."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -11,7 +12,7 @@ from symbolic_eco.errors import FileError, MissingToolError
 from symbolic_eco.files import write_whole
 from symbolic_eco.show.document import Block, Notation, Picture
 from symbolic_eco.show.printing.markdown import picture_bytes
-from symbolic_eco.write.formats.typeset import document, figure_names
+from symbolic_eco.write.formats.typeset import document
 
 _SECONDS = 120
 _MOST_RUNS = 3  # a table that spans pages settles its columns on a later run
@@ -22,9 +23,10 @@ _INSTALL = (
 
 
 def write_tex(blocks: Sequence[Block], notation: Notation, target: Path) -> Path:
-    names = figure_names(blocks, target.stem)
-    source = document(blocks, notation, names)
-    for name, picture in zip(names, (block for block in blocks if isinstance(block, Picture)), strict=True):
+    stem, pictures = re.sub(r"[^A-Za-z0-9-]+", "-", target.stem), [b for b in blocks if isinstance(b, Picture)]
+    files = {f"{stem}-figure-{number}.pdf": picture for number, picture in enumerate(pictures, start=1)}
+    source = document(blocks, notation, list(files))
+    for name, picture in files.items():
         write_whole(target.with_name(name), picture_bytes(picture.figure, "pdf"))
     return write_whole(target, source)
 

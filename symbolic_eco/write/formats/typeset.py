@@ -34,13 +34,6 @@ _COLUMN_GAP = 1.2
 _LONGEST_WORD = 24
 
 
-def figure_names(blocks: Sequence[Block], stem: str) -> list[str]:
-    """The file of each picture, in order."""
-    safe = re.sub(r"[^A-Za-z0-9-]+", "-", stem)
-    count = sum(isinstance(block, Picture) for block in blocks)
-    return [f"{safe}-figure-{number}.pdf" for number in range(1, count + 1)]
-
-
 def fragment(blocks: Sequence[Block], notation: Notation, room: float = PAGE) -> str:
     """Needs only amsmath. Pictures are left out."""
     return _Page(notation, room, whole=False).source([b for b in blocks if not isinstance(b, Picture)], [])
@@ -53,9 +46,8 @@ def document(blocks: Sequence[Block], notation: Notation, figures: Sequence[str]
 
 def _text(text: str) -> str:
     """A very long word may break anywhere, or it would run off the page."""
-    pieces = re.findall(
-        rf"(?s)(?:\S{{0,{_LONGEST_WORD - 1}}}\s|\S{{1,{_LONGEST_WORD - 1}}}$)+|\S{{1,{_LONGEST_WORD}}}", text
-    )
+    short_words = rf"(?:\S{{0,{_LONGEST_WORD - 1}}}\s|\S{{1,{_LONGEST_WORD - 1}}}$)+"
+    pieces = re.findall(rf"(?s){short_words}|\S{{1,{_LONGEST_WORD}}}", text)
     joints = ["" if piece[-1].isspace() else r"\allowbreak{}" for piece in pieces[:-1]]
     return "".join(escape_text(piece) + joint for piece, joint in zip(pieces, [*joints, ""], strict=False))
 
@@ -69,8 +61,7 @@ def _text_width(text: str) -> float:
 class _Page:
     def __init__(self, notation: Notation, room: float, whole: bool) -> None:
         self._setter = Typesetter(notation, room)
-        self._room = room
-        self._whole = whole
+        self._room, self._whole = room, whole
 
     def source(self, blocks: Sequence[Block], figures: Sequence[str]) -> str:
         files, text, before = iter(figures), "", None
