@@ -59,6 +59,8 @@ from .numeric.simulate import Trajectory as Trajectory
 from .numeric.simulate import simulate as simulate
 from .numeric.sweep import read_sweep as read_sweep
 from .numeric.sweep import sweep as sweep
+from .proof.asymptotic.forms import approximately as approximately
+from .proof.asymptotic.forms import unique_root as unique_root
 from .proof.conditions import satisfiable as satisfiable
 from .proof.conditions import simplify_condition as simplify_condition
 from .proof.prover.matrices import positive_definite as positive_definite

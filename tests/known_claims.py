@@ -6,11 +6,13 @@ Each maker takes a random generator and returns a claim, its assumptions, and wh
 import operator
 import random
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise, product
 
 import mpmath
 import sympy as sp
 
+import symbolic_eco as se
 from symbolic_eco.algebra.roots import RealRoot
 
 POSITIVE = a1, a2, b1, b2, x, y, s = sp.symbols("a1 a2 b1 b2 x y s", positive=True)
@@ -238,6 +240,160 @@ def whole_numbers(draw):
     return compared(sp.expand((n - low) * (n - high)), op), [], truth
 
 
+def weighted_means(draw):
+    """Jensen's gap for a strictly convex function: zero where the two values agree, and else positive."""
+    first, second = draw.sample([x, y, a1 * x, 2 * y, 1 / y, sp.S(3)], 2)
+    weight, given = draw.choice([(s, [s < 1]), (a2 / (a2 + b1), []), (sp.Rational(draw.randint(1, 6), 7), [])])
+    if first.free_symbols == second.free_symbols:
+        second = b2
+    convex = draw.choice([sp.exp, lambda z: -sp.log(z), lambda z: z ** (1 + b2), lambda z: z**-b2, None])
+    mean = weight * first + (1 - weight) * second
+    if convex is None:
+        return at_least(draw, mean - first**weight * second ** (1 - weight), given)
+    return at_least(draw, weight * convex(first) + (1 - weight) * convex(second) - convex(mean), given)
+
+
+def volterra_terms(draw):
+    """A sum of z - 1 - log z over ratios that are all 1 at one point, with the logarithms gathered."""
+    symbols = [sp.S.One, *draw.sample([x, y, a1, a2], draw.randint(2, 3))]
+    ratios = [top / bottom for top, bottom in (draw.sample(symbols, 2) for _ in range(draw.randint(2, 4)))]
+    return at_least(draw, sum(draw.randint(1, 2) * (z - 1 - sp.expand_log(sp.log(z))) for z in ratios))
+
+
+def any_length(draw):
+    """Textbook inequalities, tight where all members agree."""
+    i, size = sp.symbols("i n", integer=True, positive=True)
+    p, q, X = (sp.IndexedBase(name, positive=True)[i] for name in "pqX")
+    z, factor = draw.choice([X, X, a1 * X, X**2, 1 / X]), draw.choice([1, 2, a2])
+
+    def total(term):
+        return sp.Sum(term, (i, 1, size))
+
+    gap, shares = draw.choice(
+        [
+            (sp.log(size) + total(p * sp.log(p)), [p]),
+            (total(p * sp.log(p / q)), [p, q]),
+            (sp.log(total(p * z)) - total(p * sp.log(z)), [p]),
+            (total(p * sp.exp(z)) - sp.exp(total(p * z)), [p]),
+            (sp.log(total(z) / size) - total(sp.log(z)) / size, []),
+            (total(z) / size - sp.exp(total(sp.log(z)) / size), []),
+            (total(z * sp.log(z / q)) - total(z) * sp.log(total(z) / total(q)), []),
+        ]
+    )
+    if shares and draw.random() < 0.2:  # each of these fails at one member, without its weights' total
+        return compared(factor * gap, ">="), [], False
+    return at_least(draw, factor * gap, [sp.Eq(total(share), 1) for share in shares])
+
+
+def two_points(draw):
+    """Each function rises strictly, is zero at zero, and is strictly concave."""
+    f, given = draw.choice(
+        [
+            (lambda z: 1 - sp.exp(-a1 * z), []),
+            (lambda z: sp.log(1 + a1 * z), []),
+            (lambda z: z**s, [s < 1]),
+            (lambda z: a1 * z / (a2 + z), []),
+        ]
+    )
+    gap, ordered = draw.choice([(f(y) - f(x), True), (f(x) / x - f(y) / y, True), (f(x) + f(y) - f(x + y), False)])
+    op, order = draw.choice([">", ">", ">=", "<", "<="]), draw.choice(["<", "<", "<="])
+    return (
+        compared(gap, op),
+        [*given, compared(x, order, y)],
+        op == ">=" or (op == ">" and (order == "<" or not ordered)),
+    )
+
+
+def one_root(draw):
+    """Made from its roots, or a textbook threshold."""
+    if draw.random() < 0.5:
+        roots = [draw.choice([fraction(draw), a1, -a1, -a2]) for _ in range(draw.randint(1, 3))]
+        roots += draw.choice([[], [], roots[:1], [roots[0] * (1 + SLIVER)]])
+        product = sp.prod(x - root for root in roots) * draw.choice([1, -2, x**2 + 1, x**2 - x + 1])
+        return se.unique_root(product.expand(), x), [], len({root for root in roots if root.is_positive}) == 1
+    # Each has one positive root if a1 > 1, and else none.
+    f = draw.choice(
+        [1 - sp.exp(-a1 * x) - x, a1 * sp.exp(-a2 * x) - 1, a1 * x / (1 + x**s) - x, a1 * sp.log(1 + x) - x]
+    )
+    op, bound = draw.choice([">", ">", ">=", "<"]), draw.choice([1, 1, 2, 1 - SLIVER])
+    return se.unique_root(f, x), [compared(a1, op, bound)], op != "<" and (bound > 1 or (bound == 1 and op == ">"))
+
+
+def limit(draw):
+    """Textbook limits. Those in k hold for k > 0, and fail at k = 0."""
+    k, given, truth = draw.choice([(a1, [], True), (2 * a1 / a2, [], True), (u, [u > 0], True), (u, [u >= 0], False)])
+    function, point, value = draw.choice(
+        [
+            ((k * x + 2 * b1) / (k * x + b1), sp.oo, 1),
+            (b1 / (1 + b2 * sp.exp(-k * x)), sp.oo, b1),
+            (x**k / (b1 + x**k), sp.oo, 1),
+            (x**k * sp.log(x) + b1, 0, b1),
+            (sp.sqrt(k * x**2 + x) - sp.sqrt(k * x**2 + 1) + sp.exp(-x), sp.oo, None),
+            (x**b1 * sp.exp(-k * x) + 1, sp.oo, 1),
+            (sp.Min(k * x, b1), sp.oo, b1),
+            ((1 + b1 / x) ** x + 1 / (1 + k * x), sp.oo, sp.exp(b1)),
+            ((sp.exp(b1 * x) - 1) / x + x / (k + x), 0, b1),
+        ]
+    )
+    if value is None:
+        return compared(sp.Limit(function, x, point), "<", sp.oo), given, truth
+    slip = draw.choice([1, 1, 1, 1 + SLIVER, -1, b2])
+    return compared(sp.Limit(function, x, point), "==", value * slip), given, truth and slip == 1
+
+
+def expansion(draw):
+    """Taylor coefficients from their formulas, none of which is zero throughout."""
+    function, coefficient = draw.choice(
+        [
+            (sp.exp, lambda k: 1 / sp.factorial(k)),
+            (lambda z: 1 / (1 + z), lambda k: (-1) ** k),
+            (lambda z: sp.log(1 + z) / z, lambda k: sp.Rational((-1) ** k, k + 1)),
+            (lambda z: (1 - sp.exp(-z)) / z, lambda k: (-1) ** k / sp.factorial(k + 1)),
+            (lambda z: 2 / (1 + sp.sqrt(1 - 4 * z)), sp.catalan),
+            (lambda z: (1 + z) ** -s, lambda k: (-1) ** k * sp.rf(s, k) / sp.factorial(k)),
+        ]
+    )
+    scale, count, large = draw.choice([a1, -a1 / a2, sp.S(2)]), draw.randint(1, 4), draw.random() < 0.3
+    small = 1 / x if large else x
+    terms = [coefficient(k) * scale**k * small**k for k in range(count)]
+    slip, ahead = draw.choice([1, 1, 1, -1, 1 + SLIVER]), draw.choice([0, 0, 0, 1, sp.Rational(1, 100)])
+    terms[draw.randrange(count)] *= slip
+    if draw.random() < 0.4:
+        return se.approximately(function(scale * small), sum(terms), x, large), [], slip == 1
+    rest = sp.O(small ** (count + ahead), (x, sp.oo if large else 0))
+    return compared(function(scale * small), "==", sum(terms) + rest), [], slip == 1 and ahead == 0
+
+
+@cache
+def results():
+    """Results, each with a quantity whose range under the result's conditions is all of (0, 1), worked out by hand."""
+    pair = se.Model.parse("dN/dt = r*N*(1 - N/K) - a*N*P; dP/dt = b*N*P - m*P")
+    patches = se.Model.parse("dp/dt = c*p*(1 - p) - m*p")
+    family = se.Model.parse("index i, j, k = 1..n; N[i](t+1) = lam[i]*N[i]/(1 + sum(a[i,j]*N[j], j))")
+    both, occupied = se.equilibrium(pair, ["N", "P"]), se.equilibrium(patches, ["p"])
+    invasion, lam = se.invasion_rate(family, "N[j]", ["N[k]"]), family["lam"]
+    return [
+        (both, pair["m"] / (pair["b"] * pair["K"]), None),
+        (both, both["P"] * pair["a"] / pair["r"], None),
+        (occupied, patches["m"] / patches["c"], None),
+        (invasion, 1 / lam[family["k"]], 1 / lam[family["j"]]),
+    ]
+
+
+def given_a_result(draw):
+    result, share, unbounded = draw.choice(results())
+    bound = draw.choice([sp.S.One, sp.S.One, 1 - SLIVER, 1 + SLIVER, abs(fraction(draw))])
+    given, is_bounded = draw.choice([(result, True)] * 3 + [(result.model, False)])
+    if unbounded is not None and draw.random() < 0.4:  # the resident's condition is not the invader's
+        return compared(unbounded, "<", bound), [result], False
+    if unbounded is None and is_bounded and draw.random() < 0.4:
+        gap = draw.choice([sp.Limit(share + share**x, x, sp.oo), sp.Limit(sp.Min(share * x, 1), x, 1)]) - bound
+        return compared(gap, "<"), [given], bound >= 1
+    if not is_bounded and not share.is_positive:
+        return compared(share, ">"), [given], False
+    return compared(share, "<", bound), [given], is_bounded and bound >= 1
+
+
 MAKERS = [
     rational_identity,
     matrix_identity,
@@ -253,12 +409,20 @@ MAKERS = [
     root_of_a_cubic,
     single_point,
     whole_numbers,
+    weighted_means,
+    volterra_terms,
+    any_length,
+    two_points,
+    one_root,
+    limit,
+    expansion,
+    given_a_result,
 ]
 
 
-def known_claims(count, seed):
+def known_claims(numbers, seed):
     """The maker's name, the claim, its assumptions and its truth, with the makers taking turns."""
-    for at in range(count):
+    for at in numbers:
         maker = MAKERS[at % len(MAKERS)]
         claim, given, truth = maker(random.Random(f"{seed} {at}"))
-        yield maker.__name__, claim, given, bool(truth)
+        yield at, maker.__name__, claim, given, bool(truth)

@@ -12,8 +12,9 @@ from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import axes
 from symbolic_eco.model.model import Model
+from symbolic_eco.read.asymptotic import Claims, is_condition, with_binders
 from symbolic_eco.read.brackets import Brackets
-from symbolic_eco.read.expressions import Expressions, with_constant_pi
+from symbolic_eco.read.expressions import with_constant_pi
 from symbolic_eco.read.latex.naming import Naming
 from symbolic_eco.read.latex.ranges import plain_sums
 from symbolic_eco.read.latex.reader import check_no_derivative, finish, parse_mathematics
@@ -54,12 +55,12 @@ def read_claim(
     formulas = _latex_formulas(source, known) if is_latex else _text_formulas(source, known)
     if not formulas:
         raise source.error(0, "There is no claim here. Write one such as a*b < 1.")
-    root = _joined(formulas, source)
+    root = with_binders(_joined(formulas, source), known.find)
     root = known.brackets(root, is_latex).settle(root)
     root = root if known.find("pi") else with_constant_pi(root)
     known.learn(root)
-    build = Expressions(source, known.symbol, known.ranges, decides=False)
-    claim = build.condition(root) if root.bare.kind in ("compare", "logic") else build.expression(root)
+    build = Claims(source, known.symbol, known.ranges, decides=False)
+    claim = build.claim(root) if is_condition(root.bare) else build.expression(root)
     uses_definitions = model is not None and any(claim.has(getattr(name, "base", name)) for name in model.definitions)
     return model.resolve(claim) if model is not None and uses_definitions else claim
 

@@ -4,6 +4,7 @@ from functools import cache, partialmethod
 from importlib.resources import files
 
 from lark import Lark, Token, Transformer, UnexpectedToken
+from sympy import oo
 
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.read.source import Source
@@ -23,7 +24,7 @@ class TreeBuilder(Transformer):
     either, both, denial = partialmethod(_logic, "or"), partialmethod(_logic, "and"), partialmethod(_logic, "not")
 
     def number(self, parts: list) -> Node:
-        return Node("constant", place(parts[0]), exact(str(parts[0])))
+        return Node("constant", place(parts[0]), oo if parts[0] == "∞" else exact(str(parts[0])))
 
     def compare(self, parts: list) -> Node:
         return Node("compare", parts[0].at, tuple(map(str, parts[1::2])), tuple(parts[::2]))

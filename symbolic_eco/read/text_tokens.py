@@ -24,7 +24,8 @@ OPERATORS = {
         "SIGN": ["+", "- − – — ‐ ‑"],
         "TIMES": ["* · ⋅ × ∗ ∙ •", "/ ÷ ∕ ⁄"],
         "_POWER": ["^ ** ˆ"],
-        "RELATION": ["= == := ≡", "!= ≠", "<", ">", "<= ≤ ⩽", ">= ≥ ⩾"],
+        "RELATION": ["= == := ≡", "!= ≠", "<", ">", "<= ≤ ⩽", ">= ≥ ⩾", "≈ ~=", "<< ≪", ">> ≫"],
+        "NUMBER": ["∞"],
         "_AND": ["and & && ∧"],
         "_OR": ["or || ∨"],
         "_NOT": ["not ¬"],
@@ -52,6 +53,8 @@ _TOKEN = re.compile(
 _PROSE = re.compile(rf"(?:title|source|note)[ \t]*:(?!=).*|latex[ \t]+{NAME}[ \t]*=[^#\n]*", re.IGNORECASE)
 _KEYWORD = re.compile(r"(assume|real|nonnegative|positive|index)\b(?=[^\S\n]+[^\s=:]|\()", re.IGNORECASE)
 _BRACKET_NEXT = re.compile(r"[^\S\n]*\(")
+ONLY_IN_CLAIMS = ("≈", "<<", ">>", "∞", "limit", "limit+", "limit-")
+NOT_IN_A_MODEL = "Only exact relations can be read in a model: limits and approximations belong in claims."
 AWAITS_MORE = {"SIGN", "TIMES", "_POWER", "RELATION", "_AND", "_OR", "_IMPLIES", "_IFF"}
 OPENING = ("ROUND", "SQUARE", "CURLY")
 ROUNDINGS = {"⌊": "floor", "⌈": "ceil"}
@@ -79,6 +82,8 @@ def statement_tokens(source: Source, start: int, end: int, keywords: bool = True
         if current.type == "END":
             ended = ";" if ";" in (ended, current) else "\n"
             continue
+        if keywords and current.type != "NAME" and current in ONLY_IN_CLAIMS:
+            raise source.error(place(current), NOT_IN_A_MODEL)
         last = statements[-1][-1] if statements else None
         runs_on = last is not None and last.type != "PROSE" and AWAITS_MORE & {last.type, current.type}
         if ended and not opened and (ended == ";" or not runs_on):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, cast
 
 import numpy as np
@@ -22,6 +22,8 @@ from symbolic_eco.errors import ModelError
 from symbolic_eco.model.checks import one_symbol_per_name
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Result
+from symbolic_eco.proof.asymptotic.forms import BINDERS, with_inert_orders
+from symbolic_eco.proof.asymptotic.prover import check_assumable, prove_asymptotic
 from symbolic_eco.proof.prover import prove
 from symbolic_eco.proof.prover.claims import as_condition, as_conditions, bearing_on, on_each_side
 from symbolic_eco.proof.verdict import Verdict
@@ -31,7 +33,7 @@ _PYTHON_FALSE = (
     "The claim arrived as Python's False. Between expressions, == compares how they are written and not their values: "
     "write sympy.Eq(left, right)."
 )
-_PYTHON_TRUE = (
+PYTHON_TRUE = (
     "The claim arrived as Python's True, which == gives for two sides that are written alike. If it came from !=, "
     "that shows nothing: write sympy.Ne(left, right)."
 )
@@ -52,6 +54,7 @@ def verify(claim: object, given: object = (), timeout: float | None = DEFAULT_TI
     claim
         An equation (``sympy.Eq``, of scalars or matrices) or an inequality; several joined by ``&``, ``|``, ``~``,
         ``Implies`` or ``Equivalent``; a list of claims that must all hold; or a claim as text.
+        It may hold a ``sympy.Limit`` or ``sympy.O``, or come from ``unique_root`` or ``approximately``.
     given
         A model, a condition, a result with ``.valid_if`` or ``.feasible``, or a list of any of these. Symbols are
         matched to the model's by name, and its states range over its domain: zero or above unless declared real,
@@ -90,7 +93,7 @@ def verify(claim: object, given: object = (), timeout: float | None = DEFAULT_TI
         poles = verdict.reason.partition(" Points where")
         return replace(verdict, reason="The two sides are identical." + "".join(poles[1:]))
     if statement in (sp.true, sp.false) and verdict.status in ("proved", "refuted"):
-        reason = _PYTHON_TRUE if claim is True else _evaluated_early(statement, model)
+        reason = PYTHON_TRUE if claim is True else _evaluated_early(statement, model)
         return replace(verdict, reason=reason)
     at_rest = any(isinstance(item, Equilibrium) for item in results)
     if verdict.status == "refuted" and at_rest and model and statement.has(*model.states):
@@ -116,6 +119,11 @@ def equality(derived: Any, stated: Any, given: object = ()) -> Any:
         for side in (derived, stated)
     )
     return sp.Eq(*sides, evaluate=False)
+
+
+def holds_python_truth(claim: object) -> bool:
+    """Whether the claim, or one of a list, is a truth value that Python worked out before any prover saw it."""
+    return any(isinstance(part, bool | np.bool_) for part in _flattened(claim))
 
 
 def _evaluated_early(statement: Boolean, model: Model | None) -> str:
@@ -188,13 +196,22 @@ class _InModelTerms:
         model = self.model
         conditions = [*self.written, *(model.assumptions if model else ()), *self._declared_signs()]
         claim, *assumed = (on_each_side(condition, self._resolved) for condition in conditions)
+        check_assumable(assumed)
+        if claim.has(*BINDERS):
+            return self._in_users_symbols(
+                prove_asymptotic(claim, assumed, partial(self._prove, assumed, budget), budget)
+            )
+        return self._in_users_symbols(self._prove(assumed, budget, claim))
+
+    def _prove(self, assumed: list[Boolean], budget: Budget, claim: Boolean) -> Verdict:
+        model = self.model
         if any(map(has_families, [claim, *bearing_on(claim, assumed, named_atoms)])):
             stated = Context(model, *self.results, *self.written[1:]).single if model else {}
             single = {on_each_side(rule, self._resolved): names for rule, names in stated.items()}
             verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
         else:
             verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.remaining)
-        return self._in_users_symbols(verdict)
+        return verdict
 
     def _declared_signs(self) -> Iterator[Boolean]:
         """SymPy may have used the sign of a user's symbol already, so it still holds once that is the model's."""
@@ -213,7 +230,7 @@ class _InModelTerms:
                     yield sp.Eq(sp.floor(self._resolved(atom)), self._resolved(atom), evaluate=False)
 
     def _resolved(self, side: sp.Expr) -> sp.Expr:
-        side = side.replace(lambda node: isinstance(node, sp.Derivative), _differentiated)
+        side = with_inert_orders(side).replace(lambda node: isinstance(node, sp.Derivative), _differentiated)
         if self.model is None:
             return side
         # A state declared positive would lose its zero as the model's own symbol, so it is hidden from resolve.

@@ -56,10 +56,16 @@ def _scalar(condition: Boolean) -> Boolean:
         same = sp.Equivalent(_scalar(left), _scalar(right))
         return same if isinstance(condition, sp.Eq) else sp.Not(same)
     for at, side in enumerate(condition.args):
-        if side in (sp.oo, -sp.oo):  # every symbol is finite, so K < oo says nothing
+        if side in (sp.oo, -sp.oo) and not condition.has(sp.Limit):  # every symbol is finite, so K < oo says nothing
             return condition.func(*((side, 0) if at == 0 else (0, side)))
     if condition.has(sp.Float, sp.atan2, sp.re, sp.im):
-        return condition.func(*(_without_angles(exact(side, denoise=True)) for side in condition.args), evaluate=False)
+        return condition.func(
+            *(
+                side if side in (sp.oo, -sp.oo) else _without_angles(exact(side, denoise=True))
+                for side in condition.args
+            ),
+            evaluate=False,
+        )
     return condition
 
 

@@ -13,6 +13,7 @@ from symbolic_eco.algebra.effort import within
 from symbolic_eco.proof.prover import counterexamples
 from symbolic_eco.proof.prover.calculus import BY_CALCULUS, follows_by_calculus
 from symbolic_eco.proof.prover.claims import as_conditions
+from symbolic_eco.proof.prover.convexity import BY_TANGENTS, follows_by_tangents
 from symbolic_eco.proof.prover.decide import QUICK, USUAL, UTMOST
 from symbolic_eco.proof.prover.domains import is_defined, is_rational
 from symbolic_eco.proof.prover.generalise import generalisations
@@ -99,6 +100,13 @@ class GoalProver:
         within(0.2 * self.steps, self._sample_widely, None)
         if not self.is_settled:
             within(0.1 * self.steps, self._refute_in_complex_numbers, None)
+
+    def try_tangents(self) -> None:
+        claim = self.goal.conclusion
+        if isinstance(claim, sp.Gt | sp.Ge | sp.Lt | sp.Le):
+            holds = (*self.holds, is_defined(*claim.args))
+            if within(0.2 * self.steps, lambda: follows_by_tangents(claim, holds), False):
+                self._conclude(BY_TANGENTS)
 
     def try_calculus(self) -> None:
         claim = self.goal.conclusion

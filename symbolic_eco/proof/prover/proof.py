@@ -38,6 +38,7 @@ _STEPS = {
     GoalProver.try_quickly: "normal forms",
     GoalProver.try_generalising: "naming shared sums",
     GoalProver.try_usual_means: "signs, squares, Z3",
+    GoalProver.try_tangents: "tangents",
     GoalProver.try_many_samples: "sampling",
     GoalProver.try_calculus: "derivatives",
     GoalProver.try_boundaries: "points where the sides meet",

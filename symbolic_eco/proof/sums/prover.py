@@ -13,6 +13,8 @@ from symbolic_eco.algebra.sums.ranges import Axes
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import ModelError
+from symbolic_eco.proof.prover.claims import on_each_side
+from symbolic_eco.proof.sums.convexity import holds_by_tangents, may_bend
 from symbolic_eco.proof.sums.facts import Fact, Single, facts_for, quantities_in
 from symbolic_eco.proof.sums.reasoner import USED_ASSUMPTIONS, Reasoner
 from symbolic_eco.proof.sums.sizes import Trials
@@ -42,11 +44,11 @@ def prove_indexed(
     """
     budget = Budget(timeout)
     assumptions = [part for rule in assumptions for part in conjuncts(rule)]
+    claim, stated = _without_products(claim), claim
     everything = sp.Tuple(claim, *assumptions)
     if everything.has(sp.Product, sp.Integral) or any(total.has(sp.oo, -sp.oo) for total in everything.atoms(sp.Sum)):
-        return Verdict(
-            "undecided", "Only finite sums are reasoned about: no series, products or integrals.", claim=claim
-        )
+        reason = "Only finite sums, and products of positive terms, are reasoned about: no series or integrals."
+        return Verdict("undecided", reason, claim=stated)
     found = [Verdict("undecided", "No proof for every size was found, and small sizes were not settled.")]
     single = {part: names for rule, names in (single or {}).items() for part in conjuncts(rule)}
 
@@ -57,7 +59,20 @@ def prove_indexed(
     if not budget.attempt(settle, False):
         late = "" if found[-1].status in ("proved", "refuted") else " Time ran out; a larger timeout= may settle it."
         found.append(dataclasses.replace(found[-1], reason=found[-1].reason + late))
-    return dataclasses.replace(found[-1], claim=claim)
+    return dataclasses.replace(found[-1], claim=stated)
+
+
+def _without_products(claim: Boolean) -> Boolean:
+    """A product of terms that are declared positive is the exponential of a sum."""
+
+    def as_sum(node: sp.Product) -> sp.Expr:
+        return sp.exp(sp.Sum(sp.expand_log(sp.log(node.function)), *node.limits)) if node.function.is_positive else node
+
+    return (
+        on_each_side(claim, lambda side: side.replace(lambda node: isinstance(node, sp.Product), as_sum))
+        if claim.has(sp.Product)
+        else claim
+    )
 
 
 def scope_of(
@@ -80,9 +95,11 @@ def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, single: Si
         if isinstance(rule, sp.Eq) and rule.lhs in scope.ranges and (rule.rhs in scope.ranges or rule.rhs.is_Integer):
             claim = sp.Implies(_with_deltas(rule, scope), claim)
 
-    def is_proved(steps: int) -> bool | None:
+    def is_proved(steps: int, by_tangents: bool = False) -> bool | None:
         reasoner = Reasoner(scope, trials.facts)
-        if holds := within(steps, lambda: reasoner.holds(claim), None):
+        if holds := within(
+            steps, lambda: holds_by_tangents(claim, reasoner) if by_tangents else reasoner.holds(claim), None
+        ):
             is_met = USED_ASSUMPTIONS not in reasoner.used or Trials(sp.true, trials.facts, scope).is_met()
             found.append(Verdict("proved", _how(reasoner, trials)) if is_met else Verdict("undecided", MAY_BE_EMPTY))
         return holds
@@ -92,7 +109,12 @@ def _settle(claim: Boolean, assumptions: list[Boolean], scope: Scope, single: Si
             found.append(verdict)  # one at a time, so that they outlive an interruption
 
     # A long search for a proof waits until small sizes have had the chance to refute the claim.
-    if (first_try := is_proved(_STEPS_BEFORE_SIZES)) is False:
+    first_try = is_proved(_STEPS_BEFORE_SIZES)
+    if not first_try and may_bend(claim):
+        within(_STEPS_BEFORE_SIZES / 8, try_sizes, None)
+        if found[-1].status == "refuted" or is_proved(_STEPS_BEFORE_SIZES, by_tangents=True):
+            return
+    if first_try is False:
         within(_STEPS_OF_A_LONG_SEARCH, try_sizes, None)
     elif first_try is None:
         within(_STEPS_BEFORE_SIZES, try_sizes, None)

@@ -67,7 +67,7 @@ class Reasoner:
             return self.positive(claim.lhs - claim.rhs, True) or self.positive(claim.rhs - claim.lhs, True)
         if isinstance(claim, sp.Ge | sp.Le | sp.Gt | sp.Lt):
             return self.positive(claim.gts - claim.lts, isinstance(claim, sp.Gt | sp.Lt))
-        if isinstance(claim, sp.Implies) and self._given(claim.args[0]).holds(claim.args[1]):
+        if isinstance(claim, sp.Implies) and self.given(claim.args[0]).holds(claim.args[1]):
             return True
         return (isinstance(claim, sp.Or) and any(map(self.holds, claim.args))) or self._by_lemmas(claim)
 
@@ -90,7 +90,7 @@ class Reasoner:
         verdict = prove(_with(claim, numbers), timeout=None, steps=_STEPS_A_PROOF)
         return self._noting("real arithmetic, whatever the values of the sums", verdict.status == "proved")
 
-    def _given(self, rule: Boolean) -> "Reasoner":
+    def given(self, rule: Boolean) -> "Reasoner":
         return Reasoner(self.scope, [*self.facts, Fact(rule)], self.chosen, self.used)
 
     def positive(self, expression: sp.Expr, strict: bool = False) -> bool:

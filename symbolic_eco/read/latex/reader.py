@@ -21,6 +21,7 @@ from symbolic_eco.read.parsing import place
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, Statements, check_depth
 from symbolic_eco.read.text import read_statements
+from symbolic_eco.read.text_tokens import NOT_IN_A_MODEL, ONLY_IN_CLAIMS
 from symbolic_eco.show.printing.names import name_latex
 
 _COMMENT = re.compile(r"%+\s*eco:\s*")
@@ -35,7 +36,11 @@ def parse_mathematics(
     lexer = Lexer(source, {tuple(solid(split(latex))): name for name, latex in spellings.items()})
     displays = find_mathematics(with_fractions(expand_macros(pieces, source)), source, notes, is_claim)
     lexed = [lexer.tokens(display) for display in displays]
-    for word in (part for tokens in lexed for part in tokens) if is_claim else ():
+    for word in (part for tokens in lexed for part in tokens):
+        if not is_claim:
+            if word.type in ("RELATION", "NUMBER", "FUNCTION") and word in ONLY_IN_CLAIMS:
+                raise source.error(place(word), NOT_IN_A_MODEL)
+            continue
         is_remark = word.type == "REMARK" and not EQUATION_NUMBER.fullmatch(word)
         if is_remark or (word.type in ("STOP", "IF") and word[:1].isalpha()):
             raise source.error(place(word), r"Words cannot be read in a claim. Write a condition with \implies.")

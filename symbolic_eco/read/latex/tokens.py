@@ -1,6 +1,7 @@
 """TeX's pieces made into the tokens of the grammar."""
 
 import re
+from itertools import accumulate
 
 from lark import Token
 
@@ -12,7 +13,7 @@ from symbolic_eco.read.latex.tex import Pieces, solid, spelled, split
 from symbolic_eco.read.parsing import place, token
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import MAX_NESTING, TOO_DEEP
-from symbolic_eco.read.text_tokens import AWAITS_MORE, OPERATORS, ROUNDINGS
+from symbolic_eco.read.text_tokens import AWAITS_MORE, OPENING, OPERATORS, ROUNDINGS
 
 _COMMANDS = {
     f"\\{name}": meaning
@@ -27,6 +28,10 @@ _COMMANDS = {
         ("RELATION", "="): "coloneqq triangleq",
         ("RELATION", "≡"): "equiv",
         ("RELATION", "in"): "in",
+        ("RELATION", "≈"): "approx simeq",
+        ("RELATION", "<<"): "ll",
+        ("RELATION", ">>"): "gg",
+        ("NUMBER", "∞"): "infty",
         ("_AND", "and"): "land wedge",
         ("_OR", "or"): "lor vee",
         ("_NOT", "not"): "neg lnot",
@@ -64,7 +69,6 @@ _OPENS_ROUNDING = {r"\lfloor": "⌊", r"\lceil": "⌈", "⌊": "⌊", "⌈": "�
 _OPERAND_ENDS = ("NUMBER", "SYMBOL", "_CLOSE")
 _HINTS = {
     r"\over": r"Write {a \over b} in braces of its own, or \frac{a}{b}.",
-    r"\approx": "Only exact relations can be read.",
     r"\ddot": "Add a state for the first derivative.",
     **dict.fromkeys((r"\mathbf", r"\boldsymbol", r"\bm", r"\vec"), "Write vectors out, with subscripts and sums."),
 }
@@ -237,6 +241,8 @@ class Lexer:
             return [token("SYMBOL", REALS, at)]
         if command == r"\pmod":
             return [token("MOD", str(command), at), *self._braced(command, waiting.argument(command))]
+        if command == r"\lim":
+            return self._limit(command, waiting)
         if command == r"\sum":
             return self._sum(command, waiting)
         if layout := _LAYOUT.fullmatch(command):
@@ -247,6 +253,23 @@ class Lexer:
         if not command.startswith("\\"):
             hint = "Check the braces around it." if command in "}_" else "Take it out, or write it another way."
         raise self._source.error(at, f"'{command}' cannot be read here. {hint}")
+
+    def _limit(self, command: Token, waiting: Pieces) -> list[Token]:
+        """As the function limit(f, x, point), where f runs to the next relation or the end of its bracket."""
+        waiting.take_if(r"\limits", r"\nolimits")
+        below = solid(waiting.argument(mark)) if (mark := waiting.take_if("_")) else []
+        arrow = next((at for at, piece in enumerate(below) if piece in (r"\to", r"\rightarrow", "→")), 0)
+        side = re.search(r"\^\{?([-+])\}?$", "".join(below))
+        variable, point = below[:arrow], below[arrow + 1 : len(below) - len(side[0]) if side else None]
+        rest, at = self.tokens([waiting.take() for _ in waiting.ahead(10**6)]), place(command)
+        depths = accumulate((part.type in OPENING) - (part.type == "_CLOSE") for part in rest)
+        stops = ("RELATION", "_AND", "_OR", "_IMPLIES", "_IFF", "_COMMA", "STOP", "ROW")
+        ends = (n for n, depth in enumerate(depths) if depth < 0 or (depth == 0 and rest[n].type in stops))
+        if not (variable and point and (end := next(ends, len(rest)))):
+            raise self._source.error(at, r"Write a limit like \lim_{x \to 0} f.")
+        comma, name = token("_COMMA", ",", at), "limit" + (side[1] if side else "")
+        inside = [*rest[:end], comma, *self.tokens(variable), comma, *self.tokens(point)]
+        return [token("FUNCTION", name, at), token("ROUND", "(", at), *inside, token("_CLOSE", ")", at), *rest[end:]]
 
     def _sum(self, command: Token, waiting: Pieces) -> list[Token]:
         waiting.take_if(r"\limits", r"\nolimits")

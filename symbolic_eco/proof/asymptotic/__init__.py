@@ -1,0 +1,1 @@
+"""Claims that bind a variable: limits, approximations, and that there is just one root."""

@@ -1,0 +1,174 @@
+"""Jensen's inequality and its kin, by tangent lines.
+
+A logarithm, an exponential or a power is exactly its tangent at any point, plus a gap of known sign. With the point
+at a mean that the claim itself holds, the tangents add up to the other side, and only the gaps are left.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symbolic_eco.algebra.effort import spend
+from symbolic_eco.algebra.signs import is_undefined, size
+from symbolic_eco.algebra.sums.indices import is_leaf
+from symbolic_eco.proof.prover.decide import QUICK
+from symbolic_eco.proof.prover.question import Question, symbols_of
+from symbolic_eco.proof.prover.search import Searcher
+
+BY_TANGENTS = "convexity, which keeps each logarithm, exponential and power on one side of its tangent"
+_MAX_POINTS = 6
+_MAX_SIZE = 300
+
+
+@dataclass(frozen=True)
+class Form:
+    """An expression with the sign of the claim's margin, wherever those in ``positive`` are above zero."""
+
+    margin: sp.Expr
+    positive: tuple[sp.Expr, ...] = ()
+
+
+def is_curved(node: sp.Basic) -> bool:
+    is_power = node.is_Pow and not node.exp.is_Integer and (not node.exp.is_Rational or node.exp.q > 2)
+    return (is_power or isinstance(node, sp.log | sp.exp)) and bool(node.free_symbols)
+
+
+def curves_in(node: sp.Basic) -> list[sp.Expr]:
+    """The outermost logarithms, exponentials and powers."""
+    if is_curved(node) or is_leaf(node):
+        return [node] * is_curved(node)
+    return list(dict.fromkeys(curve for part in node.args for curve in curves_in(part)))
+
+
+def argument_of(curve: sp.Expr) -> sp.Expr:
+    """What the curve is a function of. A power of a number is an exponential."""
+    return curve.exp * sp.log(curve.base) if curve.is_Pow and curve.base.is_number else curve.args[0]
+
+
+def is_exponential(curve: sp.Expr) -> bool:
+    return isinstance(curve, sp.exp) or bool(curve.is_Pow and curve.base.is_number and curve.base.is_positive)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Curves as lines plus ``gaps`` that are never negative, wherever those in ``positive`` are above zero.
+
+    Each gap is above zero unless the two values that go with it are equal.
+    """
+
+    lines: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    gaps: dict[sp.Expr, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
+    positive: list[sp.Expr] = field(default_factory=list)
+
+
+def lines_at(margin: sp.Basic, curves: list[sp.Expr], point: sp.Expr, second: bool) -> Lines:
+    """Tangents at the point. The ``second`` kind is that of -log(1/z) for log z, and the chord from 0 for a power."""
+    found = Lines()
+    shared = next((curve.exp for curve in curves_in(margin) if curve.is_Pow and curve.base == point), None)
+    for curve in curves:
+        z, gap, needs_signs = argument_of(curve), sp.Dummy(nonnegative=True), not is_exponential(curve)
+        power = curve.exp if curve.is_Pow else sp.S.One
+        if curve.is_Pow and shared and (power / shared).is_Rational:  # x**(2*p) and 3**p are p-th powers too
+            z, power, needs_signs = curve.base ** (power / shared), shared, True
+            found.positive.append(curve.base)
+        if z == point or (isinstance(curve, sp.log) and z * point == 1):
+            continue
+        if not needs_signs:
+            line = sp.exp(point) * (1 + z - point) + gap
+        elif isinstance(curve, sp.log):
+            z = 1 / z if second else z
+            line = (-1 if second else 1) * (sp.log(point) + z / point - 1 - gap)
+        elif second:
+            line = point**power * z / point + (power - 1) * (z - point) * gap
+        else:
+            line = point**power * (1 + power * (z / point - 1)) + power * (power - 1) * gap
+        found.lines[curve], found.gaps[gap] = line, (z, point)
+        found.positive.extend([z, point] * needs_signs)
+    return found
+
+
+def forms_of(margin: sp.Expr) -> Iterator[Form]:
+    """The margin; then that between the logarithms of the sides, which makes a geometric mean an arithmetic one."""
+    yield Form(margin)
+    products = [t for t in sp.Add.make_args(margin) if any(_is_power(factor) for factor in sp.Mul.make_args(t))]
+    for term in sorted(products, key=size, reverse=True)[:2]:
+        side = -1 if term.could_extract_minus_sign() else 1
+        positive = [rest := side * (term - margin)]
+        logged = side * (_logarithm(side * term, positive) - sp.log(rest))
+        if rest != 0:
+            yield Form(logged, tuple(positive))
+
+
+def _is_power(node: sp.Expr) -> bool:
+    return is_curved(node) and not isinstance(node, sp.log)
+
+
+def _logarithm(node: sp.Expr, positive: list[sp.Expr]) -> sp.Expr:
+    if node.is_Mul:
+        return sp.Add(*(_logarithm(factor, positive) for factor in node.args))
+    if node.is_Pow:
+        return node.exp * _logarithm(node.base, positive)
+    positive += [node] * (not isinstance(node, sp.exp))
+    return node.exp if isinstance(node, sp.exp) else sp.log(node)
+
+
+def _volterra(margin: sp.Expr) -> Iterator[tuple[sp.Expr, Lines]]:
+    """Each ratio z as 1 + log z + gap, so that the logarithms cancel. That is AM-GM, and Volterra's argument."""
+    terms = sp.Add.make_args(sp.expand_mul(margin))
+    negative = [term for term in terms if term.could_extract_minus_sign()]
+    unit = -negative[0] if len(negative) == 1 and not margin.has(sp.log) else sp.S.One
+    powers = [node for node in margin.atoms(sp.Pow) if node.exp.is_negative or not node.exp.is_Rational]
+    varying = sp.Tuple(*margin.atoms(sp.log), *(node.base for node in powers)).free_symbols
+    weights = sp.Tuple(*(node.exp for node in powers)).free_symbols
+    for scale in dict.fromkeys([unit, unit.as_independent(*varying, as_Add=False)[1]]):
+        found, parts = Lines(positive=[scale]), []
+        for term in terms:
+            weight, z = (term / scale).as_independent(*varying - weights, as_Add=False)
+            if z != 1 and not z.has(sp.log) and not weight.could_extract_minus_sign():
+                found.gaps[gap := sp.Dummy(nonnegative=True)] = z, sp.S.One
+                z = 1 + _logarithm(z, found.positive) + gap
+            parts.append(weight * z)
+        yield sp.Add(*parts), found
+
+
+def _rewritten(margin: sp.Expr) -> Iterator[tuple[sp.Expr, Lines]]:
+    if margin.has(sp.log):
+        yield from _volterra(margin)
+    for form in forms_of(margin):
+        for point, second in tangent_points(form.margin, []):
+            found = lines_at(form.margin, curves_in(form.margin), point, second)
+            found.positive.extend(form.positive)
+            yield form.margin.xreplace(found.lines), found
+    if not margin.has(sp.log):
+        yield from _volterra(margin)
+
+
+def follows_by_tangents(claim: Boolean, holds: tuple[Boolean, ...]) -> bool:
+    """True if the inequality is shown to hold wherever ``holds`` do, which must keep it defined."""
+
+    def follows(value: sp.Expr, strict: bool, *more: Boolean) -> bool:
+        goal = (sp.Gt if strict else sp.Ge)(value, 0, evaluate=False)
+        searcher = Searcher(symbols_of([goal, *holds, *more]))
+        return searcher.find(Question((*holds, *more), (goal,)), QUICK, tries=60).exists is False
+
+    strict, margin = isinstance(claim, sp.Gt | sp.Lt), claim.gts - claim.lts
+    for value, found in _rewritten(margin) if size(margin) <= _MAX_SIZE else ():
+        spend(300 * size(margin))
+        if found.gaps and not is_undefined(value) and all(z.is_positive or follows(z, True) for z in found.positive):
+            apart = [(gap > 0) | sp.Eq(*pair, evaluate=False) for gap, pair in found.gaps.items() if strict]
+            if follows(value, strict, *apart):
+                return True
+    return False
+
+
+def tangent_points(margin: sp.Basic, more: list[sp.Expr]) -> Iterator[tuple[sp.Expr, bool]]:
+    """Where to draw the lines, the longest argument first, and whether they are of the second kind."""
+    curves = curves_in(margin)
+    arguments = sorted(map(argument_of, curves), key=size, reverse=True)[:3]
+    numbers = [node.args[0] for node in sp.ordered(margin.atoms(sp.log)) if node.is_number]
+    points = dict.fromkeys([*arguments[:1], sp.S.One, *numbers, *more, *arguments] if curves else [])
+    for point in list(points)[:_MAX_POINTS]:
+        for at in dict.fromkeys([point, 1 / point] if margin.has(sp.log) else [point]):
+            yield from ((at, second) for second in ((False,) if all(map(is_exponential, curves)) else (False, True)))
