@@ -96,4 +96,8 @@ class TextWriter(Writer):
         return f"{_FUNCTIONS.get(name, name)}({self.arguments(node)})", Binding.ATOM
 
     def foreign(self, node: sp.Basic) -> str:
+        if isinstance(node, sp.Limit):
+            function, variable, point, sides = node.args
+            side = "" if point.is_infinite or len(str(sides)) > 1 else str(sides)
+            return f"limit({self.listing([self.write(part) for part in (function, variable, point)])}{side})"
         return str(node)

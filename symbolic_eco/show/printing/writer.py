@@ -100,6 +100,8 @@ class Writer(ABC):
         node = sp.sympify(node, strict=True)
         if isinstance(node, sp.Symbol | sp.Indexed | sp.IndexedBase | sp.Idx):
             return self.name(node)
+        if isinstance(node, sp.Order):
+            return "O" + self.bracket(self.write(node.expr)), Binding.POWER
         if isinstance(node, _FOREIGN) or (node.is_Mul and any(f.is_Symbol and not f.is_commutative for f in node.args)):
             return self.foreign(node), Binding.SUM
         if node.is_Number:
@@ -143,7 +145,7 @@ class Writer(ABC):
         # Beside 0.14*x one writes 0.25*y, not y/4.
         coefficients = [abs(term.as_coeff_Mul()[0]) for term in terms]
         decimals = any(reads_as_decimal(number) and number.p != 1 for number in coefficients)
-        for term in terms:
+        for term in sorted(terms, key=lambda term: term.is_Order or getattr(term, "is_remainder", False)):
             if term.is_Number:
                 negative = bool(term.is_extended_negative)
                 text, binding = self._number(abs(term))
