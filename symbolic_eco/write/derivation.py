@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import sympy as sp
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT
 from symbolic_eco.analysis.claims.numerical_check import compare_numbers
-from symbolic_eco.analysis.claims.verify import equality, verify
+from symbolic_eco.analysis.claims.verify import PYTHON_TRUE, equality, holds_python_truth, verify
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.verdict import STATUSES, Verdict
@@ -33,6 +33,16 @@ def collecting() -> Iterator[list["Derivation"]]:
         yield made
     finally:
         _collections.pop()
+
+
+class _Recorded(Verdict):
+    """The verdict on Python's True. It is no proof, but a program that tests it gets its own answer back."""
+
+    def __bool__(self) -> bool:
+        return True
+
+
+_RECORDED = "This records Python's True, and the prover never saw what gave it. Pass an equation or an inequality."
 
 
 @dataclass(frozen=True)
@@ -144,12 +154,22 @@ class Derivation(Displayable):
         """Verify a claim under the ledger's assumptions and ``given``, and enter it.
 
         A misprint that is to stay on record is entered with ``expected="refuted"``. ``timeout`` replaces the ledger's.
+        Python's True is no proof: it is entered, and expected, as "supported".
         """
         self._check_entry(label, expected)
+        claim = list(claim) if isinstance(claim, Iterator) else claim
         assumed = [part for part in (self.given, given) if part is not None]
         verdict = verify(claim, assumed, self.timeout if timeout is None else timeout)
-        self._items.append(Entry(str(label), verdict, expected, note, tuple(_stated_conditions(assumed))))
-        return verdict
+        return self._enter(
+            Entry(str(label), verdict, expected, note, tuple(_stated_conditions(assumed))), holds_python_truth(claim)
+        )
+
+    def _enter(self, entry: Entry, is_python: bool) -> Verdict:
+        if is_python and entry.status == "proved":
+            verdict = _Recorded("supported", _RECORDED, claim=entry.verdict.claim, model=entry.verdict.model)
+            entry = replace(entry, verdict=verdict, expected=entry.expected.replace("proved", "supported"))
+        self._items.append(entry)
+        return entry.verdict
 
     def equal(self, label: str, derived: Any, stated: Any, given: Any = (), **options: Any) -> Verdict:
         """``claim`` that two expressions or matrices are equal, or two conditions equivalent; lists pair by pair.
@@ -157,7 +177,9 @@ class Derivation(Displayable):
         ``stated`` may be text. Unlike ``sympy.Eq``, this keeps sides that are written alike.
         """
         assumed = [part for part in (self.given, given) if part is not None]
-        return self.claim(label, equality(derived, stated, assumed), given, **options)
+        claim = equality(derived, stated, assumed)
+        is_python = holds_python_truth(derived) and holds_python_truth(stated)
+        return self.claim(label, [claim, True] if is_python else claim, given, **options)
 
     def record(self, label: str, result: Any, expected: str = "proved", note: str = "") -> Verdict:
         """Enter a verdict reached elsewhere, or a result that has one, such as that of ``check_lyapunov``."""
@@ -165,8 +187,7 @@ class Derivation(Displayable):
         verdict = getattr(result, "verdict", result)
         if not isinstance(verdict, Verdict):
             raise ModelError(f"record takes a Verdict, got {type(result).__name__}. To verify a claim, use claim.")
-        self._items.append(Entry(str(label), verdict, expected, note))
-        return verdict
+        return self._enter(Entry(str(label), verdict, expected, note), verdict.reason == PYTHON_TRUE)
 
     def numerical(
         self,

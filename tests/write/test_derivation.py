@@ -112,3 +112,15 @@ def test_the_document_says_what_each_claim_assumed(tmp_path):
     ledger = se.Derivation("Squares")
     ledger.claim("smaller", x**2 < x, given=[x < 1])
     assert "Assumed: x < 1." in ledger.save(tmp_path / "squares.txt").read_text("utf-8")
+
+
+def test_a_python_truth_is_recorded_and_not_proved():
+    x, ledger = sp.Symbol("x"), se.Derivation("truths")
+    assert ledger.claim("alone", len("ab") == 2)
+    ledger.claim("in a list", [x**2 + 1 > x, True])
+    ledger.equal("two of them", True, True)
+    ledger.record("from verify", se.verify(True))
+    assert [entry.status for entry in ledger] == ["supported"] * 4
+    assert ledger.unexpected == ()
+    assert ledger.equal("a condition that always holds", x**2 + 1 > x, True).status == "proved"
+    assert ledger.claim("false", False).status == "undecided"
