@@ -20,6 +20,7 @@ from .analysis.equilibria.result import Equilibria as Equilibria
 from .analysis.equilibria.result import Equilibrium as Equilibrium
 from .analysis.equilibria.search import equilibria as equilibria
 from .analysis.equilibria.search import equilibrium as equilibrium
+from .analysis.global_stability.search import global_stability as global_stability
 from .analysis.invasion.break_even import r_star as r_star
 from .analysis.invasion.rate import invasion_rate as invasion_rate
 from .analysis.invasion.reproduction import ReproductionNumber as ReproductionNumber

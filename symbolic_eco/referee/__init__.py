@@ -13,6 +13,7 @@ import sympy as sp
 
 from symbolic_eco.analysis.competition.results import Niche, Outcomes
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.global_stability.result import GlobalStability
 from symbolic_eco.analysis.invasion.reproduction import ReproductionNumber
 from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.analysis.lyapunov.result import Lyapunov
@@ -42,6 +43,7 @@ _CHECKS: dict[type, Callable[..., Findings]] = {
     Outcomes: competition.check_outcomes,
     Niche: competition.check_niche,
     Lyapunov: attraction.check_lyapunov,
+    GlobalStability: attraction.check_global_stability,
 }
 
 
@@ -69,7 +71,7 @@ class Referee:
         def work() -> Review:
             trials = self.trials(result.model)
             claims = families.written_out(result, trials.model) if result.model.is_indexed else result
-            most = max(1, self.points - isinstance(result, Thresholds | Lyapunov))
+            most = max(1, self.points - isinstance(result, Thresholds | Lyapunov | GlobalStability))
             varied = str(result.parameter) if isinstance(result, Thresholds) else ""
             valid_if = sp.true if isinstance(claims, Equilibria | Thresholds | AttractorInvasion) else claims.valid_if
             return trials.run(partial(check, trials, claims), most, valid_if, varied)

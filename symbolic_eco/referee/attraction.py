@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import odeint
 
-from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.analysis.global_stability.result import GlobalStability
+from symbolic_eco.analysis.lyapunov.result import GLOBAL, Lyapunov
 from symbolic_eco.numeric.attractors import AttractorInvasion
 from symbolic_eco.referee.equilibria import leading, resting_point
 from symbolic_eco.referee.formulas import Array, Unclear, Values
@@ -77,13 +78,44 @@ def scattered(system: System, centre: Array, count: int) -> Array:
 
 
 def check_lyapunov(trials: Trials, result: Lyapunov, values: Values) -> Findings:
+    if result.verdict.status == "proved" and "stable" in result.conclusion:
+        yield from _check_stable(trials, result, result.conclusion, values)
+
+
+def check_global_stability(trials: Trials, result: GlobalStability, values: Values) -> Findings:
     system = trials.system
-    if result.verdict.status != "proved" or "stable" not in result.conclusion:
+    if result.equilibrium is None:
         return
+    if result.globally_stable:
+        yield from _check_stable(trials, result, GLOBAL, values)
+    point = resting_point(system, result.equilibrium, values)
+    if result.verdict.status != "refuted" or not system.holds(result.valid_if, point):
+        return
+    (growth,) = system.growth_at(point, system.states)
+    claim = f"the equilibrium {system.shown(point)} is said"
+    if result.method == "instability" and growth:
+        yield None if growth > 0 else f"{claim} to be unstable, but {leading(system, growth)}."
+    if result.method == "another attractor" and result.rival is not None:
+        rival = resting_point(system, result.rival, values)
+        if away := system.growth_at(rival, system.states)[0]:
+            yield None if away < 0 else f"{claim} to share the starts with {system.shown(rival)}, which is unstable."
+    if result.cycle_if is not sp.false and growth > 0 and system.holds(result.cycle_if, point):
+        for start in scattered(system, system.row(point), 1):
+            for row in trials.equilibria(values)[:8]:
+                other = trials.confirmed(row, values)
+                pull = system.growth_at(other, system.states)[0] if other else 0
+                if pull < 0 and _fate(system, start, row, -pull) == "":
+                    end = system.shown(system.named(row))
+                    yield f"{claim} to have orbits that all tend to cycles, but one tends to {end}."
+
+
+def _check_stable(trials: Trials, result: Lyapunov | GlobalStability, conclusion: str, values: Values) -> Findings:
+    system = trials.system
+    assert result.equilibrium is not None
     point = resting_point(system, result.equilibrium, values)
     if not system.holds(result.valid_if, point):
         return
-    claim = f"the equilibrium {system.shown(point)} is said to be {result.conclusion}, but"
+    claim = f"the equilibrium {system.shown(point)} is said to be {conclusion}, but"
     (growth,) = system.growth_at(point, system.states)
     if growth:
         yield None if growth < 0 else f"{claim} {leading(system, growth)}."

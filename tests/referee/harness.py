@@ -31,6 +31,7 @@ _ANALYSIS_OF = {
     "Lyapunov": "find_lyapunov",
     "ReproductionNumber": "reproduction_number",
     "Responses": "sensitivity",
+    "GlobalStability": "global_stability",
 }
 
 
@@ -198,6 +199,8 @@ class Examination:
             self.ask("check_lyapunov", model, " + ".join(f"({x} - {x}_hat)^2" for x in names), at=stable[-1])
         if draw.random() < 0.15:
             self.ask("change_variables", model, {"share": f"{names[-1]}/(1 + {names[-1]})"})
+        if draw.random() < 0.3:
+            self.ask("global_stability", model, steps=500_000)
 
     def formulas(self, point):
         """What can be done with an equilibrium in symbols."""

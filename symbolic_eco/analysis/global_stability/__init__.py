@@ -1,0 +1,1 @@
+"""Whether one equilibrium attracts every start, by the arguments that papers use."""
