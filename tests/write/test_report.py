@@ -180,7 +180,8 @@ def test_a_lyapunov_function_is_not_sought_at_a_saddle(tmp_path):
     inhibited = se.Model.parse("g = 4*S/(1 + S + S^2)\ndS/dt = S0 - S - g*X\ndX/dt = X*(g - 1)")
     low, high = (eq["S"] for eq in se.equilibria(inhibited) if "X" in eq.present)
     assert low < high  # growth falls with the substrate at the higher one, which makes it a saddle
-    assert "with S, X present (no. 1):" in words(se.report(inhibited, timeout=PATIENT))
+    said = words(se.report(inhibited, timeout=PATIENT)).rpartition("Global stability")[2]
+    assert "with S, X present (no. 1)" in said
 
 
 def test_a_competitive_hierarchy_has_outcomes():

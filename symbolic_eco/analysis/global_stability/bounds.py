@@ -17,7 +17,8 @@ Terms = dict[sp.Expr, sp.Expr]  # each product of functions of the states, with 
 
 def boundedness(system: System, known: Collection[sp.Expr] = ()) -> list[Part] | None:
     """The sentence that says why, given that the ``known`` states are bounded. Each bound may help with the next."""
-    loose, totals = [x for x in system.rates if x not in known], []
+    loose = [x for x in system.rates if x not in known]
+    totals: list[sp.Expr] = []
     while loose:
         if held := [x for x in loose if any(_holds_in(system, wall, x, loose) for wall in system.limits)]:
             loose = [x for x in loose if x not in held]
