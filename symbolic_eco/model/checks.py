@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.exponents import with_exponents
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.unspecified import adopted
 from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.errors import LimitError, ModelError
 from symbolic_eco.model.families import family_name, substitute
@@ -85,7 +86,8 @@ def checked_assumptions(assume: Any, states: Iterable[Any], fill_in: Callable[[A
         if not isinstance(assumption, Boolean | bool) or isinstance(assumption, sp.Symbol):
             raise ModelError(f"The assumption {assumption!r} is not a SymPy inequality, such as e > m*h.")
         stated = exact(assumption, denoise=True)
-        filled = fill_in(stated.xreplace({c: named.get(name_of(c), c) for c in stated.atoms(AppliedUndef)}))
+        timeless = {call: named[name_of(call)] for call in stated.atoms(AppliedUndef) if name_of(call) in named}
+        filled = adopted(fill_in(stated.xreplace(timeless)))
         if filled is sp.false:
             raise ModelError(
                 f"The assumption {assumption} can never hold. Check the signs that its symbols were declared with, "
@@ -113,7 +115,7 @@ def check_expressions(rates: Mapping[sp.Expr, sp.Expr]) -> None:
                 raise ModelError(f"The rate of {state} is undefined: it divides by zero. Check the values given.")
             if node is sp.I:
                 raise ModelError(f"The rate of {state} is not real. If I is a name of yours, make it with Symbol('I').")
-            if isinstance(node, AppliedUndef | sp.Derivative):
+            if isinstance(node, sp.Derivative):
                 raise ModelError(
                     f"The rate of {state} holds {node}, which has no formula. Use symbols and definitions."
                 )

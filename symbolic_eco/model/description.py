@@ -80,8 +80,19 @@ def premises(model: ModelParts, defaults: bool = True) -> list[Block]:
     sentences = [_ranges(model), _domain(model.domain), _signs(model)]
     if assumed := [assumption for assumption in model.assumptions if assumption not in model.domain.constraints]:
         sentences.append(["Assumed: ", *_listed(assumed), "."])
+    sentences.append(_functions(model))
     sentences += [_values("Fixed: ", model.fixed), _values("Default values: ", model.values if defaults else {})]
     return [Paragraph(*sentence) for sentence in sentences if sentence]
+
+
+def _functions(model: ModelParts) -> list[Part]:
+    if not model.functions:
+        return []
+    parts: list[Part] = ["Smooth functions with no formula: ", *_listed(map(sp.Symbol, model.functions)), "."]
+    if variables := dict.fromkeys(symbol for rule in model.unspecified.rules for _, symbol in rule.names):
+        parts += [" What is assumed of them holds at every value of ", *_listed(variables), "."]
+    several = max(model.unspecified.counts.values()) > 1
+    return parts + [" A subscript k marks a derivative by the k-th argument."] * several
 
 
 def _domain(domain: Domain) -> list[Part]:

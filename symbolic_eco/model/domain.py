@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.names import family_name
 
@@ -39,7 +40,8 @@ class Domain:
                 raise ModelError(f"In real=, {problem} A parameter takes its sign from its symbol.")
             if by_name[name].is_nonnegative or by_name[name].is_nonpositive:
                 raise ModelError(f"{name} is named in real=, but its symbol has a sign. Make it with real=True alone.")
-        on_states = [a for a in assumptions if not by_name.keys().isdisjoint(map(str, named_atoms(a)))]
+        plain = (a for a in assumptions if not a.has(Unspecified))  # f'(N) > 0 restricts f, and not N
+        on_states = [a for a in plain if not by_name.keys().isdisjoint(map(str, named_atoms(a)))]
         totals = tuple(a for a in on_states if isinstance(a, sp.Eq))
         return cls(states, signed, tuple(a for a in on_states if a not in totals), totals)
 

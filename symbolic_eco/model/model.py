@@ -20,10 +20,12 @@ from symbolic_eco.algebra.symbols import (
     substitute_as_typed,
     unpacked,
 )
+from symbolic_eco.algebra.unspecified import adopted, calls_in, needs_formula, unspecified
 from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
 from symbolic_eco.model import checks, expansion, families
 from symbolic_eco.model.description import describe_model
 from symbolic_eco.model.domain import Domain
+from symbolic_eco.model.functions import as_lambda, assumptions_left, declared_signs, functions_of
 from symbolic_eco.model.names import Name, as_names, name_of
 from symbolic_eco.model.parts import ModelParts
 from symbolic_eco.model.systems import is_system, read_system
@@ -41,7 +43,8 @@ class Model(ModelParts):
         they were declared, unless they are named in ``real``. Other symbols keep their own assumptions, and a plain
         one is any real number.
     assume
-        Inequalities or equations taken as true by every analysis. Those that hold a state make its ``domain``.
+        Inequalities or equations taken as true by every analysis. Those that hold a state make its ``domain``, unless
+        they hold an unspecified function: ``f(N).diff(N) > 0`` is true of f at every value that N can take.
     values
         Default values. The parameters stay symbols; ``m.subs(m.values)`` fixes them.
     discrete
@@ -60,13 +63,17 @@ class Model(ModelParts):
         A condition on the states outside which the equations mean nothing. ``reduce`` sets it.
     typed, order
         From readers: right-hand sides as unevaluated expressions, and names in the order they first appear.
+    constants
+        Parameters that stay so even if no rate holds them, where the x of ``f'(x) > 0`` would be any number.
 
     Attributes
     ----------
     rates, written
         The right-hand sides with definitions filled in, and with their names kept.
     fixed
-        The values that ``subs`` has put in.
+        The values that ``subs`` has put in. Its ``formulas`` are those for functions.
+    functions
+        The names of the functions that have no formula. ``m["f"]`` gives one.
     """
 
     def __init__(
@@ -87,6 +94,8 @@ class Model(ModelParts):
         typed: Mapping[Any, sp.Expr] | None = None,
         order: Iterable[str] = (),
         fixed: Mapping[Any, Any] | None = None,
+        formulas: Mapping[str, sp.Lambda] | None = None,
+        constants: Iterable[sp.Symbol] = (),
     ) -> None:
         if not isinstance(values, Mapping | None):
             raise ModelError('values takes a dictionary, as in values={"K": 10}.')
@@ -112,12 +121,22 @@ class Model(ModelParts):
         self.typed = MappingProxyType(dict(typed or {}))
         self.fixed = MappingProxyType(dict(fixed or {}))
         self.states = tuple(self.written)
-        self.rates = MappingProxyType({state: self._fill_in(rate) for state, rate in self.written.items()})
+        self.formulas = MappingProxyType(dict(formulas or {}))
+        bodies = [*self.written.values(), *self.definitions.values()]
+        assume = [*checks.assumption_list(assume), *declared_signs(bodies)]
         self.assumptions = checks.checked_assumptions(assume, self.states, self._fill_in)
+        self.domain = Domain.of(self.states, signed, self.assumptions)
+        self.unspecified = functions_of([*map(adopted, bodies), *constants], self.assumptions, self.domain, str(time))
+        self.functions = tuple(self.unspecified.counts)
+        if self.functions:
+            self.written, self.definitions = (
+                MappingProxyType({key: adopted(body, self.unspecified.zeros) for key, body in part.items()})
+                for part in (self.written, self.definitions)
+            )
+        self.rates = MappingProxyType({state: self._fill_in(rate) for state, rate in self.written.items()})
         self.indices = MappingProxyType(
             families.index_ranges(self.rates, indices or {}, self.definitions, self.assumptions)
         )
-        self.domain = Domain.of(self.states, signed, self.assumptions)
 
         everything = [*self.states, *self.written.values(), *self.definitions, *self.definitions.values()]
         everything += [holds_if, *self.assumptions, *self.indices, *chain(*self.indices.values())]
@@ -125,6 +144,7 @@ class Model(ModelParts):
         state_names = frozenset(map(families.family_name, self.states))
         self.time = None if str(time) in state_names or time is None else self._names.get(str(time))
         taken = state_names | {str(self.time)} | set(map(families.family_name, [*self.definitions, *self.indices]))
+        taken |= set(map(str, self.unspecified.ranges))
         self._order = tuple(dict.fromkeys([*order, *sorted(self._names, key=natural_key)]))
         self.parameters = tuple(self._names[n] for n in self._order if n in self._names and n not in taken)
         by_hand = {name_of(key): text for key, text in (latex or {}).items()}
@@ -139,6 +159,8 @@ class Model(ModelParts):
         text = self._spelling(name_of(name))
         if text in self._names:
             return self._names[text]
+        if text in self.functions:
+            return unspecified(text, (0,) * self.unspecified.counts[text], self.unspecified.zeros.get(text, ()))
         if self.is_indexed and "[" in text:
             return families.member(self, name)
         if any(text == str(symbol) for symbol in self.fixed):
@@ -190,6 +212,8 @@ class Model(ModelParts):
     def resolve(self, expression: Any) -> Any:
         """A user's expression or claim in this model's terms: exact, with definitions and fixed values filled in."""
         expression = self._without_time(exact(expression))
+        if self.functions or self.formulas:
+            expression = adopted(expression, self.unspecified.zeros, self.formulas)
         fixed = {str(symbol): value for symbol, value in self.fixed.items()}
         own = {atom: self._names.get(str(atom), fixed.get(str(atom), atom)) for atom in named_atoms(expression)}
         return self._fill_in(families.substitute(expression, {k: v for k, v in own.items() if k != v}))
@@ -204,7 +228,8 @@ class Model(ModelParts):
                     plain[call] = symbol
                 if time.is_Symbol and symbol in self.rates and shift == int(self.discrete):
                     plain[call if self.discrete else call.diff(time)] = self.rates[symbol]
-        if stray := [rate for rate in expression.atoms(sp.Derivative) - plain.keys() if rate.has(*plain)]:
+        rates = (rate for rate in expression.atoms(sp.Derivative) - plain.keys() if rate.variables[0].is_Symbol)
+        if stray := [rate for rate in rates if rate.has(*plain)]:
             raise ModelError(f"{stray[0]} is not the rate of one state. Write it out with doit().")
         return expression.xreplace(plain) if plain else expression
 
@@ -212,9 +237,12 @@ class Model(ModelParts):
         """A new model with these parameters fixed, at numbers or at expressions of parameters.
 
         A definition may be fixed too. A positive parameter may be set to zero, which switches its term off.
+        An unspecified function takes a formula in its argument, or a ``Lambda``, unless that breaks an assumption.
         """
         if not isinstance(values, Mapping):
             raise ModelError('subs takes a dictionary, as in m.subs({"K": 10}).')
+        if any(self._function_named(key) for key in values):
+            return self._with_formulas(values)
         given = self._parameter_values(values, also=self.definitions)
         checks.check_values(given, self.assumptions)
         if any(isinstance(value, sp.NDimArray) for value in given.values()):
@@ -243,8 +271,40 @@ class Model(ModelParts):
             indices=indices,
             values={key: value for key, value in self.values.items() if key not in given and str(key) in left},
             typed={} if self.is_indexed else {key: substitute_as_typed(e, given) for key, e in self.typed.items()},
+            formulas={name: put_in(formula) for name, formula in self.formulas.items()},
             fixed={**{key: put_in(v) if isinstance(v, sp.Expr) else v for key, v in self.fixed.items()}, **given},
         )
+
+    def _function_named(self, key: object) -> str | None:
+        return name if (name := str(key).partition("(")[0].strip()) in self.functions else None
+
+    def _with_formulas(self, given: Mapping[Any, Any]) -> Self:
+        calls = calls_in(*self.rates.values()), calls_in(*self.definitions.values(), *self.assumptions)
+        names = {name: s for name, s in self._names.items() if s in self.states or s not in self.unspecified.ranges}
+        names |= {str(symbol): value for symbol, value in self.fixed.items()}
+        formulas, values = {}, {key: value for key, value in given.items() if not self._function_named(key)}
+        for key in given:
+            if name := self._function_named(key):
+                own = [call for call in calls[0] if call.stem == name] or [c for c in calls[1] if c.stem == name]
+                formula = as_lambda(key, given[key], own, names, self.states)
+                formulas[name] = sp.Lambda(formula.variables, self._fill_in(formula.expr))
+        rates, definitions = (
+            {key: adopted(body, formulas=formulas) for key, body in part.items()}
+            for part in (self.written, self.definitions)
+        )
+        new = {str(s): s for s in sp.Tuple(*formulas.values()).free_symbols} | self._names
+        numbers = {new[name_of(key)]: self.resolve(value) for key, value in values.items() if name_of(key) in new}
+        assume = assumptions_left(self.unspecified, self.assumptions, formulas, numbers)
+        left = sp.Tuple(*rates.values(), *definitions.values(), *assume).free_symbols
+        model = self.replace(
+            rates=rates,
+            definitions=definitions,
+            assume=assume,
+            values={key: value for key, value in self.values.items() if key in left},
+            formulas={name: adopted(f, formulas=formulas) for name, f in self.formulas.items()} | formulas,
+        )
+        gone = set(self._names) - set(model._names)  # such as the K of g(K) = 0
+        return model.subs({key: value for key, value in values.items() if name_of(key) not in gone})
 
     def as_parameters(self, *names: Name) -> Self:
         """A new model in which these definitions are plain parameters, so that results are written in their names.
@@ -289,6 +349,10 @@ class Model(ModelParts):
             sizes = ", ".join(f"{size}=2" for size in families.sizes(self))
             raise AnalysisError(f"{analysis} needs a model of fixed size. Pass m.expand({sizes}), say.")
 
+    def require_formulas(self, analysis: str) -> None:
+        if self.functions:
+            raise needs_formula(analysis, self.functions[0])
+
     def require_autonomous(self, analysis: str) -> None:
         if self.time is not None and any(rate.has(self.time) for rate in self.rates.values()):
             raise AnalysisError(
@@ -330,6 +394,8 @@ class Model(ModelParts):
             "typed": dict(self.typed),
             "order": self._order,
             "fixed": dict(self.fixed),
+            "formulas": dict(self.formulas),
+            "constants": self.parameters if self.functions else (),
         }
 
     def _fill_in(self, expression: sp.Basic) -> sp.Basic:
@@ -357,10 +423,12 @@ class Model(ModelParts):
         return found
 
 
-def require_model(given: Any, function: str) -> None:
+def require_model(given: Any, function: str, takes_functions: bool = False) -> None:
     """Catch a catalogue name, or arguments in the wrong order, before they fail somewhere deep."""
     if not isinstance(given, Model):
         raise ModelError(f"{function} takes a Model first, as from load or Model.parse, not {type(given).__name__}.")
+    if not takes_functions:
+        given.require_formulas(function)
 
 
 def _rebuild(kind: type[Model], arguments: dict[str, Any]) -> Model:

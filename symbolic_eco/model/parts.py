@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.model.domain import Domain
+from symbolic_eco.model.functions import Functions
 from symbolic_eco.model.names import Name
 from symbolic_eco.show.display import Displayable
 from symbolic_eco.show.document import Notation
@@ -28,6 +29,8 @@ class ModelParts(Displayable):
     indices: Mapping[sp.Expr, tuple[sp.Expr, sp.Expr]]
     assumptions: tuple[Boolean, ...]
     domain: Domain
+    functions: tuple[str, ...]
+    unspecified: Functions
     holds_if: Boolean
     values: Mapping[sp.Expr, sp.Basic]
     fixed: Mapping[sp.Expr, sp.Basic]

@@ -260,6 +260,12 @@ def _root(left: sp.Expr, right: sp.Expr, unknown: sp.Expr) -> sp.Expr | None:
 
 def _add_algebraic(system: System, left: sp.Expr, right: sp.Expr, is_definition: bool) -> None:
     """An equation with no rate in it is a default value, a definition, or a total."""
+    in_rates = {
+        call.func for rate in system.rates.values() for call in rate.atoms(AppliedUndef) if call.args != (system.time,)
+    }
+    if isinstance(left, AppliedUndef) and left.func in in_rates:  # f(0) = 0, of an unspecified f
+        system.assumptions.append(sp.Eq(left, right))
+        return
     if starts := [call for call in left.atoms(AppliedUndef) if not call.free_symbols]:
         raise ModelError(f"A model holds no starting values. Take out {starts[0]}, and pass it to simulate.")
     states = set(map(name_of, system.rates))

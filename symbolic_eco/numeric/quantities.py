@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.unspecified import calls_in, needs_formula
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
@@ -58,6 +59,8 @@ def collect(what: Any, model: Model | None = None) -> Collection:
         raise ModelError(f"model= takes a Model, not {type(model).__name__}. Values go by name in the call.")
     if model is None:
         model = _model_of(what)
+    if model is not None:
+        model.require_formulas("Computing numbers")
     if isinstance(what, Model):
         rates = {str(state): Quantity((rate,), members=_subscripts([state])) for state, rate in what.rates.items()}
         return Collection(rates, model, True)
@@ -150,6 +153,8 @@ def _from_equilibria(equilibria: Equilibria) -> Quantity:
 
 def _quantity(value: Any, model: Model | None) -> Quantity:
     entries, shape = _flatten(value)
+    if model is None and (calls := calls_in(*entries)):
+        raise needs_formula("Computing numbers", calls[0].stem)
     if len(set(map(is_condition, entries))) > 1:
         raise ModelError("The list mixes numbers and conditions. Pass a dictionary, with a name for each.")
     return Quantity(tuple(entries if model is None else map(model.resolve, entries)), shape)

@@ -65,6 +65,8 @@ class Verdict(Displayable):
         if self.counterexample:
             parts: list[Part] = []
             for symbol, value in {str(item[0]): item for item in self.counterexample.items()}.values():
+                if isinstance(value, sp.Lambda):
+                    symbol, value = symbol(*value.variables), value.expr
                 parts += [", ", symbol, " = ", value if isinstance(value, sp.Basic) else str(value)]
             blocks.append(Paragraph("Counterexample: ", *parts[1:], "."))
         sides = [("left - right", self.difference), ("left / right", self.ratio)]

@@ -118,7 +118,8 @@ class Brackets:
             call.at,
             f"{name}(...) looks like a function, and none of that name is defined. For a product write "
             f"{name}{times}(...), with a sign between all factors; for a function add "
-            f"a line {name}(x) = ... The built-in ones are {', '.join(FUNCTIONS)} and sum.",
+            f"a line {name}(x) = ..., or '{'% eco: ' * self.is_latex}function {name}' to leave it unspecified. "
+            f"The built-in ones are {', '.join(FUNCTIONS)} and sum.",
         )
 
     def _check_product(self, node: Node) -> None:

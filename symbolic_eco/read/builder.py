@@ -16,9 +16,16 @@ from symbolic_eco.read.roles import Roles
 from symbolic_eco.read.slips import check_slips
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, Statements
+from symbolic_eco.read.unspecified import declared, implied_functions
 
 
 def model_arguments(statements: Statements, source: Source, is_latex: bool = False) -> dict[str, Any]:
+    functions = {name.value for name in statements.functions}
+    if is_latex and not functions and (implied := implied_functions(statements, source)):
+        statements.reading.append(f"Read as functions that have no formula: {', '.join(implied)}.")
+        functions = set(implied)
+        statements.functions += [Node("name", 0, name) for name in implied]
+    statements = declared(statements, functions, source) if functions else statements
     roles = Roles(statements, source, is_latex)
     check_slips(roles)
     ranges: dict[Any, Any] = {}

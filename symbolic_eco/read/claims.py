@@ -1,14 +1,16 @@
 """One claim or expression, from plain text or LaTeX."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.unspecified import Unspecified, adopted
 from symbolic_eco.errors import ModelError, unknown_name
 from symbolic_eco.model.families import axes
 from symbolic_eco.model.model import Model
@@ -26,7 +28,8 @@ from symbolic_eco.read.slips import check_e
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node
 from symbolic_eco.read.text import parse_formulas
-from symbolic_eco.read.text_tokens import statement_tokens
+from symbolic_eco.read.text_tokens import NAME, plain_name, statement_tokens
+from symbolic_eco.read.unspecified import with_unspecified
 
 
 def read_claim(
@@ -42,7 +45,7 @@ def read_claim(
         The names are this model's, with definitions and fixed values filled in, and any other name is an error.
         ``N_1`` finds ``N1``, and ``α`` finds ``alpha``. Without a model, each name is a plain symbol.
     where
-        Expressions for further names, as in ``{"rho": niche.rho}``.
+        Expressions for further names, as in ``{"rho": niche.rho}``. A ``sympy.Function`` is an unspecified one.
     latex
         Whether the text is LaTeX, in which ``rN`` is a product. By default it is if it holds ``\`` or ``$``, or has
         braces after ``_`` or ``^`` and no ``*`` or word.
@@ -50,19 +53,36 @@ def read_claim(
     if model is not None and not isinstance(model, Model):
         raise ModelError(f"model takes a Model, not {type(model).__name__}.")
     source = Source(text)
-    known = _Names(source, model, {str(name): exact(value) for name, value in (where or {}).items()})
+    functions = {str(name) for name, value in (where or {}).items() if isinstance(value, UndefinedFunction)}
+    known = _Names(
+        source, model, {str(n): exact(value) for n, value in (where or {}).items() if str(n) not in functions}
+    )
+    functions |= {*model.functions, *model.formulas} if model else set()
     is_latex = _looks_like_latex(source.text) if latex is None else latex
     formulas = _latex_formulas(source, known) if is_latex else _text_formulas(source, known)
     if not formulas:
         raise source.error(0, "There is no claim here. Write one such as a*b < 1.")
-    root = with_binders(_joined(formulas, source), known.find)
+    root = with_binders(with_unspecified(_joined(formulas, source), functions, source), known.find)
     root = known.brackets(root, is_latex).settle(root)
     root = root if known.find("pi") else with_constant_pi(root)
     known.learn(root)
     build = Claims(source, known.symbol, known.ranges, decides=False)
     claim = build.claim(root) if is_condition(root.bare) else build.expression(root)
     uses_definitions = model is not None and any(claim.has(getattr(name, "base", name)) for name in model.definitions)
+    if model is not None and claim.has(Unspecified):
+        claim = adopted(claim, model.unspecified.zeros, model.formulas)
     return model.resolve(claim) if model is not None and uses_definitions else claim
+
+
+def functions_named(items: Iterable[object]) -> list[str]:
+    """The unspecified functions of some claims: those of SymPy's, and in text those that are seen with a prime."""
+    found: set[str] = set()
+    for item in items:
+        if isinstance(item, str):
+            found.update(map(plain_name, re.findall(rf"({NAME})['′’]+\(", item)))
+        elif isinstance(item, sp.Basic):
+            found.update(getattr(call, "stem", call.name) for call in item.atoms(AppliedUndef))
+    return sorted(found)
 
 
 def _joined(formulas: list[Node], source: Source) -> Node:

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symbolic_eco.algebra.unspecified import unspecified
 from symbolic_eco.read.functions import ANGLE_FUNCTIONS, FUNCTIONS
 from symbolic_eco.read.growth import guarded_power, guarded_product
 from symbolic_eco.read.source import Source
@@ -85,6 +86,8 @@ class Expressions:
                 return self.symbol(node)
             case "member":
                 return self.symbol(node)[tuple(map(self._subscript, node.args))]
+            case "unspecified":
+                return unspecified(*node.value)(*map(self.expression, node.args))
             case "group":
                 return self.expression(node.args[0])
             case "add":

@@ -39,8 +39,8 @@ def read_equation(left: Node, right: Node, source: Source) -> Equation:
         return Equation(kind, subject, moved if above or below else right, time)
     if left.is_symbol:
         return Equation("name", left, right)
-    if left.kind == "call" and all(_at_any_time(part).is_symbol for part in left.args[1:]):
-        return Equation("function", left.args[0], right, parameters=tuple(map(_at_any_time, left.args[1:])))
+    if left.kind == "call" and all(at_any_time(part).is_symbol for part in left.args[1:]):
+        return Equation("function", left.args[0], right, parameters=tuple(map(at_any_time, left.args[1:])))
     if left.kind == "call" and left.args[1].kind == "constant":
         raise source.error(left.at, "A model holds no starting values. Take this out, and pass them to simulate.")
     total = " For a total, write: assume S + I + R = N" * (left.kind == "add")
@@ -72,7 +72,7 @@ def _factors(node: Node, divides: bool) -> Iterator[tuple[Node, bool]]:
 def _take_rate(above: list[Node], below: list[Node]) -> tuple[str, Node, str | None] | None:
     if dot := next((factor for factor in above if factor.kind == "dot"), None):
         above.remove(dot)
-        return "rate", _at_any_time(dot.args[0].bare), None
+        return "rate", at_any_time(dot.args[0].bare), None
     times = [(time, used) for time, used in _differentials(below) if time.kind == "name" and _is_time(time.value)]
     if not times:
         return None
@@ -89,7 +89,7 @@ def _take_rate(above: list[Node], below: list[Node]) -> tuple[str, Node, str | N
     if state.kind == "function" and state.value == "log":
         state = state.args[0].bare
         below.append(state)
-    return "rate", _at_any_time(state), time.value
+    return "rate", at_any_time(state), time.value
 
 
 def _is_time(name: str) -> bool:
@@ -139,6 +139,6 @@ def without_last_subscript(member: Node) -> Node:
     return replace(member, kind="member" if member.args[1:] else "name", args=member.args[:-1])
 
 
-def _at_any_time(node: Node) -> Node:
+def at_any_time(node: Node) -> Node:
     """``N`` for ``N(t)``."""
     return node.args[0] if node.kind == "call" and len(node.args) == 2 and node.args[1].kind == "name" else node

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
+import sympy as sp
+
 from symbolic_eco.model import checks, model
 from symbolic_eco.read.builder import model_arguments
 from symbolic_eco.read.source import Source
@@ -31,6 +33,30 @@ class Model(model.Model):
         """
         source = Source(text, file)
         return cls(**model_arguments(read_statements(source, Statements()), source))
+
+    def _with_formulas(self, given: Mapping[Any, Any]) -> Self:
+        """A formula may be text, in which a new name is a positive parameter."""
+        from symbolic_eco.read.claims import read_claim
+
+        known = {
+            name: self[name]
+            for name in (*self.notation.order, *self.functions)
+            if name in self or name in self.functions
+        }
+
+        def read(text: str) -> Any:
+            formula = read_claim(text, where=known)
+            new = formula.free_symbols - set(known.values())
+            return formula.xreplace({symbol: sp.Symbol(symbol.name, positive=True) for symbol in new})
+
+        def entry(key: Any, value: Any) -> tuple[Any, Any]:
+            if not self._function_named(key):
+                return key, value
+            return read(key) if isinstance(key, str) and "(" in key else key, read(value) if isinstance(
+                value, str
+            ) else value
+
+        return super()._with_formulas(dict(entry(*item) for item in given.items()))
 
     @classmethod
     def from_latex(

@@ -50,7 +50,7 @@ def _check_unused(roles: Roles) -> None:
     statements = roles.statements
     named = [*(each.subject for each in roles.values), *(name for name, _ in [*statements.signs, *statements.latex])]
     for name in named:
-        if name.value not in roles.used:
+        if name.value not in roles.used and name not in statements.functions:
             problem = unknown_name(name.value, roles.used, "in any equation")
             raise roles.source.error(name.at, f"{problem} Mend the name, or take the line out.")
     defined = {each.subject.value for each in roles.definitions}

@@ -23,6 +23,7 @@ class Node:
     member   the family's name                 the subscripts
     call                                       a name or member, then what its bracket holds
     function the function's name               the arguments
+    unspecified  its name, and the orders      the arguments
     group                                      what the brackets hold
     array                                      the entries
     add                                        the terms
@@ -69,6 +70,7 @@ class Statements:
     equations: list[tuple[Node, Node]] = field(default_factory=list)
     assumptions: list[Node] = field(default_factory=list)
     signs: list[tuple[Node, str]] = field(default_factory=list)
+    functions: list[Node] = field(default_factory=list)
     indices: list[tuple[Node, Node]] = field(default_factory=list)
     latex: list[tuple[Node, str]] = field(default_factory=list)
     title: str = ""

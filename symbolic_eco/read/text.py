@@ -51,6 +51,9 @@ def read_statements(source: Source, found: Statements, start: int = 0, end: int 
             raise source.error(place(first), f"Nothing follows '{first}'. Finish the line, or take it out.")
         elif first == "assume":
             found.assumptions += parse_formulas(tokens[1:], source)
+        elif first in ("function", "functions"):
+            names = parse_formulas(tokens[1:], source)
+            found.functions += [_declared(name.args[0] if name.kind == "call" else name, source) for name in names]
         elif first == "index":
             found.indices += _indices(parse_formulas(tokens[1:], source), source)
         else:

@@ -51,7 +51,9 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _PROSE = re.compile(rf"(?:title|source|note)[ \t]*:(?!=).*|latex[ \t]+{NAME}[ \t]*=[^#\n]*", re.IGNORECASE)
-_KEYWORD = re.compile(r"(assume|real|nonnegative|positive|index)\b(?=[^\S\n]+[^\s=:]|\()", re.IGNORECASE)
+_KEYWORD = re.compile(
+    r"(assume|real|nonnegative|positive|index|functions?(?!\())\b(?=[^\S\n]+[^\s=:]|\()", re.IGNORECASE
+)
 _BRACKET_NEXT = re.compile(r"[^\S\n]*\(")
 ONLY_IN_CLAIMS = ("≈", "<<", ">>", "∞", "limit", "limit+", "limit-")
 NOT_IN_A_MODEL = "Only exact relations can be read in a model: limits and approximations belong in claims."

@@ -26,6 +26,7 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.numeric.attractors import AttractorInvasion
 from symbolic_eco.referee import attraction, competition, equilibria, families, responses, thresholds
 from symbolic_eco.referee.formulas import Unclear
+from symbolic_eco.referee.functions import examples_where
 from symbolic_eco.referee.trials import Findings, Review, Trials
 
 __all__ = ["Referee", "Review"]
@@ -68,6 +69,9 @@ class Referee:
         if check is None:
             return Review()
 
+        if result.model.functions:
+            return self._guarded(partial(self._with_examples, result, check))
+
         def work() -> Review:
             trials = self.trials(result.model)
             claims = families.written_out(result, trials.model) if result.model.is_indexed else result
@@ -78,10 +82,27 @@ class Referee:
 
         return self._guarded(work)
 
+    def _with_examples(self, result: Any, check: Callable[..., Findings]) -> Review:
+        """Unspecified functions are given formulas. That a list of equilibria is complete is not checked."""
+        if isinstance(result, Equilibria):
+            return sum(map(self.review, result), Review())
+        if not isinstance(result, Equilibrium | Stability | Invasion | ReproductionNumber):
+            return Review()
+        verdict = result.condition if isinstance(result, Stability) else getattr(result, "invades", None)
+        sides = [sp.true] if verdict in (None, sp.true, sp.false) else [verdict, ~verdict]
+        review = Review()
+        for example in examples_where(result.model, [result.valid_if & side for side in sides]):
+            trials = Trials(example.model)
+            review += trials.run(partial(check, trials, example.filled(result)), 1)
+        return review
+
     def review_jacobian(self, model: Model, matrix: sp.Matrix, at: Equilibrium | None = None) -> Review:
         """A Jacobian, at any densities or at an equilibrium, against differences of the rates."""
 
         def work() -> Review:
+            if model.functions:
+                found = examples_where(model, [sp.true if at is None else at.feasible])
+                return sum((self.review_jacobian(e.model, e.filled(matrix), e.filled(at)) for e in found), Review())
             trials = self.trials(model)
             valid_if = sp.true if at is None else at.feasible
             return trials.run(partial(equilibria.check_jacobian, trials, matrix, at), self.points, valid_if)

@@ -34,6 +34,7 @@ def _spellings(model: Model, notation: Notation) -> list[str]:
     written = [*model.written, *model.written.values(), *model.definitions, *model.definitions.values()]
     used = {str(atom) for atom in named_atoms(sp.Tuple(*written))}
     spelled = {name: as_latex(sp.Symbol(name), notation) for name in notation.order if name in used}
+    spelled |= {name: as_latex(sp.Symbol(name), notation) for name in model.functions}
     return [
         f"name {name} = {text}"
         for name, text in spelled.items()
@@ -56,8 +57,10 @@ def _declarations(model: Model) -> list[str]:
         f"index {', '.join(map(str, indices))} = {as_text(first)}..{as_text(last)}"
         for (first, last), indices in index_groups(model).items()
     ]
+    lines += [f"function {', '.join(model.functions)}"] if model.functions else []
+    placeholders = [symbol for symbol in model.unspecified.ranges if symbol not in model.states]
     for sign in ("real", "nonnegative"):
-        names = [str(parameter) for parameter in model.parameters if sign_of(parameter) == sign]
+        names = [str(parameter) for parameter in (*model.parameters, *placeholders) if sign_of(parameter) == sign]
         if names := names + sorted(model.domain.real) * (sign == "real"):
             lines.append(f"{sign} {', '.join(names)}")
     if "e" in model and model["e"] in model.parameters and model["e"].is_positive:

@@ -14,6 +14,7 @@ from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.sums.indices import has_families
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.analysis.claims.family_verify import verify as verify_indexed
 from symbolic_eco.analysis.common.calculus import differentiate
 from symbolic_eco.analysis.common.context import Context
@@ -24,6 +25,7 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.asymptotic.forms import BINDERS, with_inert_orders
 from symbolic_eco.proof.asymptotic.prover import check_assumable, prove_asymptotic
+from symbolic_eco.proof.functions.claims import declared_rules, is_about_functions, prove_for_functions
 from symbolic_eco.proof.prover import prove
 from symbolic_eco.proof.prover.claims import as_condition, as_conditions, bearing_on, on_each_side
 from symbolic_eco.proof.verdict import Verdict
@@ -170,11 +172,12 @@ def _read_given(given: object) -> tuple[Model | None, list[Any]]:
 def _parsed(items: list[Any], model: Model | None) -> list[Any]:
     if not any(isinstance(item, str) for item in items):
         return items
-    from symbolic_eco.read.claims import read_claim  # the parsers are slow to load
+    from symbolic_eco.read.claims import functions_named, read_claim  # the parsers are slow to load
 
     # Names in text stand for the symbols of that name in the other items.
     own = {str(atom): atom for item in items if isinstance(item, sp.Basic) for atom in named_atoms(item)}
     own = {name: atom for name, atom in own.items() if model is None or name not in model}
+    own |= {name: sp.Function(name) for name in functions_named(items) if model is None or name not in model}
     return [read_claim(item, model, where=own) if isinstance(item, str) else item for item in items]
 
 
@@ -209,9 +212,25 @@ class _InModelTerms:
             stated = Context(model, *self.results, *self.written[1:]).single if model else {}
             single = {on_each_side(rule, self._resolved): names for rule, names in stated.items()}
             verdict = verify_indexed(claim, model, assumed, budget.remaining, single)
+        elif is_about_functions(claim, *assumed):
+            verdict = self._for_functions(claim, assumed, budget)
         else:
             verdict = prove(claim, [a for a in assumed if not has_families(a)], budget.remaining)
         return verdict
+
+    def _for_functions(self, claim: Boolean, assumed: list[Boolean], budget: Budget) -> Verdict:
+        declared = declared_rules(*self.written)
+        if (model := self.model) is None:
+            return prove_for_functions(claim, [], assumed, budget, declared)
+        functions, resolved = model.unspecified, partial(on_each_side, change=self._resolved)
+        ruled = [resolved(rule.stated) for rule in functions.rules]
+        lent = [resolved(fact) for result in self.results for fact in as_conditions(result.valid_if)]
+        stated = [condition for condition in assumed[: len(self.written) - 1] if condition not in lent]
+        facts = [condition for condition in assumed if condition not in (*ruled, *stated)]
+        facts += [a for a in model.assumptions if a.has(Unspecified) and not functions.is_rule(a)]  # f(0) resolves to 0
+        ranges = {self._resolved(symbol): sign for symbol, sign in functions.ranges.items()}
+        limits = list(map(resolved, model.domain.constraints))
+        return prove_for_functions(claim, facts, stated, budget, [*functions.rules, *declared], ranges, limits)
 
     def _declared_signs(self) -> Iterator[Boolean]:
         """SymPy may have used the sign of a user's symbol already, so it still holds once that is the model's."""

@@ -32,7 +32,7 @@ class Analysis(Result, ABC):
     valid_if: Boolean
 
     def __init__(self, model: Model, *, timeout: float | None = DEFAULT_TIMEOUT) -> None:
-        require_model(model, type(self).__name__)
+        require_model(model, type(self).__name__, takes_functions=True)
         self.model, self.valid_if = model, sp.true
         derived = Budget(timeout).run(lambda: self.derive(Context(model)), self.title)
         self._quantities = {name: sp.sympify(formula, strict=True) for name, formula in derived.items()}

@@ -21,6 +21,7 @@ from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import Name
 from symbolic_eco.model.result import Result
 from symbolic_eco.proof.conditions import BRIEFLY, satisfiable, simplify_condition
+from symbolic_eco.proof.functions.instances import Unknowns
 from symbolic_eco.proof.prover.claims import as_conditions
 from symbolic_eco.proof.prover.domains import poles_of
 from symbolic_eco.proof.sums.facts import Fact, Single, facts_for, linked, quantities_in
@@ -120,6 +121,9 @@ class Context:
             return formula
         if has_families(formula):
             formula = self._each_settled(formula)
+        if self.model.functions:
+            unknowns = self._unknowns(formula)
+            return unknowns.restored(_simplified(unknowns.condition, unknowns.given))
         return formula if formula.has(sp.Sum) else _simplified(formula, self._bearing_on(formula))
 
     def settled(self, condition: Boolean) -> Boolean:
@@ -142,6 +146,9 @@ class Context:
             return False if self.holds(sp.Not(condition)) else self.trials(condition).is_met() or None
         if steps <= BRIEFLY and size(condition) > _LARGEST_WORTH_ASKING:
             return None
+        if self.model.functions:  # values that fit the rules at a few points need not belong to any function
+            unknowns = self._unknowns(condition)
+            return False if _can_hold(unknowns.condition, unknowns.given, steps) is False else None
         answer = _can_hold(condition, known := self._bearing_on(condition), steps)
         return None if answer and not set(known) >= set(self.facts) else answer  # a fact was too long to be met
 
@@ -181,6 +188,12 @@ class Context:
         model, asked = self.model, sp.Tuple(condition, *facts).free_symbols
         on_states = () if asked.isdisjoint(model.states) else model.domain.conditions
         return (*(fact for fact in model.assumptions if fact not in model.domain.constraints), *on_states, *facts)
+
+    def _unknowns(self, condition: Boolean) -> Unknowns:
+        functions = self.model.unspecified
+        return Unknowns(
+            condition, [f for f in self._bearing_on(condition) if not functions.is_rule(f)], functions.rules
+        )
 
     def _is_about_families(self, condition: Boolean) -> bool:
         return self.model.is_indexed and has_families(sp.Tuple(condition, *self.facts, *self.model.assumptions))

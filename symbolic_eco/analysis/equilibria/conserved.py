@@ -34,7 +34,7 @@ def conserved(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT) -> list[
     >>> se.conserved(se.Model.parse("dS/dt = g*I - b*S*I; dI/dt = b*S*I - g*I"))
     [I + S]
     """
-    require_model(model, "conserved")
+    require_model(model, "conserved", takes_functions=True)
     model.require_fixed_size("conserved")
 
     def work() -> list[sp.Expr]:

@@ -12,6 +12,8 @@ from symbolic_eco.algebra.constants import sign_of
 from symbolic_eco.algebra.effort import kept, uncounted
 from symbolic_eco.algebra.signs import is_undefined, shortest, size, with_tidy_arguments
 from symbolic_eco.algebra.solve.cases import KINKED, substituted
+from symbolic_eco.algebra.unspecified import adopted, calls_in
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.algebra.zeros import has_closed_form, is_enclosed
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import when, where_present, with_number
@@ -139,10 +141,18 @@ def evaluated_at(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
 
     def work() -> sp.Expr:
         value = substituted(on_branch(equilibrium, expression), dict(equilibrium.values))
+        value = _without_vanishing_calls(value, equilibrium) if equilibrium.model.functions else value
         # Roots that have no closed form do not tidy into anything a reader would want.
         return value if value.is_number and not equilibrium.has_closed_form and sign_of(value) else tidied(value)
 
     return expression if expression.is_Number else kept(equilibrium.cache, (evaluated_at, expression), work)
+
+
+def _without_vanishing_calls(value: sp.Expr, equilibrium: Equilibrium) -> sp.Expr:
+    """g(N*) is zero where that is what defines N*."""
+    known = (*conjuncts(equilibrium.feasible), *equilibrium.model.assumptions)
+    zeros = {adopted(fact.lhs) for fact in known if isinstance(fact, sp.Eq) and fact.rhs == 0}
+    return value.xreplace({call: sp.S.Zero for call in calls_in(value) if adopted(call) in zeros})
 
 
 def on_branch(equilibrium: Equilibrium, expression: sp.Expr) -> sp.Expr:
@@ -210,9 +220,12 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
             for p in self.model.parameters
             if isinstance(p, sp.Symbol) and p.is_zero is None and not self._is_assumed_nonzero(p)
         ]
+        named = self.model.functions and not all(point.has_closed_form for point in self.found)
+        notes = ("One that has a starred density stands for every solution of its equations, if any.",) * bool(named)
         if not may_be_zero:
-            return ()
+            return notes
         return (
+            *notes,
             f"If a parameter that may be zero ({', '.join(may_be_zero)}) is so, there can be others: fix it with subs.",
         )
 

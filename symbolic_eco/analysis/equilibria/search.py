@@ -12,7 +12,7 @@ from symbolic_eco.model.model import Model, require_model
 
 def solver_of(model: Model, analysis: str = "An analysis", at_rest: bool = False) -> Solver:
     """The solver for this kind of model. Raises unless ``analysis`` was given a model, and one that can be at rest."""
-    require_model(model, analysis)
+    require_model(model, analysis, takes_functions=True)
     if at_rest:
         model.require_autonomous(analysis)
     if not model.is_indexed:

@@ -16,9 +16,11 @@ from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 from symbolic_eco.algebra.signs import above_zero, is_undefined, positive, shortest, size, tidy, vanishes
 from symbolic_eco.algebra.solve import TOO_LARGE, Gap, Requirement, Solution
 from symbolic_eco.algebra.solve.cases import KINKED, condition_at, substituted
+from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
+from symbolic_eco.analysis.equilibria.fixed_size.named import named_equilibrium
 from symbolic_eco.analysis.equilibria.linear_community import Densities, LinearCommunity, Support
 from symbolic_eco.analysis.equilibria.presence import State, multiplied_out, per_capita_rate
 from symbolic_eco.analysis.equilibria.result import Equilibrium
@@ -126,6 +128,11 @@ class SupportSolver:
             yield Undefined()
             return
         point, equations = self.point(support), self.equations(support)
+        if any(equation.has(Unspecified) for equation in equations):
+            limits = sp.And(self.model.holds_if, *self.model.domain.limits)
+            named = named_equilibrium(self.model, point, equations, limits)
+            yield from () if named is None else [Candidate(named, never_feasible=False)]
+            return
         # Zero to a power of unknown sign has a value only if that power is positive.
         powers = {substituted(node, point) for change in self.changes for node in change.atoms(sp.Pow)}
         zeros = {power: sp.S.Zero for power in powers if power.is_Pow and power.base == 0}
@@ -187,7 +194,8 @@ class SupportSolver:
 
     @cached_property
     def _linear(self) -> LinearCommunity | None:
-        if None in self.quotients or self.model.holds_if is not sp.true or not self.model.domain.is_orthant:
+        model = self.model
+        if None in self.quotients or model.holds_if is not sp.true or not model.domain.is_orthant or model.functions:
             return None
         return LinearCommunity.of(self.model.states, self.quotients)
 
@@ -211,7 +219,7 @@ def _tied_parameters(model: Model) -> tuple[dict[State, sp.Expr], list[Boolean]]
     tied: dict[State, sp.Expr] = {}
     untied = []
     for equation in (assumption for assumption in model.assumptions if isinstance(assumption, sp.Eq)):
-        if equation in model.domain.totals:
+        if equation in model.domain.totals or equation.has(Unspecified):
             continue
         numerator = sp.numer(tidy((equation.lhs - equation.rhs).xreplace(tied)))
         slopes = {p: tidy(numerator.diff(p)) for p in reversed(model.parameters) if numerator.has(p)}

@@ -1,6 +1,6 @@
 """R*: the level of a resource at which a rare consumer just maintains itself."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -12,15 +12,17 @@ from symbolic_eco.algebra.signs import above_zero, is_undefined, shortest
 from symbolic_eco.algebra.solve import Gap, Requirement
 from symbolic_eco.algebra.solve.cases import condition_at, substituted
 from symbolic_eco.algebra.symbols import derivative, polynomial_in
+from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation
+from symbolic_eco.analysis.equilibria.fixed_size.named import solve_by_name, starred
 from symbolic_eco.analysis.equilibria.presence import in_order, population, staying_absent
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model, Name, require_model
 from symbolic_eco.model.result import Mathematics, Result
-from symbolic_eco.show.document import Block, Paragraph
+from symbolic_eco.show.document import Block, Paragraph, Part
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,6 +42,7 @@ class BreakEven(Result):
     resource: str
     value: sp.Expr
     valid_if: Boolean
+    remark: tuple[Part, ...] = ()
 
     def quantities(self) -> Mapping[str, Mathematics]:
         return {f"{self.resource}_star": self.value}
@@ -47,7 +50,15 @@ class BreakEven(Result):
     def describe(self) -> list[Block]:
         level = sp.Eq(self.model.state(self.resource), with_number(self.value), evaluate=False)
         proviso = [] if self.valid_if is sp.true else [", if ", self.valid_if]
-        return [Paragraph(f"When rare, {', '.join(self.consumer)} breaks even at ", level, *proviso, ".")]
+        return [
+            Paragraph(
+                f"When rare, {', '.join(self.consumer)} breaks even at ",
+                level,
+                *proviso,
+                ". " if self.remark else ".",
+                *self.remark,
+            )
+        ]
 
 
 def r_star(
@@ -67,7 +78,7 @@ def r_star(
     >>> se.r_star(chemostat, "N", "R")
     When rare, N breaks even at R = K*m/(r - m), if r > m.
     """
-    require_model(model, "r_star")
+    require_model(model, "r_star", takes_functions=True)
     model.require_fixed_size("r_star")
     model.require_autonomous("r_star")
     return Budget(timeout).run(lambda: _break_even(model, model.states_named(consumer), model.state(resource)), "R*")
@@ -92,6 +103,8 @@ def _break_even(model: Model, named: Iterable[sp.Symbol], resource: sp.Symbol) -
     polynomial = polynomial_in(x + int(model.discrete), characteristic_polynomial(block))
     test, *others = (polynomial.diff(x, order).xreplace({x: sp.S.Zero}) for order in range(len(states)))
     context, found = Context(model), []
+    if test.has(Unspecified):
+        return _named(model, states, resource, level, test, others)
     for one in solve_or_enclose([test], [level], list(map(Requirement, others))):
         if isinstance(one, Gap) or one.free:
             raise AnalysisError(f"R* was not found: {one.reason if isinstance(one, Gap) else 'growth is always zero'}.")
@@ -106,3 +119,22 @@ def _break_even(model: Model, named: Iterable[sp.Symbol], resource: sp.Symbol) -
     if len(found) > 1:
         raise AnalysisError(f"More than one formula may give the level {level_of}. Give values, or assume more.")
     return found[0]
+
+
+def _named(
+    model: Model,
+    states: Sequence[sp.Symbol],
+    resource: sp.Symbol,
+    level: sp.Dummy,
+    test: sp.Expr,
+    others: list[sp.Expr],
+) -> BreakEven:
+    """R* as the solution of its equation."""
+    # Only a consumer whose growth depends on nothing else holds its resource at R*, and shares that name.
+    is_plain = len(states) == 1 and model.per_capita(states[0]).free_symbols & set(model.states) == {resource}
+    star, names = starred(model, resource, [resource, *states], "" if is_plain else "rare"), tuple(map(str, states))
+    test, *signs = (part.xreplace({level: star}) for part in (test, -derivative(test, level), *others))
+    if (roots := solve_by_name(model, [test], [star], sp.And(*map(above_zero, signs)))) is None:
+        raise AnalysisError(f"There is no level of {resource} at which {', '.join(names)} begins to grow.")
+    valid_if, remark = sp.And(*roots.equations, roots.condition), tuple(roots.status())
+    return BreakEven(model, names, resource.name, roots.values.get(star, star), valid_if, remark)

@@ -106,7 +106,7 @@ def reproduction_number(
     >>> se.reproduction_number(sir, "I").value
     b/(g + m)
     """
-    require_model(model, "reproduction_number")
+    require_model(model, "reproduction_number", takes_functions=True)
     model.require_fixed_size("reproduction_number")
 
     def work() -> ReproductionNumber:

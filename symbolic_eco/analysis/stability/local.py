@@ -71,7 +71,7 @@ def stability(
     The Jacobian is split into its diagonal blocks first, so an absent species contributes just its invasion rate.
     With fixed parameters the decision is exact. It is local: see ``find_lyapunov`` for global stability.
     """
-    require_model(model, "stability")
+    require_model(model, "stability", takes_functions=True)
     model.require_fixed_size("stability")
     model.require_autonomous("stability")
     budget = Budget(timeout)
@@ -121,7 +121,8 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) ->
     plain = general.applyfunc(lambda entry: substituted(entry, values))
     if smooth is sp.false or is_undefined(plain):
         return result(sp.false, _NOT_DECIDED, tuple, _NO_DERIVATIVE)
-    if not plain.free_symbols and smooth is sp.true and (where := outermost_eigenvalues(plain, model.discrete)):
+    is_numeric = all(entry.is_number for entry in plain)
+    if is_numeric and smooth is sp.true and (where := outermost_eigenvalues(plain, model.discrete)):
         return result(sp.S(where == "inside"), "stable" if where == "inside" else "unstable", polynomials)
 
     def in_parameters() -> _Decision:
@@ -132,14 +133,14 @@ def _stability(equilibrium: Equilibrium, states: Sequence[Any], steps: float) ->
     densities = sp.Tuple(*equilibrium.values.values())
     has_surds = any(not power.exp.is_integer and power.base.is_Add for power in densities.atoms(sp.Pow))
     is_long = densities.has(RealRoot) or (has_surds and size(densities) ** 2 * _STEPS_A_SQUARED_SYMBOL > steps)
-    decision = None if (is_long or not steps) and plain.free_symbols else within(steps, in_parameters, None)
+    decision = None if (is_long or not steps) and not is_numeric else within(steps, in_parameters, None)
     if decision and decision[1] == "conditional" and has_surds and _may_read_zero_over_zero(equilibrium):
         decision = None
     condition, status, in_densities = decision or _decide_in_densities(equilibrium, general, smooth)
     reason = "It lies on a continuum of equilibria." if equilibrium.free else ""
     if status == _NOT_DECIDED and not reason:
         reason = f"An eigenvalue lies on the {'unit circle' if model.discrete else 'imaginary axis'}, and none beyond."
-    if status == "conditional" and not plain.free_symbols and smooth is sp.true:
+    if status == "conditional" and is_numeric and smooth is sp.true:
         return result(None, "undecided", polynomials, "An eigenvalue cannot be told from the edge of stability.")
     return result(condition, status, polynomials, reason, in_densities, general)
 

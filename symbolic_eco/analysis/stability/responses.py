@@ -18,7 +18,7 @@ from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.result import Equilibrium
-from symbolic_eco.analysis.stability.sensitivity import AtRest, tie_of
+from symbolic_eco.analysis.stability.sensitivity import AtRest, of_named, tie_of
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.model import Model
 
@@ -26,6 +26,7 @@ _STEPS_A_SIGN = MILLION // 6
 _LONGEST_TO_DIFFERENTIATE = 60  # symbols
 _FLOAT_BITS = 53
 RISES, FALLS, UNCHANGED, EITHER, UNKNOWN = "up", "down", "0", "either", "?"
+_WAYS = {1: RISES, -1: FALLS, 0: UNCHANGED, None: UNKNOWN}
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ def responses(point: Equilibrium, timeout: float | None) -> Responses:
 
         def way(state: State, parameter: State) -> str:
             density = point[state]
+            if model.functions:
+                try:
+                    return _WAYS[of_named(context, density, parameter).sign]
+                except AnalysisError:
+                    return UNKNOWN
             if not density.has(parameter):
                 return UNCHANGED
             if point.has_closed_form and size(density) <= _LONGEST_TO_DIFFERENTIATE:
@@ -58,7 +64,7 @@ def responses(point: Equilibrium, timeout: float | None) -> Responses:
                     return EITHER
             else:
                 sign = rest.sign(rest.moves(parameter)[state])
-            return {1: RISES, -1: FALLS, 0: UNCHANGED, None: UNKNOWN}[sign]
+            return _WAYS[sign]
 
         free = (p for p in model.parameters if tie_of(model, p) is None)
         ways = {p: {s: within(_STEPS_A_SIGN, partial(way, s, p), UNKNOWN) for s in states} for p in free}

@@ -12,9 +12,10 @@ from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, kept, within
 from symbolic_eco.algebra.hurwitz import determinant
 from symbolic_eco.algebra.roots import RealRoot
-from symbolic_eco.algebra.signs import above_zero, is_undefined, vanishes
+from symbolic_eco.algebra.signs import above_zero, is_undefined, nonzero, vanishes
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
+from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.conserved import conserved
@@ -27,6 +28,7 @@ from symbolic_eco.model.names import family_name
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.read.claims import read_claim
 from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
+from symbolic_eco.show.printing import as_text
 
 _STEPS_TO_SHORTEN = MILLION
 _CONTINUUM = "A continuum has no one response. Fix its total, as in: assume S + I = N."
@@ -122,8 +124,13 @@ def _sensitivity(quantity: Name | Result, name: Name, given: list[Given], presen
         raise ModelError("sensitivity needs to know the model. Pass it, or the result, as given=.")
     if family_name(parameter := model[name]) not in map(family_name, model.parameters):
         raise unknown_name(str(name), map(str, model.parameters), "a parameter of the model")
-    facts = (item if isinstance(item, Result) else _read(model, item) for item in given if not isinstance(item, Model))
-    context, formula = Context(model, *facts), _formula(model, quantity)
+    named = {
+        str(s): s for item in given if isinstance(item, Result) for s in item.valid_if.free_symbols if s not in model
+    }
+    facts = (
+        item if isinstance(item, Result) else _read(model, item, named) for item in given if not isinstance(item, Model)
+    )
+    context, formula = Context(model, *facts), _formula(model, quantity, named)
     if Context(model).can_hold(sp.And(*context.facts)) is False:
         raise ModelError("What is given can never hold, so the derivative has no sign.")
     if (tie := tie_of(model, parameter)) is not None:
@@ -132,6 +139,8 @@ def _sensitivity(quantity: Name | Result, name: Name, given: list[Given], presen
             "parameter that should give way."
         )
     rest = next((item for item in given if isinstance(item, Equilibrium)), None)
+    if model.functions and present is None and not (rest and rest.free):
+        return of_named(context, formula if rest is None else rest.at(formula), parameter)
     if model.is_indexed or (present is None and (rest is None or rest.has_closed_form)):
         if rest is not None and not model.is_indexed and rest.free:
             raise AnalysisError(_CONTINUUM)
@@ -156,12 +165,13 @@ def _names_in(formula: sp.Basic) -> set[str]:
     return {symbol.name for symbol in formula.atoms(sp.Symbol)}
 
 
-def _read(model: Model, item: Name) -> sp.Basic:
-    return read_claim(item, model) if isinstance(item, str) else model.resolve(item)
+def _read(model: Model, item: Name, named: Mapping[str, sp.Expr]) -> sp.Basic:
+    where = named if model.functions else {}
+    return read_claim(item, model, where=where) if isinstance(item, str) else model.resolve(item)
 
 
-def _formula(model: Model, quantity: Name | Result) -> sp.Expr:
-    options = list(quantity.quantities().values()) if isinstance(quantity, Result) else [_read(model, quantity)]
+def _formula(model: Model, quantity: Name | Result, named: Mapping[str, sp.Expr]) -> sp.Expr:
+    options = list(quantity.quantities().values()) if isinstance(quantity, Result) else [_read(model, quantity, named)]
     if len(options) != 1 or not isinstance(options[0], sp.Expr) or options[0].is_Matrix:
         raise ModelError('sensitivity takes one formula, such as eq["N"] or niche.rho, with its result as given=.')
     return options[0]
@@ -182,6 +192,31 @@ def _of_formula(context: Context, formula: sp.Expr, parameter: State) -> Sensiti
     defined = [] if slope.has(sp.Indexed) else [sp.Ne(p.base, 0) if p.exp.is_integer else p.base > 0 for p in divisors]
     sign = context.sign(slope)
     return _result(context, parameter, formula, slope, context.given(*defined).sign(slope) if sign is None else sign)
+
+
+def of_named(context: Context, formula: sp.Expr, parameter: State) -> Sensitivity:
+    """Named densities follow the parameter as their equations say, by the implicit function theorem."""
+    stars = sorted((s for s in sp.Tuple(formula, *context.facts).free_symbols if s not in context.model), key=str)
+    if not formula.has(*stars) or formula.has(*context.model.states):
+        return _of_formula(context, formula, parameter)
+    facts = (fact for fact in dict.fromkeys(context.facts) if isinstance(fact, sp.Eq) and fact.has(*stars))
+    equations = [fact.lhs - fact.rhs for fact in facts]
+    slopes = sp.Matrix([[derivative(equation, star) for star in stars] for equation in equations])
+    if len(equations) != len(stars) or vanishes(turning := determinant(slopes)):
+        raise AnalysisError(f"What is given does not fix {', '.join(map(str, stars))}. Give their result too.")
+    moves = _moves(slopes, turning, equations, parameter)
+    through = (derivative(formula, star) * move for star, move in zip(stars, moves, strict=True))
+    context = context.given(context.simplify(nonzero(turning)))
+    slope = _short(context, sp.Add(derivative(formula, parameter), *through))
+    return _result(context, parameter, formula, slope, context.sign(slope))
+
+
+def _moves(slopes: sp.Matrix, turning: sp.Expr, equations: list[sp.Expr], parameter: State) -> Iterator[sp.Expr]:
+    """The derivative of each unknown, by Cramer's rule. ``turning`` is the determinant of ``slopes``."""
+    for at in range(slopes.cols):
+        matrix = slopes.as_mutable()
+        matrix[:, at] = sp.Matrix([-derivative(equation, parameter) for equation in equations])
+        yield determinant(matrix) / turning
 
 
 def _result(
@@ -225,14 +260,8 @@ class AtRest:
 
     def moves(self, parameter: State) -> Mapping[State, sp.Expr]:
         """Each density's derivative, by Cramer's rule."""
-
-        def columns() -> Iterator[tuple[State, sp.Expr]]:
-            for at, state in enumerate(self.states):
-                matrix = self.slopes.as_mutable()
-                matrix[:, at] = sp.Matrix([-derivative(equation, parameter) for equation in self.equations])
-                yield state, determinant(matrix) / self._turning
-
-        return kept(self._moves, parameter, lambda: dict(columns()))
+        columns = _moves(self.slopes, self._turning, self.equations, parameter)
+        return kept(self._moves, parameter, lambda: dict(zip(self.states, columns, strict=True)))
 
     def _resting(self, expression: sp.Expr) -> tuple[Context, sp.Expr]:
         """The context in which the equations hold, and an expression in its symbols, which know their signs."""

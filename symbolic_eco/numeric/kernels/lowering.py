@@ -128,7 +128,7 @@ class _Lowering(Builder):
             return self.step(name, *map(self.number, node.args))
         raise ModelError(
             f"{str(node)[:80]} cannot be compiled: there is no numerical form of {name}. Substitute an explicit "
-            "formula for it first."
+            "formula for it first, as with m.subs."
         )
 
     def _sum(self, terms: Sequence[sp.Expr]) -> int:

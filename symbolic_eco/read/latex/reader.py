@@ -65,7 +65,7 @@ def read_latex(source: Source, labels: Iterable[str], powers: Iterable[str], nam
     naming.indices |= {name.value for name, _ in found.indices}
     naming.indices |= {str(f.value) for f in formulas if f.kind == "glyph" and str(f.value) in INDEX_LETTERS}
     formulas = [f for f in formulas if not (f.kind == "glyph" and str(f.value) in naming.indices)]
-    naming.declared |= {name.value for name, _ in found.signs}
+    naming.declared |= {name.value for name, _ in found.signs} | {name.value for name in found.functions}
     formulas = forward_steps(formulas, naming)
     equations = [formula for formula in formulas if formula.kind == "compare" and set(formula.value) == {"="}]
     for equation in equations:
@@ -151,6 +151,11 @@ def _is_total(left: Node) -> bool:
     return is_sum and not any(later) and not any(node.kind == "dot" or node.is_name("d") for node in left.walk())
 
 
+def _is_value(left: Node) -> bool:
+    """As in ``F(0, I) = F(S, 0) = 0``."""
+    return left.kind == "call" and any(part.kind == "constant" for part in left.args)
+
+
 def _check_no_units(right: Node, source: Source) -> None:
     glyphs = [node for node in right.walk() if node.kind == "glyph"]
     is_upright = right.kind == "product" and all(node.value.is_upright for node in glyphs)
@@ -185,7 +190,7 @@ def _add(formula: Node, found: Statements, naming: Naming) -> None:
         found.assumptions.append(plain_sums(formula, ()))
         return
     *left_sides, right = formula.args
-    if len(left_sides) > 1 and not all(side.is_symbol for side in left_sides):
+    if len(left_sides) > 1 and not all(side.is_symbol or _is_value(side) for side in left_sides):
         raise naming.source.error(right.at, r"This equation has a second '='. Keep one, or part two equations with \\.")
     for left in left_sides:
         own = {node.value for node in left.walk() if node.kind == "name"}
@@ -228,6 +233,7 @@ def _renamed(found: Statements, names: Mapping[str, str]) -> Statements:
 
     return replace(
         found,
+        functions=list(map(rename, found.functions)),
         equations=[(rename(left), rename(right)) for left, right in found.equations],
         indices=[(rename(name), rename(span)) for name, span in found.indices],
         assumptions=list(map(rename, found.assumptions)),

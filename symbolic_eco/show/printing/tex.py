@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.show.document import AtTime, Hat, Mathematics, Notation, PerCapitaRate, Rate, Response
 from symbolic_eco.show.printing.escape import text_in_math
 from symbolic_eco.show.printing.names import name_latex, outer_marks, spellings
@@ -183,6 +184,11 @@ class TexWriter(Writer):
             return _CONSTANTS.get(node, text_in_math(word)), Binding.POWER
         if isinstance(node, Hat | AtTime | Rate | PerCapitaRate):
             return self._marked_state(node)
+        if isinstance(node, Unspecified):
+            stem, mark = self.name(sp.Symbol(node.stem))[0], node.name.removeprefix(node.stem)
+            mark = f"_{{{mark[1:]}}}" if mark.startswith("_") else mark
+            is_marked = mark and ("_" if mark[0] == "_" else "^") in outer_marks(stem)
+            return (f"{{{stem}}}" if is_marked else stem) + mark + self.bracket(self.arguments(node)), Binding.POWER
         if isinstance(node, Response):
             return "J" + self.bracket(self.arguments(node)), Binding.POWER
         if type(node) in _FENCES:

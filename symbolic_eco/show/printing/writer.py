@@ -15,6 +15,7 @@ from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
 from symbolic_eco.algebra.symbols import named_atoms
+from symbolic_eco.algebra.unspecified import Unspecified, adopted
 from symbolic_eco.show.document import AsTyped, KeepMinus, Mathematics, Notation, Steps
 from symbolic_eco.show.printing.chains import Chain, chained, comparison, left_out
 from symbolic_eco.show.printing.order import Order, Product, is_decimal, reads_as_decimal, split
@@ -102,6 +103,8 @@ class Writer(ABC):
             return self.name(node)
         if isinstance(node, sp.Order):
             return "O" + self.bracket(self.write(node.expr)), Binding.POWER
+        if isinstance(node, sp.Subs | sp.Derivative) and isinstance(slope := adopted(node), Unspecified):
+            node = node if "t" in map(str, slope.args) else slope  # a rate of change is no f'(N)
         if isinstance(node, _FOREIGN) or (node.is_Mul and any(f.is_Symbol and not f.is_commutative for f in node.args)):
             return self.foreign(node), Binding.SUM
         if node.is_Number:

@@ -61,6 +61,7 @@ def routines_for_values(collection: Collection) -> list[Routine]:
 
 def routines_for_model(model: Model) -> list[Routine]:
     model.require_fixed_size("export")
+    model.require_formulas("export")
     given = _names(model.rates.values())
     needed, definitions = _names(model.written.values()), {}
     for name, body in reversed(list(model.definitions.items())):

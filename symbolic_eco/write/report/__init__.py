@@ -41,6 +41,10 @@ _SECTIONS = [
     sensitivity_section,
     global_stability_section,
 ]
+_BY_FORMULAS: dict[Callable[[Study], Section], tuple[str, str]] = {
+    thresholds_section: ("thresholds", "Thresholds"),
+    global_stability_section: ("global_stability", "Global stability"),
+}
 _LARGEST_TURN = 0.6  # of the time that is left, so that one section cannot cost the reader all the others
 
 
@@ -97,7 +101,9 @@ def report(
     sections, referee = [], Referee()
     for write in progress(writers, "sections", len(writers)):
         study.turn = Turn(None if timeout is None else budget.remaining * _LARGEST_TURN, referee)
-        sections.append(write(study))
+        sections.append(
+            _needs_formulas(*_BY_FORMULAS[write]) if model.functions and write in _BY_FORMULAS else write(study)
+        )
     study.turn = Turn(None)  # the referee's compiled functions cannot be pickled
     heading = title if title is not None else model.name or "Model report"
     result = Report(study.general, heading, tuple(sections), study, None if timeout is None else budget.remaining)
@@ -113,4 +119,10 @@ def _added_section(analysis: type[Analysis], study: Study) -> Section:
             section.blocks += [Heading(AT_VALUES, 3)] if key == "at_values" and study.has_formulas else []
             section.blocks += result.describe()
             section.data[key] = {**result.quantities(), "valid_if": result.valid_if}
+    return section
+
+
+def _needs_formulas(key: str, title: str) -> Section:
+    section = Section(key, title)
+    section.note("This needs a formula for each unspecified function. Put them in with m.subs.")
     return section

@@ -11,6 +11,7 @@ from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.analysis.common.phrases import where_present
+from symbolic_eco.analysis.equilibria.fixed_size.named import NamedEquilibrium
 from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
@@ -193,7 +194,8 @@ def _eigenvalues(verdict: Stability) -> tuple[sp.Expr, ...]:
 
 
 def _is_short(point: Equilibrium) -> bool:
-    return not point.free and all(size(rounded(value)) <= _MOST_IN_A_CELL for value in point.values.values())
+    is_plain = not point.free and not isinstance(point, NamedEquilibrium)
+    return is_plain and all(size(rounded(value)) <= _MOST_IN_A_CELL for value in point.values.values())
 
 
 def _is_readable(point: Equilibrium) -> bool:
@@ -240,7 +242,9 @@ def _show(
 
 def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> None:
     section.blocks.append(Heading(f"With {who(point)} present", 3))
-    if not _is_readable(point):
+    if isinstance(point, NamedEquilibrium):
+        section.blocks += point.details()
+    elif not _is_readable(point):
         section.say("Its formulas are too long to read. The function equilibria gives them, and they solve:")
         section.blocks.append(_defining_equations(point))
     elif _rows(point):
@@ -248,7 +252,7 @@ def _one(section: Section, point: Equilibrium, verdict: Stability | None) -> Non
     if point.free:
         section.say("A continuum: ", *listed(point.free), " can take any value that keeps it feasible.")
     where = "It is " if point.feasible is sp.true else "Where feasible, it is "
-    if point.feasible is not sp.true:
+    if point.feasible is not sp.true and not isinstance(point, NamedEquilibrium):
         is_short = size(point.feasible) <= _MOST_SYMBOLS_IN_A_CONDITION
         condition = rounded(point.feasible) if is_short else "these densities exist and are positive"
         section.say("Feasible if ", condition, ".")

@@ -35,6 +35,7 @@ def invasion_graph(model: Model, *, timeout: float | None = DEFAULT_TIMEOUT) -> 
         raise ModelError("invasion_graph takes a model. Make one from a matrix with lotka_volterra(r, A).")
     budget = Budget(timeout)
     model.require_fixed_size("invasion_graph")
+    model.require_formulas("invasion_graph")
     model.require_autonomous("invasion_graph")
     _check_size(model, MAX_SPECIES, "")
     if model.domain.real or model.domain.totals:

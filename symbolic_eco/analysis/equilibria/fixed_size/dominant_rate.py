@@ -76,7 +76,7 @@ def _growth(point: Equilibrium, feasible: Boolean, states: tuple[State, ...]) ->
     if invades is sp.true:
         return RareGrowth(states, rate, invades, sp.false, valid_if)
     declines = context.given(valid_if).simplify(falls) if invades is sp.false else falls
-    is_too_close = not block.free_symbols and not {invades, declines} <= {sp.true, sp.false}
+    is_too_close = all(entry.is_number for entry in block) and not {invades, declines} <= {sp.true, sp.false}
     if is_too_close:
         return RareGrowth(states, rate, sp.false, sp.false, valid_if, is_tied=True)
     if invades is sp.false and declines is sp.false:

@@ -61,6 +61,7 @@ class FixedSizeSolver(Solver):
         return self.model.states_named(names)
 
     def quasi_equilibrium(self, fast: Sequence[State], absent: Sequence[State], which: int | None) -> QuasiEquilibrium:
+        self.model.require_formulas("A quasi-equilibrium")
         zeros = held_at_zero(self.model, absent)
         values, condition = quasi_equilibrium(self.model, fast, zeros, which)
         is_unstable = within(MILLION, lambda: repels(self.model, values, zeros, condition), False)

@@ -1,0 +1,106 @@
+"""Calls of unspecified functions, and of their derivatives, in a syntax tree."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+from symbolic_eco.read.left_sides import at_any_time, read_equation
+from symbolic_eco.read.source import Source
+from symbolic_eco.read.syntax import Node, Statements
+
+_PRIMES = re.compile(r"(.+?)((?:_prime)*)")
+
+
+def with_unspecified(node: Node, names: Collection[str], source: Source) -> Node:
+    """The tree with f(N), f'(N), F_N(N, P) and F_1(N, P) made ``unspecified`` nodes."""
+    if not names:
+        return node
+    call, primes = _without_primes(node)
+    if call.kind == "call" and (found := _function(call, primes, names, source)):
+        arguments = tuple(with_unspecified(part, names, source) for part in call.args[1:])
+        return Node("unspecified", call.at, found, arguments)
+    if node.is_symbol and _stem(node.value)[0] in names:
+        name = _stem(node.value)[0]
+        raise source.error(
+            node.at, f"{name} is a function. Give it arguments and no index, as in {name}(N) or {name}'(N)."
+        )
+    return replace(node, args=tuple(with_unspecified(part, names, source) for part in node.args))
+
+
+def _without_primes(node: Node) -> tuple[Node, int]:
+    """f''(N) is read as a dot on a call of a dot on f."""
+    primes = 0
+    while node.kind == "dot":
+        node, primes = node.args[0], primes + 1
+    while node.kind == "call" and node.args[0].kind == "dot":
+        node, primes = replace(node, args=(node.args[0].args[0], *node.args[1:])), primes + 1
+    return node, primes
+
+
+def _stem(name: str) -> tuple[str, int]:
+    """In LaTeX a prime has become part of the name."""
+    found = _PRIMES.fullmatch(name)
+    return (found[1], found[2].count("_")) if found else (name, 0)
+
+
+def _function(call: Node, primes: int, names: Collection[str], source: Source) -> tuple[str, tuple[int, ...]] | None:
+    """The name, and how often it is differentiated by each argument."""
+    head, *arguments = call.args
+    if head.kind != "name":
+        return None
+    name, more = _stem(head.value)
+    if name in names and len(arguments) > 1 and primes + more:
+        raise source.error(call.at, f"Say which argument this derivative is by, as in {name}_1(...) for the first.")
+    if name in names:
+        return name, (primes + more, *[0] * (len(arguments) - 1))
+    for stem in sorted((stem for stem in names if name.startswith(f"{stem}_")), key=len, reverse=True):
+        places = {str(at + 1): at for at in range(len(arguments))} if len(arguments) > 1 else {}
+        places |= {part.value: at for at, part in enumerate(arguments) if part.kind == "name"}
+        rest = name.removeprefix(f"{stem}_")
+        parts = re.findall("|".join(map(re.escape, sorted(places, key=len, reverse=True))), rest) if places else []
+        if "".join(parts) == rest and not primes + more:
+            return stem, tuple(sum(places[part] == at for part in parts) for at in range(len(arguments)))
+    return None
+
+
+def implied_functions(statements: Statements, source: Source) -> list[str]:
+    """A paper declares nothing. If it assumes something of an f'(N), each letter only ever called is a function."""
+    nodes = list(statements.nodes())
+    calls = [node for node in nodes if node.kind == "call" and node.args[0].kind == "name"]
+    assumed = (node for root in statements.assumptions for node in root.walk() if node in calls)
+    if not any(_stem(call.args[0].value)[1] for call in assumed):
+        return []
+    moving = [pair for pair in statements.equations if pair[0] not in calls or pair[0].args[1].kind == "add"]
+    rates = (read_equation(left, right, source) for left, right in moving)
+    states = {each.subject.value for each in rates if each.kind in ("rate", "step")}
+    heads = {id(call.args[0]) for call in calls}
+    taken = {node.value for node in nodes if node.is_symbol and id(node) not in heads} | states
+    defined = (left for left, right in statements.equations if left in calls and right.kind != "constant")
+    taken |= {left.args[0].value for left in defined if left.args[1].kind != "constant"}
+    of_states = (call for call in calls if all(at_any_time(part).value in states for part in call.args[1:]))
+    return sorted({_stem(call.args[0].value)[0] for call in of_states} - taken)
+
+
+def declared(statements: Statements, names: Collection[str], source: Source) -> Statements:
+    """The statements with the calls settled. An equation for a function's value, as f(0) = 0, is an assumption."""
+    equations, assumptions = [], [with_unspecified(node, names, source) for node in statements.assumptions]
+    for pair in statements.equations:
+        left, right = (with_unspecified(side, names, source) for side in pair)
+        if left.kind != "unspecified":
+            equations.append((left, right))
+        elif any(left.value[1]) or right.kind == "constant" or any(part.kind == "constant" for part in left.args):
+            assumptions.append(Node("compare", left.at, ("=",), (left, right)))
+        else:
+            message = (
+                f"{left.value[0]} is declared to have no formula. Take out the declaration, or write assume first."
+            )
+            raise source.error(left.at, message)
+    used = {n.value[0] for pair in equations for side in pair for n in side.walk() if n.kind == "unspecified"}
+    used |= {n.value[0] for root in assumptions for n in root.walk() if n.kind == "unspecified"}
+    for name in statements.functions:
+        if name.value not in used:
+            raise source.error(name.at, f"{name.value} is not in any equation. Mend the name, or take it out.")
+    latex = [
+        (name, text) for name, text in statements.latex if name.value in names or _stem(name.value)[0] not in names
+    ]
+    return replace(statements, equations=equations, assumptions=sorted(assumptions, key=lambda n: n.at), latex=latex)
