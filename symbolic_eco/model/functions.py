@@ -116,10 +116,10 @@ def as_lambda(
             arguments = spare
         elif len(usual) == 1 and (not held or not held.isdisjoint(map(str, states))):
             arguments = list(map(str, *usual))
-        elif count == 1 and len(own := held & set(map(str, states))) == 1:
-            arguments = list(own)
-        elif not held:
-            arguments = [f"x_{at}" for at in range(count)]
+        elif count == 1 and len(moving := held & set(map(str, states))) == 1:
+            arguments = list(moving)
+        elif formula.is_Symbol or held <= names.keys() - set(map(str, states)):  # a constant
+            arguments = [f"argument_{at}" for at in range(count)]
         else:
             raise ModelError(f'Which is the argument of {name}? Name it, as in m.subs({{"{name}(u)": "a*u/(1 + u)"}}).')
         by_name = {str(symbol): symbol for symbol in formula.free_symbols}
@@ -170,4 +170,12 @@ def assumptions_left(
                 raise broken(rule.stated, f" at {at}" if (at := ", ".join(shown)) else "")
             if verdict.status == "refuted":
                 raise broken(rule.stated)
+            # A slope may be infinite at zero, as that of sqrt(N) is. A pole further on is another matter.
+            inside = [where, *known, *(sp.Ne(variable, 0) for variable in rule.variables)]
+            if any(
+                satisfiable(sp.Eq(pole, 0), inside, None, steps=_STEPS)
+                for pole in verdict.left_out
+                if pole.has(*rule.variables)
+            ):
+                raise broken(rule.stated, ", which has no value at a pole")
     return left

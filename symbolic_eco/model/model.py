@@ -288,6 +288,8 @@ class Model(ModelParts):
                 own = [call for call in calls[0] if call.stem == name] or [c for c in calls[1] if c.stem == name]
                 formula = as_lambda(key, given[key], own, names, self.states)
                 formulas[name] = sp.Lambda(formula.variables, self._fill_in(formula.expr))
+        if both := sorted({call.stem for call in calls_in(*formulas.values())} & set(formulas)):
+            raise ModelError(f"{both[0]} is both given a formula and used in one. Write it out, or rename it.")
         rates, definitions = (
             {key: adopted(body, formulas=formulas) for key, body in part.items()}
             for part in (self.written, self.definitions)

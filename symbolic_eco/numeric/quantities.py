@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symbolic_eco.algebra.unspecified import calls_in, needs_formula
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.roots import RealRoot
+from symbolic_eco.algebra.unspecified import calls_in, needs_formula
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model

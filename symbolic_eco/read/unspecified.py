@@ -1,7 +1,7 @@
 """Calls of unspecified functions, and of their derivatives, in a syntax tree."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from symbolic_eco.read.left_sides import at_any_time, read_equation
@@ -67,8 +67,8 @@ def implied_functions(statements: Statements, source: Source) -> list[str]:
     """A paper declares nothing. If it assumes something of an f'(N), each letter only ever called is a function."""
     nodes = list(statements.nodes())
     calls = [node for node in nodes if node.kind == "call" and node.args[0].kind == "name"]
-    assumed = (node for root in statements.assumptions for node in root.walk() if node in calls)
-    if not any(_stem(call.args[0].value)[1] for call in assumed):
+    assumed = {node.value for root in statements.assumptions for node in root.walk() if node.kind == "name"}
+    if not any(name.startswith(f"{call.args[0].value}_") for call in calls for name in assumed):
         return []
     moving = [pair for pair in statements.equations if pair[0] not in calls or pair[0].args[1].kind == "add"]
     rates = (read_equation(left, right, source) for left, right in moving)
@@ -78,12 +78,30 @@ def implied_functions(statements: Statements, source: Source) -> list[str]:
     defined = (left for left, right in statements.equations if left in calls and right.kind != "constant")
     taken |= {left.args[0].value for left in defined if left.args[1].kind != "constant"}
     of_states = (call for call in calls if all(at_any_time(part).value in states for part in call.args[1:]))
-    return sorted({_stem(call.args[0].value)[0] for call in of_states} - taken)
+    called = {_stem(call.args[0].value)[0] for call in of_states} - taken
+    slopes = {name for name in called | assumed for stem in called if _is_slope(name, stem, states)}
+    return sorted(called - slopes) if slopes & assumed else []
+
+
+def _is_slope(name: str, stem: str, states: Collection[str]) -> bool:
+    return bool(re.fullmatch(rf"{stem}((_prime)+|_({'|'.join(states)})+)", name))
+
+
+def _with_arguments(node: Node, usual: Mapping[str, Node], plain: Collection[str], source: Source) -> Node:
+    """f' and F_N, with the arguments that the function has throughout the rates."""
+    head, primes = _without_primes(node)
+    if head.kind == "call":
+        return node
+    for call in usual.values() if head.kind == "name" and head.value not in plain else ():
+        if found := _function(replace(call, at=head.at, args=(head, *call.args)), primes, [call.value[0]], source):
+            return replace(call, at=head.at, value=found)
+    return replace(node, args=tuple(_with_arguments(part, usual, plain, source) for part in node.args))
 
 
 def declared(statements: Statements, names: Collection[str], source: Source) -> Statements:
     """The statements with the calls settled. An equation for a function's value, as f(0) = 0, is an assumption."""
-    equations, assumptions = [], [with_unspecified(node, names, source) for node in statements.assumptions]
+    equations: list[tuple[Node, Node]] = []
+    assumptions = []
     for pair in statements.equations:
         left, right = (with_unspecified(side, names, source) for side in pair)
         if left.kind != "unspecified":
@@ -95,7 +113,18 @@ def declared(statements: Statements, names: Collection[str], source: Source) -> 
                 f"{left.value[0]} is declared to have no formula. Take out the declaration, or write assume first."
             )
             raise source.error(left.at, message)
-    used = {n.value[0] for pair in equations for side in pair for n in side.walk() if n.kind == "unspecified"}
+    nodes = [node for pair in equations for side in pair for node in side.walk()]
+    calls = [node for node in nodes if node.kind == "unspecified"]
+    usual = {
+        c.value[0]: c for c in calls if all(c.args == other.args for other in calls if other.value[0] == c.value[0])
+    }
+    plain = {*(node.value for node in nodes if node.is_symbol), *(name for name in names if name not in usual)}
+    assumptions += [
+        with_unspecified(_with_arguments(n, usual, plain, source), names, source) for n in statements.assumptions
+    ]
+    for name in (name for name, _ in statements.signs if name.value in names):
+        raise source.error(name.at, f"{name.value} is a function. Give its sign like this: assume {name.value}(N) > 0")
+    used = {call.value[0] for call in calls}
     used |= {n.value[0] for root in assumptions for n in root.walk() if n.kind == "unspecified"}
     for name in statements.functions:
         if name.value not in used:

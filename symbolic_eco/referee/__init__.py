@@ -4,7 +4,7 @@ It knows only a model's rates and domain, and reads results through their public
 statement, and never proves one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -85,16 +85,16 @@ class Referee:
     def _with_examples(self, result: Any, check: Callable[..., Findings]) -> Review:
         """Unspecified functions are given formulas. That a list of equilibria is complete is not checked."""
         if isinstance(result, Equilibria):
-            return sum(map(self.review, result), Review())
+            return _together(map(self.review, result))
         if not isinstance(result, Equilibrium | Stability | Invasion | ReproductionNumber):
             return Review()
         verdict = result.condition if isinstance(result, Stability) else getattr(result, "invades", None)
         sides = [sp.true] if verdict in (None, sp.true, sp.false) else [verdict, ~verdict]
-        review = Review()
+        reviews = []
         for example in examples_where(result.model, [result.valid_if & side for side in sides]):
             trials = Trials(example.model)
-            review += trials.run(partial(check, trials, example.filled(result)), 1)
-        return review
+            reviews.append(trials.run(partial(check, trials, example.filled(result)), 1))
+        return _together(reviews)
 
     def review_jacobian(self, model: Model, matrix: sp.Matrix, at: Equilibrium | None = None) -> Review:
         """A Jacobian, at any densities or at an equilibrium, against differences of the rates."""
@@ -102,7 +102,7 @@ class Referee:
         def work() -> Review:
             if model.functions:
                 found = examples_where(model, [sp.true if at is None else at.feasible])
-                return sum((self.review_jacobian(e.model, e.filled(matrix), e.filled(at)) for e in found), Review())
+                return _together(self.review_jacobian(e.model, e.filled(matrix), e.filled(at)) for e in found)
             trials = self.trials(model)
             valid_if = sp.true if at is None else at.feasible
             return trials.run(partial(equilibria.check_jacobian, trials, matrix, at), self.points, valid_if)
@@ -126,3 +126,9 @@ class Referee:
             if self.strict:
                 raise
             return Review()
+
+
+def _together(reviews: Iterable[Review]) -> Review:
+    every = list(reviews)
+    against = tuple(dict.fromkeys(text for review in every for text in review.contradictions))
+    return Review(sum(review.checked for review in every), max((review.points for review in every), default=0), against)

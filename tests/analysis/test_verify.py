@@ -102,7 +102,11 @@ def test_a_claim_that_is_not_always_real_is_not_proved():
 def test_only_settled_verdicts_have_a_truth_value():
     supported = se.verify(sp.erf(x) < 2 * x)
     assert supported.status == "supported" and "sampled" in supported.reason
-    for verdict in (supported, se.verify(sp.Function("f")(x) > 0), se.verify(x**2 + 1 > x, timeout=0)):
+    for verdict in (
+        supported,
+        se.verify(sp.Integral(sp.Function("f")(x), (x, 0, 1)) > 0),
+        se.verify(x**2 + 1 > x, timeout=0),
+    ):
         with pytest.raises(se.UndecidedError):
             bool(verdict)
     assert not se.verify(x > 1)

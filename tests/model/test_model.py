@@ -51,7 +51,7 @@ def test_a_model_can_be_pickled():
         (lambda: se.Model({N: "r*N"}), "Model.parse"),
         (lambda: se.Model({}), "dictionary"),
         (lambda: se.Model({N: sp.I * N}), "not real"),
-        (lambda: se.Model({N: sp.Function("g")(N)}), "no formula"),
+        (lambda: se.Model({N: sp.Function("g")(sp.Symbol("t"))}), "no formula"),
         (lambda: se.Model({N: f}, definitions={f: s, s: f + 1}), "circle"),
         (lambda: se.Model({N: r * N}, assume=[r < 0]), "never hold"),
         (lambda: logistic().subs({"k": 1}), "Did you mean 'K'"),

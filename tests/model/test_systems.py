@@ -120,7 +120,7 @@ def test_claims_may_hold_functions_of_time():
         ([*FLOW, Eq(N(t).diff(t), 1)], "just one"),
         ([*FLOW, Eq(N(0), 1)], "starting values"),
         (Eq(N(t).diff(t) ** 2, N(t)), "does not give one rate"),
-        (Eq(N(t).diff(t), g(N(t))), "no formula"),
+        (Eq(N(t).diff(t), g(N(t), t)), "no formula"),
         (Eq(N(t).diff(t), sp.Symbol("N") * N(t)), "named N"),
         ([N(t).diff(t) == PREY], "not a == b"),
         (["dN/dt = r*N"], "Model.parse"),

@@ -15,7 +15,6 @@ from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.signs import above_zero, is_undefined, nonzero, vanishes
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.algebra.symbols import derivative
-from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.common.phrases import with_number
 from symbolic_eco.analysis.equilibria.conserved import conserved
@@ -28,7 +27,6 @@ from symbolic_eco.model.names import family_name
 from symbolic_eco.model.result import Mathematics, Result
 from symbolic_eco.read.claims import read_claim
 from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
-from symbolic_eco.show.printing import as_text
 
 _STEPS_TO_SHORTEN = MILLION
 _CONTINUUM = "A continuum has no one response. Fix its total, as in: assume S + I = N."
@@ -139,7 +137,8 @@ def _sensitivity(quantity: Name | Result, name: Name, given: list[Given], presen
             "parameter that should give way."
         )
     rest = next((item for item in given if isinstance(item, Equilibrium)), None)
-    if model.functions and present is None and not (rest and rest.free):
+    is_named = model.functions or any(item.model.functions for item in given if isinstance(item, Result))
+    if is_named and present is None and not (rest and rest.free):
         return of_named(context, formula if rest is None else rest.at(formula), parameter)
     if model.is_indexed or (present is None and (rest is None or rest.has_closed_form)):
         if rest is not None and not model.is_indexed and rest.free:

@@ -105,7 +105,7 @@ def _read(stated: Sequence[Boolean]) -> tuple[list[Rule], list[Rule]]:
 
 def declared_rules(*conditions: Boolean) -> list[Rule]:
     """What ``Function("f", positive=True)`` says."""
-    rules = []
+    rules: list[Rule] = []
     for call in sp.ordered(sp.Tuple(*conditions).atoms(AppliedUndef)):
         if relation := declared_sign(call):
             variables = sp.symbols(f"x:{len(call.args)}")

@@ -1,6 +1,6 @@
 """Concrete functions that are proved to meet the rules."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice, product
 
@@ -42,7 +42,10 @@ def examples(
     sampled = [rule.at(dict.fromkeys(rule.variables, at)) for rule in rules for at in _TRIED_AT]
     sampled = [test for test in dict.fromkeys(sampled) if test is not sp.true]
     known = [*holds, *sampled]
-    for formulas in islice(_choices(counts, sampled), _MOST_TRIED):
+    mixed = (rule.body for rule in rules if rule.bound is None)
+    varied = {call.stem for call in calls_in(*fails, *mixed, *(test for test in holds if test.free_symbols))}
+    ground = [test for test in holds if not test.free_symbols]
+    for formulas in islice(_choices(counts, [*sampled, *ground], varied), _MOST_TRIED):
         # The shapes with a pole or a logarithm are smooth to the right of -1.
         rough = [call for call in calls_in(*holds, *fails) if _is_rough(formulas[call.stem])]
         found = _find([*known, *(argument > -1 for call in rough for argument in call.args)], fails, formulas, _STEPS)
@@ -55,14 +58,14 @@ def examples(
                 yield formulas, {symbol: value for symbol, value in values.items() if " of " not in symbol.name}
 
 
-def _choices(counts: Mapping[str, int], tests: Sequence[Boolean]) -> Iterator[Formulas]:
+def _choices(counts: Mapping[str, int], tests: Sequence[Boolean], varied: Collection[str]) -> Iterator[Formulas]:
     """A template for each function, the simplest first, without those that fail a test of their own."""
     own = {name: tuple(t for t in tests if {call.stem for call in calls_in(t)} == {name}) for name in counts}
     waiting = {name: filter(partial(_may_pass, name, own[name]), _templates(name, counts[name])) for name in counts}
     options: dict[str, list[sp.Lambda]] = {name: [] for name in counts}
     for depth in range(_MOST_TRIED):
         for name in counts:
-            options[name] += islice(waiting[name], 1)
+            options[name] += islice(waiting[name], name in varied or not depth)
         for places in product(*(range(len(each)) for each in options.values())):
             if max(places, default=0) == depth:
                 yield {name: options[name][at] for name, at in zip(counts, places, strict=True)}

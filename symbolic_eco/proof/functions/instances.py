@@ -20,6 +20,7 @@ from symbolic_eco.show.printing import as_text
 Arguments = tuple[sp.Expr, ...]
 _MOST_POINTS = 8  # on one line, past which only the first are compared
 _MOST_POINTS_FOR_CHORDS = 5
+_MOST_POINTS_FOR_CORNERS = 3
 
 
 class Unknowns:
@@ -69,8 +70,8 @@ def _points(like: Unspecified, calls: Sequence[Unspecified]) -> list[Arguments]:
 def _corners(calls: Sequence[Unspecified]) -> Iterator[Unspecified]:
     """From F(a, b) to F(c, d) by way of F(a, d), so that one argument moves at a time."""
     for call in (call for call in calls if len(call.args) == 2):
-        if len(points := _points(call, calls)) == 2:
-            yield unspecified(call.stem, (0, 0))(points[0][0], points[1][1])
+        if len(points := _points(call, calls)) <= _MOST_POINTS_FOR_CORNERS:
+            yield from (unspecified(call.stem, (0, 0))(a[0], b[1]) for a, b in combinations(points, 2))
 
 
 def _matches(rule: Rule, calls: Sequence[Unspecified]) -> Iterator[dict[sp.Symbol, sp.Expr]]:

@@ -80,8 +80,10 @@ def read_latex(source: Source, labels: Iterable[str], powers: Iterable[str], nam
         found.signs.append((name, "real"))
     given = {name.value: span for name, span in found.indices}
     found.indices += index_ranges(finished, naming.indices, given, source, naming.notes)
+    called = {node.args[0].value for formula in finished for node in formula.walk() if node.kind == "call"}
     for formula in finished:
-        _add(formula, found, naming)
+        is_condition = formula.kind == "compare" and "=" not in formula.value
+        _add(_with_slopes(formula, called) if is_condition else formula, found, naming)
     _check_strays(found, naming)
     latex = {name: text for name, text in {**naming.latex, **spellings}.items() if text != name_latex(name)}
     used = {node.value: node for node in found.nodes() if node.is_symbol}
@@ -171,6 +173,18 @@ def _primed_rates(formulas: list[Node], left_sides: list[Node], naming: Naming) 
     rates = {n.value for n in primed if id(n) in on_left - numbered} - {n.value for n in primed if id(n) not in on_left}
     naming.notes += sorted(f"{glyph}' is read as a rate of change." for glyph in rates)
     return rates
+
+
+def _with_slopes(node: Node, called: set[str]) -> Node:
+    r"""``\frac{\partial F}{\partial x}`` as F_x, of an F that has arguments somewhere."""
+    sides = [side.bare for side in node.args] if node.kind == "product" and node.value == ("*", "/") else []
+    if sides and all(side.kind == "product" and len(side.args) == 2 and side.args[0].is_name("d") for side in sides):
+        top, by = (side.args[1] for side in sides)
+        head = top.args[0] if top.kind == "call" else top
+        if head.kind == by.kind == "name" and head.value in called and by.value != "t":
+            slope = replace(head, value=f"{head.value}_{by.value}")
+            return replace(top, args=(slope, *top.args[1:])) if top.kind == "call" else slope
+    return replace(node, args=tuple(_with_slopes(part, called) for part in node.args))
 
 
 def _add(formula: Node, found: Statements, naming: Naming) -> None:

@@ -23,7 +23,7 @@ def sensitivity_section(study: Study) -> Section:
         section.note("The table would be too large to read. The function sensitivity gives each entry.")
         return section
     for point in _fullest(study, study.formulas, ("stable", "conditional"))[-1:]:
-        if (found := section.attempt("Sensitivities", study.turn, responses, point)) is not None:
+        if (found := section.attempt("Sensitivities", study.turn, responses, point)) is not None and found.ways:
             section.say(f"How the equilibrium with {_which(point, study.formulas)} moves as each parameter rises:")
             _add(section, "formulas", point, found.ways)
             ways = {way for row in found.ways.values() for way in row.values()}

@@ -1,6 +1,7 @@
 """A point that the user gives, checked and put in the model's terms."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import sympy as sp
 
@@ -30,6 +31,8 @@ def as_equilibrium(model: Model, point: Where) -> Equilibrium:
     """An equilibrium of this model, from one of a related model or from a dictionary. It is checked to be one."""
     if isinstance(point, Equilibrium) and point.model is model:
         return point
+    if isinstance(point, Equilibrium) and model.functions and point.model == model:
+        return replace(point, model=model)
     values = {state: tidy(value) for state, value in values_at(model, point).items()}
     if missing := [str(state) for state in model.states if state not in values]:
         raise ModelError(f"The point has no value for {', '.join(missing)}. Give every state one, 0 if it is absent.")
