@@ -9,7 +9,7 @@ from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sympy import Eq, Equivalent, Implies, IndexedBase, Ne, Sum, Symbol, sqrt, symbols
+from sympy import Eq, Equivalent, Implies, IndexedBase, Limit, Ne, Sum, Symbol, oo, sqrt, symbols
 
 import symbolic_eco as se
 
@@ -137,7 +137,14 @@ def complete_overlap(ledger, m):
         pair.s[K] ** 2 * (1 - pair.rho**2),
         Box1(m).total(*squares, x=pair.rho * pair.s[K] / pair.s[J]),
         given=m,
-        note="The right side is a sum of squares. It is zero only if each rate of k is the same multiple of j's.",
+    )
+    first, second = IndexedBase("y", real=True), IndexedBase("z", real=True)
+    squared = Box1(m).total("v[l]*y[l]^2/(rR[l]*alphaR[l])", "w*z[m]^2/(rP[m]*alphaP[m])", y=first, z=second)
+    ledger.claim(
+        "(4) such a sum is zero only if each of its terms is",
+        Implies(Eq(squared, 0), Eq(first[m["l"]], 0) & Eq(second[m["m"]], 0)),
+        given=m,
+        note="Here y and z stand for what is squared, so each rate of k is the same multiple of j's.",
     )
     ledger.note("Conversely, let c[j,l] = u[j] f[l] and a[j,m] = u[j] g[m], so that species differ only in activity u.")
     u, f, g = (IndexedBase(name, positive=True) for name in "ufg")
@@ -161,11 +168,11 @@ def two_overlaps(ledger, m):
     stated = Box1(m, predators=False).rho("j", "k"), Box1(m, resources=False).rho("j", "k")
     scaled = with_intensity(m)
     p, rho = scaled["p"], se.niche(scaled, J, K).rho
-    ledger.note("Multiply each 1/rP by p, and each 1/rR by 1 - p. Overlap is continuous from p = 0 to p = 1:")
+    ledger.note("Multiply each 1/rP by p, and each 1/rR by 1 - p. The overlap is then:")
     ledger.define("rho", rho)
     for name, level, overlap, end in zip(("R", "P"), levels, stated, (0, 1), strict=True):
         ledger.equal(f"(4) rho^{name} counts one level's feedback", level.rho, overlap, given=m)
-        ledger.equal(f"(4) rho^{name} is the limit at p = {end}", rho.subs(p, end), overlap, given=m)
+        ledger.equal(f"(4) rho^{name} is the limit at p = {end}", Limit(rho, p, end, "+-"[end]), overlap, given=m)
 
 
 def betweenness(ledger, m):
@@ -201,15 +208,20 @@ def when_between(ledger):
     ledger.equal("Figure 3: exactly when rho is between", between, (rhoR >= TR * rhoP) | (rhoP >= TP * rhoR))
     claim("Figure 3: always between if q_j = q_k", Implies(Eq(qj, qk), between))
     claim("Figure 4: both factors lie between 1 and T", [TR >= 1, top >= TR, TP >= 1, top >= TP])
-    x = Symbol("x", nonnegative=True)
-    factor = (2 * top + x) / (1 + sqrt(1 + 2 * top * x + x**2))
-    ledger.equal(
-        "Figure 4: each tends to T at one end of the axis",
-        [TP, TR, top],
-        [factor.subs(x, at) for at in (qj * qk, 1 / (qj * qk), 0)],
-        note="Intensity scales q_j and q_k alike, which leaves T as it is and takes q_j q_k from 0 to infinity. So rho "
-        "is between at every intensity exactly if the larger overlap is at least T times the smaller.",
+    ledger.note(
+        "Intensity multiplies q_j and q_k by the root of t, which runs from 0 to infinity and leaves T as it is."
     )
+    t = Symbol("t", positive=True)
+    along = {qj: qj * sqrt(t), qk: qk * sqrt(t)}
+    ends = [Limit(TP.subs(along), t, 0), Limit(TR.subs(along), t, oo)]
+    ledger.equal("Figure 4: each tends to T at one end of the axis", ends, [top, top])
+    apart = (rhoR >= top * rhoP) | (rhoP >= top * rhoR)
+    claim("Figure 4: overlaps T times apart keep rho between at every intensity", Implies(apart, between))
+    below = [
+        Implies((rhoR <= rhoP) & (rhoP < top * rhoR), Limit((rho.subs(along) - rhoR) / t, t, 0) < 0),
+        Implies((rhoP <= rhoR) & (rhoR < top * rhoP), Limit((rho.subs(along) - rhoP) * t, t, oo) < 0),
+    ]
+    claim("Figure 4: closer ones leave it below both near one end", below)
 
 
 def partitioning(ledger):
@@ -317,10 +329,15 @@ def no_other_prey(ledger, m):
         second.invades,
         rho(2, 1) < 1 / ratio,
         given=fed,
-        note="Both sides may be inverted, as in (S3): Delta is a fraction, so rho_2 is a mean of two positive numbers.",
     )
+    ledger.claim("(S3) rho_2 is positive, so both sides may be inverted", rho(2, 1) > 0, given=homes[1])
     ledger.claim("(S4) Delta is a fraction", (delta[2] > 0) & (delta[2] < 1), given=homes[2])
-    equal("(S4) rho_1 tends to theta as the predator's needs vanish", overlap.subs(d[2], 0), theta(1, 2))
+    needs = Symbol("d_2", positive=True)
+    equal(
+        "(S4) rho_1 tends to theta as the predator's needs vanish",
+        Limit(overlap.subs(d[2], needs), needs, 0),
+        theta(1, 2),
+    )
     shared = se.invasion_rate(m, "N[2]", ["N[1]", "R", "P[2]"])
     reverse = (paper.kappa(2) - shared.rate / paper.s(2)) / paper.kappa(1)
     equal("(S3) is then empty if one predator serves both", (overlap * reverse).subs(d[2], 0), 1)

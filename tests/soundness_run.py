@@ -21,7 +21,7 @@ def value_at(condition, point):
     if not condition.is_Relational:
         return condition.func(*(value_at(part, point) for part in condition.args)) if condition.args else condition
     sizes = {name: value for name, value in point.items() if name.is_Symbol and name.is_integer}
-    sides = (side.xreplace(sizes).doit(deep=True) if side.has(sp.Sum) else side for side in condition.args)
+    sides = (side.xreplace(sizes).doit() if side.has(sp.Indexed) else side for side in condition.args)
     left, right = (side.xreplace(point).doit() for side in sides)
     gap = ((left - right).norm() if left.is_Matrix else left - right).evalf(60)
     return condition.func(gap if abs(gap) > 1e-50 else 0, 0)

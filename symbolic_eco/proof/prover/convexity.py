@@ -91,6 +91,7 @@ def lines_at(margin: sp.Basic, curves: list[sp.Expr], point: sp.Expr, second: bo
 
 def forms_of(margin: sp.Expr) -> Iterator[Form]:
     """The margin; then that between the logarithms of the sides, which makes a geometric mean an arithmetic one."""
+    margin = sp.Mul(*(factor for factor in sp.Mul.make_args(margin) if not factor.is_positive))
     yield Form(margin)
     products = [t for t in sp.Add.make_args(margin) if any(_is_power(factor) for factor in sp.Mul.make_args(t))]
     for term in sorted(products, key=size, reverse=True)[:2]:
