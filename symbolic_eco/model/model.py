@@ -29,6 +29,7 @@ from symbolic_eco.model.functions import as_lambda, assumptions_left, declared_s
 from symbolic_eco.model.names import Name, as_names, name_of
 from symbolic_eco.model.parts import ModelParts
 from symbolic_eco.model.systems import is_system, read_system
+from symbolic_eco.model.vectors import by_entries, has_vectors
 from symbolic_eco.show.document import Block, Notation
 
 
@@ -102,6 +103,9 @@ class Model(ModelParts):
         if not isinstance(as_names(real), Iterable):
             raise ModelError('real takes names of states, as in real=["x"].')
         signed = frozenset(name_of(name).partition("[")[0] for name in as_names(real))
+        if has_vectors(rates):
+            rates, ranges = by_entries(rates)
+            indices = {**ranges, **(indices or {})}
         if is_system(rates):
             system = read_system(rates, definitions or {}, discrete, signed)
             rates, definitions = (

@@ -17,9 +17,11 @@ from symbolic_eco.read.slips import check_slips
 from symbolic_eco.read.source import Source
 from symbolic_eco.read.syntax import Node, Statements
 from symbolic_eco.read.unspecified import declared, implied_functions
+from symbolic_eco.read.vectors import with_subscripts
 
 
 def model_arguments(statements: Statements, source: Source, is_latex: bool = False) -> dict[str, Any]:
+    statements = with_subscripts(statements, source, is_latex)
     functions = {name.value for name in statements.functions}
     if is_latex and not functions and (implied := implied_functions(statements, source)):
         statements.reading.append(f"Read as functions that have no formula: {', '.join(implied)}.")

@@ -109,6 +109,10 @@ class Expressions:
             yield sp.S.NegativeOne
             yield from self._factors(node.args[0], exponent)
         elif node.kind == "product":
+            if "∘" in node.value:
+                raise self.source.error(
+                    node.at, "This product is for vectors, and these are numbers. Declare or write vectors."
+                )
             for operator, factor in zip(node.value, node.args, strict=True):
                 yield from self._factors(factor, -exponent if operator == "/" else exponent)
         else:

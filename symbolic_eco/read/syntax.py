@@ -73,6 +73,7 @@ class Statements:
     functions: list[Node] = field(default_factory=list)
     indices: list[tuple[Node, Node]] = field(default_factory=list)
     latex: list[tuple[Node, str]] = field(default_factory=list)
+    arrays: list[tuple[Node, int]] = field(default_factory=list)  # 1 for a vector, and 2 for a matrix
     title: str = ""
     notes: list[str] = field(default_factory=list)
     reading: list[str] = field(default_factory=list)  # each convention that settled an ambiguity

@@ -54,6 +54,9 @@ def read_statements(source: Source, found: Statements, start: int = 0, end: int 
         elif first in ("function", "functions"):
             names = parse_formulas(tokens[1:], source)
             found.functions += [_declared(name.args[0] if name.kind == "call" else name, source) for name in names]
+        elif first in ("vector", "matrix"):
+            names = parse_formulas(tokens[1:], source)
+            found.arrays += [(_declared(name, source), 1 + (first == "matrix")) for name in names]
         elif first == "index":
             found.indices += _indices(parse_formulas(tokens[1:], source), source)
         else:

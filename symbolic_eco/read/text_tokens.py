@@ -22,7 +22,7 @@ OPERATORS = {
     spelling: (kind, spellings.split()[0])
     for kind, choices in {
         "SIGN": ["+", "- − – — ‐ ‑"],
-        "TIMES": ["* · ⋅ × ∗ ∙ •", "/ ÷ ∕ ⁄"],
+        "TIMES": ["* · ⋅ × ∗ ∙ •", "/ ÷ ∕ ⁄", "∘ ⊙"],
         "_POWER": ["^ ** ˆ"],
         "RELATION": ["= == := ≡", "!= ≠", "<", ">", "<= ≤ ⩽", ">= ≥ ⩾", "≈ ~=", "<< ≪", ">> ≫"],
         "NUMBER": ["∞"],
@@ -52,7 +52,9 @@ _TOKEN = re.compile(
 )
 _PROSE = re.compile(rf"(?:title|source|note)[ \t]*:(?!=).*|latex[ \t]+{NAME}[ \t]*=[^#\n]*", re.IGNORECASE)
 _KEYWORD = re.compile(
-    r"(assume|real|nonnegative|positive|index|functions?(?!\())\b(?=[^\S\n]+[^\s=:]|\()", re.IGNORECASE
+    r"(assume|real|nonnegative|positive|index|functions?(?!\())\b(?=[^\S\n]+[^\s=:]|\()"
+    r"|(vector|matrix)(?=[ \t]+[^\W\d][^=;#\n]*(?:[;#\n]|$))",
+    re.IGNORECASE,
 )
 _BRACKET_NEXT = re.compile(r"[^\S\n]*\(")
 ONLY_IN_CLAIMS = ("≈", "<<", ">>", "∞", "limit", "limit+", "limit-")

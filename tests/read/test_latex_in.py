@@ -212,7 +212,7 @@ def test_comments_and_displays_give_values_signs_and_assumptions():
         (r"\begin{align} \dot N = N", r"\begin", "never closed"),
         (r"\dot N = \frac{N}", r"\frac", "lacks its argument"),
         (r"\dot N = \int N", r"\int", "cannot be read"),
-        (r"\dot N = \mathbf{A} N", r"\mathbf", "vectors"),
+        (r"\dot N = \mathbf{A} N", r"\dot", "vector"),
         (r"\input{secret} \dot N = N", r"\input", "not followed"),
         (r"\dot N = 1/2N", "2N", "two ways"),
         (r"\dot N = \sin \omega t", r"\sin", "brackets"),

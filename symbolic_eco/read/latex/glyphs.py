@@ -15,6 +15,7 @@ LETTERS |= {f"\\var{word}": f"var{word}" for word in ("epsilon", "theta", "pi", 
 LETTERS |= {r"\partial": "d", "∂": "d"}
 TEXT = {r"\text", r"\textrm", r"\textit", r"\textup", r"\textnormal", r"\textbf", r"\mbox", r"\hbox"}
 UPRIGHT = TEXT | {r"\mathrm", r"\mathit", r"\mathsf", r"\mathtt", r"\operatorname"}
+BOLD = {r"\mathbf", r"\boldsymbol", r"\bm", r"\vec", r"\pmb"}
 SPACES = {r"\,", r"\;", r"\:", r"\!", "\\ ", "\\\n", "~", r"\thinspace", r"\enspace", r"\medspace", r"\thickspace"}
 _ACCENTS = {r"\widehat": "hat", r"\widetilde": "tilde", r"\overline": "bar", r"\mathcal": "cal", r"\mathscr": "cal"}
 _ACCENTS |= {f"\\{name}": name for name in ("hat", "bar", "tilde", "check", "dot")}
@@ -36,6 +37,7 @@ class Glyph:
     below: Subscript = ()
     above: str = ""
     is_upright: bool = False
+    is_bold: bool = False
     is_named: bool = False  # the stem is a name that the author gave for this LaTeX
 
     def __str__(self) -> str:
@@ -97,19 +99,23 @@ def _take_stem(waiting: Pieces, named: dict[tuple[str, ...], str]) -> Glyph | No
     first = waiting.take()
     if name := letter(first):
         return Glyph(name)
-    if first not in UPRIGHT and first not in _ACCENTS and first != "{":
+    if first not in UPRIGHT and first not in _ACCENTS and first not in BOLD and first != "{":
         waiting.put_back([first])
         return None
     inside = waiting.until("}", first) if first == "{" else waiting.argument(first)
+    is_bold = first in BOLD or solid(inside)[:1] == [r"\bf"]
+    if is_bold and word(inside) == "1":
+        return Glyph("ones", is_named=True)
     upright = first in UPRIGHT or solid(inside)[:1] == [r"\rm"]
     inside = [piece for piece in inside if piece != r"\rm"]
     if upright and word(inside).isidentifier() and (r"\_" in inside or "_" not in inside):
         return Glyph(word(inside), is_upright=True)
-    inner = Pieces(solid(inside), waiting.source)
+    inner = Pieces([piece for piece in solid(inside) if piece != r"\bf"], waiting.source)
     glyph = take_glyph(inner, named) if inner else None
     if glyph and not inner:
+        glyph = replace(glyph, is_bold=True) if is_bold else glyph
         return replace(glyph, marks=(*glyph.marks, _ACCENTS[first])) if first in _ACCENTS else glyph
-    if first != "{":
+    if first != "{" or is_bold:
         raise waiting.source.error(place(first), f"{first} must hold one symbol or one word. Take the rest out of it.")
     waiting.put_back([first, *inside, first.update(value="}")])
     return None

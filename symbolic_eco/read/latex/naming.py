@@ -38,9 +38,12 @@ class Naming:
     indices: set[str] = field(default_factory=set)
     ranks: dict[str, int] = field(default_factory=dict)
     declared: set[str] = field(default_factory=set)
+    bold: set[str] = field(default_factory=set)
+    has_arrays: bool = False
     clock: str | None = None
     e_is_parameter: bool = False
     latex: dict[str, str] = field(default_factory=dict)
+    _is_bold: dict[str, bool] = field(default_factory=dict)
     _spellings: dict[str, tuple] = field(default_factory=dict)
 
     def study(self, formulas: list[Node], left_sides: list[Node]) -> None:
@@ -89,7 +92,8 @@ class Naming:
             if len(glyph.marks) - len(plain.marks) > 1:
                 raise self.source.error(node.at, "Only a first derivative can be read. Add a state for it.")
             return Node("dot", node.at, None, (self.resolve(replace(node, value=plain)),))
-        if glyph.above and not self._is_label(glyph, node.at):
+        is_transposed = glyph.above == "T" and self.has_arrays and "T" not in self.labels
+        if glyph.above and (is_transposed or not self._is_label(glyph, node.at)):
             base = self.resolve(replace(node, value=replace(glyph, above="")))
             return Node("power", node.at, None, (base, Node("name", node.at, glyph.above)))
         glyph, time = self._without_time(glyph)
@@ -155,6 +159,13 @@ class Naming:
             )
             raise self.source.error(at, message)
         name = self._noted(labelled, at)
+        if glyph.is_bold and (any(counted) or not self.has_arrays):
+            raise self.source.error(
+                at, "A vector or matrix cannot be read here. Write it out, with subscripts and sums."
+            )
+        if not any(counted) and self._is_bold.setdefault(name, glyph.is_bold) != glyph.is_bold:
+            raise self.source.error(at, f"{name} is bold in one place and not in another. Write them alike, or apart.")
+        self.bold |= {name} if glyph.is_bold else set()
         subscripts = tuple(self._subscript(item, at) for item, is_index in zip(items, counted, strict=True) if is_index)
         if name == "delta" and len(subscripts) == 2 and not (glyph.is_named or name in self.declared | self.subjects):
             self.notes.append("delta with two indices is read as Kronecker's delta.")

@@ -7,9 +7,10 @@ from dataclasses import replace
 from lark import Token
 
 from symbolic_eco.errors import ModelError, unknown_name
+from symbolic_eco.read.latex.arrays import declare_arrays, with_plain_transposes
 from symbolic_eco.read.latex.binding import bind
 from symbolic_eco.read.latex.displays import find_mathematics
-from symbolic_eco.read.latex.glyphs import REALS, letter
+from symbolic_eco.read.latex.glyphs import BOLD, REALS, letter
 from symbolic_eco.read.latex.naming import Naming
 from symbolic_eco.read.latex.ranges import index_ranges, is_range, plain_sums
 from symbolic_eco.read.latex.rows import EQUATION_NUMBER, INDEX_LETTERS, read_formulas
@@ -35,6 +36,8 @@ def parse_mathematics(
     """Every formula of the document, with its symbols still as glyphs. ``spellings`` is the LaTeX of some names."""
     lexer = Lexer(source, {tuple(solid(split(latex))): name for name, latex in spellings.items()})
     displays = find_mathematics(with_fractions(expand_macros(pieces, source)), source, notes, is_claim)
+    if any(piece in {*BOLD, r"\bf", r"\top"} for display in displays for piece in display):
+        displays = list(map(with_plain_transposes, displays))
     lexed = [lexer.tokens(display) for display in displays]
     for word in (part for tokens in lexed for part in tokens):
         if not is_claim:
@@ -59,6 +62,8 @@ def read_latex(source: Source, labels: Iterable[str], powers: Iterable[str], nam
     naming = Naming(source, [], _letters(labels), _letters(powers))
     spellings = _read_comments(pieces, found, naming)
     formulas = [part for whole in parse_mathematics(pieces, source, spellings, naming.notes) for part in _parts(whole)]
+    is_bold = (node.value.is_bold for formula in formulas for node in formula.walk() if node.kind == "glyph")
+    naming.has_arrays = bool(found.arrays) or any(is_bold)
     formulas = [_as_bounds(_without_shorthand(formula, naming), source) for formula in formulas]
     real = [f for f in formulas if f.kind == "compare" and f.value == ("in",) and f.args[1].value == REALS]
     formulas = [formula for formula in formulas if formula not in real]
@@ -84,6 +89,8 @@ def read_latex(source: Source, labels: Iterable[str], powers: Iterable[str], nam
     for formula in finished:
         is_condition = formula.kind == "compare" and "=" not in formula.value
         _add(_with_slopes(formula, called) if is_condition else formula, found, naming)
+    if naming.has_arrays:
+        declare_arrays(found, naming)
     _check_strays(found, naming)
     latex = {name: text for name, text in {**naming.latex, **spellings}.items() if text != name_latex(name)}
     used = {node.value: node for node in found.nodes() if node.is_symbol}
@@ -252,5 +259,6 @@ def _renamed(found: Statements, names: Mapping[str, str]) -> Statements:
         indices=[(rename(name), rename(span)) for name, span in found.indices],
         assumptions=list(map(rename, found.assumptions)),
         signs=[(rename(name), sign) for name, sign in found.signs],
+        arrays=[(rename(name), rank) for name, rank in found.arrays],
         latex=[(rename(name), text) for name, text in found.latex],
     )

@@ -19,7 +19,8 @@ _COMMANDS = {
     f"\\{name}": meaning
     for meaning, names in {
         ("TIMES", "*"): "cdot times ast",
-        ("TIMES", "/"): "div slash",
+        ("TIMES", "/"): "div slash oslash",
+        ("TIMES", "∘"): "circ odot",
         ("RELATION", "<="): "le leq leqslant leqq",
         ("RELATION", ">="): "ge geq geqslant geqq",
         ("RELATION", "!="): "ne neq",
@@ -70,7 +71,6 @@ _OPERAND_ENDS = ("NUMBER", "SYMBOL", "_CLOSE")
 _HINTS = {
     r"\over": r"Write {a \over b} in braces of its own, or \frac{a}{b}.",
     r"\ddot": "Add a state for the first derivative.",
-    **dict.fromkeys((r"\mathbf", r"\boldsymbol", r"\bm", r"\vec"), "Write vectors out, with subscripts and sums."),
 }
 
 
