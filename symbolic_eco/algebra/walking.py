@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import sympy as sp
 
+from symbolic_eco.algebra.sums.tables import Table
+
 
 def distinct_nodes(roots: Iterable[sp.Basic], is_opened: Callable[..., bool] = lambda _: True) -> Iterator[sp.Basic]:
     """Each subexpression once, without the insides of those that fail ``is_opened``."""
@@ -35,7 +37,7 @@ def size(expression: sp.Basic | sp.MatrixBase, known: dict[sp.Basic, int] | None
     if not expression.args or isinstance(expression, sp.Indexed | sp.IndexedBase):
         return int(expression is not sp.S.NegativeOne)
     if expression not in known:
-        parts = expression.args[:1] if isinstance(expression, sp.Sum) else expression.args
+        parts = expression.args[:1] if isinstance(expression, sp.Sum | Table) else expression.args
         known[expression] = sum(size(part, known) for part in parts) + isinstance(expression, sp.Sum)
     return known[expression]
 

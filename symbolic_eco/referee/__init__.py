@@ -17,6 +17,7 @@ from symbolic_eco.analysis.global_stability.result import GlobalStability
 from symbolic_eco.analysis.invasion.reproduction import ReproductionNumber
 from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.analysis.stability.family_effects import FamilyEffects
 from symbolic_eco.analysis.stability.responses import Responses
 from symbolic_eco.analysis.stability.result import Stability
 from symbolic_eco.analysis.stability.sensitivity import Sensitivity
@@ -40,6 +41,7 @@ _CHECKS: dict[type, Callable[..., Findings]] = {
     ReproductionNumber: responses.check_reproduction,
     Sensitivity: responses.check_sensitivity,
     Responses: responses.check_responses,
+    FamilyEffects: responses.check_net_effects,
     Thresholds: thresholds.check_thresholds,
     Outcomes: competition.check_outcomes,
     Niche: competition.check_niche,
@@ -104,10 +106,13 @@ class Referee:
                 found = examples_where(model, [sp.true if at is None else at.feasible])
                 return _together(self.review_jacobian(e.model, e.filled(matrix), e.filled(at)) for e in found)
             trials = self.trials(model)
-            valid_if = sp.true if at is None else at.feasible
-            return trials.run(partial(equilibria.check_jacobian, trials, matrix, at), self.points, valid_if)
+            said, point = (
+                families.written_jacobian(matrix, at, model, trials.model) if model.is_indexed else (matrix, at)
+            )
+            valid_if = sp.true if point is None else point.feasible
+            return trials.run(partial(equilibria.check_jacobian, trials, said, point), self.points, valid_if)
 
-        return Review() if model.is_indexed else self._guarded(work)
+        return self._guarded(work)
 
     def trials(self, model: Model) -> Trials:
         """The parameter values and equilibria of a model; for an indexed one, at a small size."""

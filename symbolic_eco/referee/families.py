@@ -7,9 +7,15 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_eco.algebra.sums.indices import put
+from symbolic_eco.algebra.sums.matrices import LeastEigenvalue
 from symbolic_eco.analysis.competition.results import Niche, Outcomes
+from symbolic_eco.analysis.equilibria.families.jacobian import FamilyJacobian
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium, Unsolved
 from symbolic_eco.analysis.invasion.result import Invasion
+from symbolic_eco.analysis.lyapunov.result import Lyapunov
+from symbolic_eco.analysis.stability.family_effects import FamilyEffects
+from symbolic_eco.analysis.stability.indirect_effects import IndirectEffects
 from symbolic_eco.model.expansion import write_out
 from symbolic_eco.model.families import family_name, sizes
 from symbolic_eco.model.model import Model
@@ -37,6 +43,21 @@ def written_out(result: Any, small: Model) -> Any:
         formulas = writer.fields(result, "rate", "valid_if", "invades", "residents_stable")
         point = writer.equilibrium(result.equilibrium)
         return replace(result, model=small, invader=writer.names(invaders), equilibrium=point, **formulas)
+    if isinstance(result, Equilibrium):
+        return _Writer(model, small, result.members).equilibrium(result)
+    if isinstance(result, FamilyEffects) and not result.members:
+        writer = _Writer(model, small, ())
+        point, names = writer.equilibrium(result.equilibrium), writer.numbered(result.species)
+        net = sp.ImmutableMatrix([[writer.write(result[row, column]) for column in names] for row in names])
+        species = writer.names(map(model.state, names))
+        return IndirectEffects(small, point, species, net, sp.ImmutableMatrix(), {}, writer.write(result.valid_if))
+    if isinstance(result, Lyapunov) and result.condition.has(LeastEigenvalue):
+        writer = _Writer(model, small, ())
+        condition, point = writer.write(result.valid_if), writer.equilibrium(result.equilibrium)
+        # The claim is for any weights that meet the condition, so it is tried with some.
+        free = sorted((name for name in condition.free_symbols if name not in small), key=str)
+        condition = condition.xreplace({name: 1 + sp.Rational(at, 4) for at, name in enumerate(free)})
+        return replace(result, model=small, equilibrium=point, assumed=condition, condition=sp.true)
     if not isinstance(result, Outcomes | Niche):
         raise Unclear("it has no form at a fixed size")
     pair = [model.state(name) for name in result.species]
@@ -51,6 +72,17 @@ def written_out(result: Any, small: Model) -> Any:
     renamed = {f"{old} wins": f"{new} wins" for old, new in zip(result.species, species, strict=True)}
     conditions = {renamed.get(name, name): writer.write(condition) for name, condition in result.items()}
     return replace(result, **common, conditions=conditions, **writer.fields(result, "valid_if"))
+
+
+def written_jacobian(
+    matrix: FamilyJacobian, at: Equilibrium | None, model: Model, small: Model
+) -> tuple[sp.Matrix, Equilibrium | None]:
+    if at is not None and at.members:
+        raise Unclear("single members are named")
+    writer = _Writer(model, small, ())
+    names = writer.numbered(map(family_name, model.states))
+    written = sp.Matrix([[writer.write(matrix[row, column]) for column in names] for row in names])
+    return written, None if at is None else writer.equilibrium(at)
 
 
 def _indices(state: sp.Expr) -> list[str]:
@@ -79,11 +111,18 @@ class _Writer:
         return tuple(str(self.write(state)) for state in states)
 
     def places(self, indices: list[str]) -> list[dict[str, int]]:
+        if any(first != 1 or not last.is_Symbol for first, last in self.model.indices.values()):
+            raise Unclear("a range is not from 1 to a size")
         every = itertools.product(range(1, _SIZE + 1), repeat=len(indices))
         return [dict(zip(indices, place, strict=True)) for place in every]
 
     def members(self, state: sp.Expr) -> list[str]:
         return [str(self.write(state, **place)) for place in self.places(_indices(state))]
+
+    def numbered(self, families: Iterable[str]) -> list[str]:
+        """Each member by its name in the indexed model, as x[1]."""
+        states = map(self.model.state, families)
+        return [str(put(s, {i: at[str(i)] for i in indices_of(s)})) for s in states for at in self.places(_indices(s))]
 
     def equilibrium(self, point: Equilibrium) -> Equilibrium:
         if point.free or point.model != self.model or getattr(point, "classes", None):

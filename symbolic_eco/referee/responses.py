@@ -3,6 +3,7 @@
 import numpy as np
 
 from symbolic_eco.analysis.invasion.reproduction import ReproductionNumber
+from symbolic_eco.analysis.stability.indirect_effects import IndirectEffects
 from symbolic_eco.analysis.stability.responses import FALLS, RISES, UNCHANGED, Responses
 from symbolic_eco.analysis.stability.sensitivity import Sensitivity
 from symbolic_eco.referee.equilibria import placed, resting_point
@@ -31,6 +32,18 @@ def check_reproduction(trials: Trials, result: ReproductionNumber, values: Value
     if growth and abs(said - 1) > 1e-6:
         fate = "grows" if growth > 0 else "declines"
         yield None if (said > 1) == (growth > 0) else f"{who} is said to be {said:.6g}, but the invader {fate}."
+
+
+def check_net_effects(trials: Trials, result: IndirectEffects, values: Values) -> Findings:
+    """After the densities have moved as is said, the pressed species alone has lost one unit of per capita growth."""
+    system = trials.system
+    point = resting_point(system, result.equilibrium, values)
+    own = np.flatnonzero(system.among(result.species))
+    direct = system.slopes(point)[np.ix_(own, own)] / system.row(point)[own, None]
+    said = np.array(list(map(float, system.evaluate(point, *result.matrix)))).reshape(direct.shape)
+    if system.holds(result.valid_if, point) and np.isfinite(left := direct @ said + np.eye(len(own))).all():
+        is_right = (np.abs(left) <= 1e-6 * (1 + np.abs(direct) @ np.abs(said))).all()
+        yield None if is_right else f"the net effects at {system.shown(point)} do not make up for a press."
 
 
 def _raised(values: Values, name: str) -> tuple[Values, mp.mpf]:

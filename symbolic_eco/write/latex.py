@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symbolic_eco.algebra.walking import size
+from symbolic_eco.analysis.equilibria.families.jacobian import FamilyJacobian
 from symbolic_eco.analysis.equilibria.result import Equilibria
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.model import Model
@@ -66,6 +67,8 @@ def latex(
         raise ModelError("per_capita= is for a model. For one state's growth, pass m.per_capita(state).")
     if algorithm and not is_python:
         raise ModelError('algorithm= is for a Python function, or for source from export(..., "python").')
+    if isinstance(anything, FamilyJacobian) and (shown := anything.shown) is not None:
+        anything, model = shown, model or anything.model
     notation = notation_for(anything, model, names)
     if isinstance(anything, str):
         return source_latex(anything, notation)

@@ -204,11 +204,13 @@ def test_jacobian_at_an_equilibrium(seed):
     assert sp.Matrix(sp.BlockMatrix(blocks)) == expected
 
 
+SQUARES = "index i, j = 1..n; dN[i]/dt = N[i]*(r[i] - sum(a[i,j]*N[j]^2, j))"
+
+
 @pytest.mark.parametrize(
     ("ask", "why"),
     [
-        (lambda: se.equilibrium(load("lotka-volterra-indexed")), "act on one another"),
-        (lambda: se.equilibrium(load("chesson-kuang-indexed")), "act on one another"),
+        (lambda: se.equilibrium(se.Model.parse(SQUARES)), "act on one another"),
         (lambda: se.niche(load("chemostat"), "N[j]", "N[k]"), "not straight"),
         (lambda: se.invasion_rate(load("chemostat"), "N[j]", ["N[k]"]), "no closed form"),
         (lambda: se.niche(load("Monod chemostat"), "N[1]", "N[2]", through="R"), "3 solutions"),
@@ -224,11 +226,15 @@ def test_a_model_outside_the_forms_is_pointed_to_expand(ask, why):
 def test_equilibria_lists_the_sets_that_it_cannot_solve():
     draw = Draw("chesson-kuang-indexed", 1)
     found = se.equilibria(draw.model)
-    assert {point.present for point in found} == set(map(frozenset, [(), ["R[l]"], ["P[m]"], ["R[l]", "P[m]"]]))
-    for point in found:
+    sets = [(), ["R[l]"], ["P[m]"], ["R[l]", "P[m]"], ["N[j]", "R[l]"], ["N[j]", "R[l]", "P[m]"]]
+    assert {point.present for point in found} == set(map(frozenset, sets))
+    for point in (point for point in found if "N[j]" not in point.present):
         values = {s: draw(point[str(s).replace("_", "[") + "]"]) for s in draw.fixed.states}
         assert is_at_rest(draw, values)
-    assert "expand" in {gap.present: gap.reason for gap in found.unsolved}[frozenset(["N[j]", "R[l]", "P[m]"])]
+    assert (
+        "expand"
+        in {gap.present: gap.reason for gap in se.equilibria(se.Model.parse(SQUARES)).unsolved}[frozenset(["N[i]"])]
+    )
 
 
 def test_equilibria_gives_each_solution_of_one_set():
@@ -285,7 +291,7 @@ def test_a_partial_sum_is_printed_with_its_end_and_gives_its_families_a_shape():
 
 def test_an_error_about_an_invader_shows_only_the_users_names():
     with pytest.raises(se.errors.AnalysisError, match="act on one another") as error:
-        se.invasion_rate(se.load("lotka-volterra-indexed"), "N[i]", ["N"])
+        se.invasion_rate(se.Model.parse(SQUARES), "N[i]", ["N"])
     assert "Dummy" not in str(error.value)
 
 

@@ -182,5 +182,6 @@ def test_a_function_is_refuted_where_competitors_harm_others_more_than_themselve
     assert (verdict.status, verdict.counterexample[n]) == ("refuted", 2)
 
 
-def test_no_function_is_found_for_a_general_matrix():
-    assert se.find_lyapunov(load("lotka-volterra-indexed")).verdict.status == "undecided"
+def test_a_general_matrix_must_be_diagonally_stable():
+    found = se.find_lyapunov(load("lotka-volterra-indexed"))
+    assert "min_eigenvalue(alpha^T*diag(w) + diag(w)*alpha) > 0" in str(found.valid_if)

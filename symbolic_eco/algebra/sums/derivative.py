@@ -10,11 +10,13 @@ from symbolic_eco.algebra.sums.indices import (
     free_names,
     outermost_sums,
     put,
+    put_members,
     spare_index,
     subscripts,
     sum_over,
     switch,
 )
+from symbolic_eco.algebra.sums.matrices import OfMatrix, Solution
 from symbolic_eco.algebra.sums.normal_form import readable
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative as plain_derivative
@@ -32,11 +34,14 @@ def derivative(expression: sp.Expr, variable: sp.Expr, scope: Scope) -> sp.Expr:
         return sp.S.Zero
     expression = _clear_of(expression, variable)
     # Sums and members are hidden from SymPy, which lets a sum capture the variable's index and answers in Piecewise.
-    totals = {total: _stand_in(total) for total in outermost_sums(expression, sp.Sum | sp.Product)}
+    totals = {total: _stand_in(total) for total in outermost_sums(expression, sp.Sum | sp.Product | OfMatrix)}
     flat = expression.xreplace(totals)
     members = {entry: _stand_in(entry) for entry in sp.ordered(flat.atoms(sp.Indexed))}
     flat = flat.xreplace(members)
-    slopes = {stand_in: _of_sum(total, variable, scope) for total, stand_in in totals.items()}
+    slopes = {
+        stand_in: (_of_matrix if isinstance(total, OfMatrix) else _of_sum)(total, variable, scope)
+        for total, stand_in in totals.items()
+    }
     slopes |= {stand_in: _same(entry, variable, scope) for entry, stand_in in members.items() if entry.base == family}
     if family is variable:
         slopes[variable] = sp.S.One
@@ -90,6 +95,30 @@ def _of_sum(total: sp.Sum | sp.Product, variable: sp.Expr, scope: Scope) -> sp.E
             away = switch(slope, {delta: sp.S.Zero})
             return put(slope, {own: at}) - put(away, {own: at}) + _summed(away, own, span, scope)
     return _summed(slope, own, span, scope)
+
+
+def _of_matrix(node: OfMatrix, variable: sp.Expr, scope: Scope) -> sp.Expr:
+    """From M x = b follows M x' = b' - M' x."""
+    if getattr(variable, "base", variable) not in free_names(node):
+        return sp.S.Zero
+    if not isinstance(node, Solution) or sp.Tuple(*node.matrix.weights).has(getattr(variable, "base", variable)):
+        raise ModelError(f"{node} is not differentiated by {variable} at every size. Fix the sizes with write_out.")
+    right = []
+    for side, row in zip(node.right, node.matrix.rows, strict=True):
+        slope = derivative(side.entry, variable, scope)
+        for block, table in enumerate(row):
+            held, at = sp.IndexedBase(sp.Dummy()), scope.fresh((sp.S.One, sp.S.One))
+            columns = list(table.spans.items())[len(side.spans) :]
+            term = table.entry * held[columns[0][0] if columns else 1]
+            change = derivative(sum_over(term, *columns[0]) if columns else term, variable, scope)
+            slope -= put_members(change, {held[at]: Solution(node.matrix, node.right, block, *[at] * len(columns))})
+        letters = [place.letter for place in side.spans]
+        right.append(side.holding(readable(slope, scope, [*letters, *subscripts(variable)])))
+    factors = sp.Mul.make_args(right[0].entry) if len(right) == 1 else ()
+    scalar = sp.Mul(*(factor for factor in factors if free_names(factor).isdisjoint(right[0].spans)))
+    if scalar == 0:
+        return scalar
+    return scalar * Solution(node.matrix, [side.holding(side.entry / scalar) for side in right], *node.args[2:])
 
 
 def _summed(term: sp.Expr, index: Index, span: Range, scope: Scope) -> sp.Expr:

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import sympy as sp
+from flint import fmpq_mat
 
+from symbolic_eco.algebra.roots import RealRoot
 from symbolic_eco.algebra.sums.indices import (
     Index,
     Range,
@@ -19,9 +21,12 @@ from symbolic_eco.algebra.sums.indices import (
     put,
     rebuilt,
 )
+from symbolic_eco.algebra.sums.matrices import Determinant, LeastEigenvalue, OfMatrix, Solution
+from symbolic_eco.algebra.sums.tables import Table
 from symbolic_eco.errors import LimitError, ModelError
 
 MAX_TERMS = 1_000_000
+_MOST_ROWS_OF_FORMULAS = 6
 
 
 def plain_name(family: sp.IndexedBase, subscripts: Iterable[sp.Expr]) -> str:
@@ -69,6 +74,12 @@ def count_terms(node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer]) -> int:
     return sum(count_terms(argument, numbers) for argument in node.args)
 
 
+def most_rows(node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer]) -> int:
+    """Of the largest matrix in the expression, at these sizes."""
+    weights = (part.matrix.weights for part in node.atoms(OfMatrix))
+    return max((sum(count_places(list(w.spans.values()), numbers) for w in own) for own in weights), default=0)
+
+
 def check_terms(count: int) -> None:
     if count > MAX_TERMS:
         raise LimitError(
@@ -99,6 +110,11 @@ def unrolled_with(node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer], member:
     if isinstance(node, sp.Sum):
         summand, index, span = peel(node)
         return sp.Add(*(unrolled_with(summand, place, member) for place in places([index], {index: span}, numbers)))
+    if isinstance(node, OfMatrix):
+        return _of_matrix(node, numbers, member)
+    if isinstance(node, sp.Gt) and isinstance(node.lhs, LeastEigenvalue) and node.rhs == 0:  # Sylvester's criterion
+        matrix, _ = _written_matrix(node.lhs, numbers, member)
+        return sp.And(*(_determinant(matrix[:end, :end]) > 0 for end in range(1, matrix.rows + 1)))
     if node.is_Mul:
         return product(node, lambda factor: unrolled_with(factor, numbers, member))
     if isinstance(node, sp.Or):
@@ -106,6 +122,63 @@ def unrolled_with(node: sp.Basic, numbers: Mapping[sp.Expr, sp.Integer], member:
     if isinstance(node, sp.Indexed):
         return member(node.base, *(unrolled_with(at, numbers, member) for at in node.indices))
     return rebuilt(node, lambda argument: unrolled_with(argument, numbers, member))
+
+
+def _of_matrix(node: OfMatrix, numbers: Mapping[sp.Expr, sp.Integer], member: Callable[..., sp.Expr]) -> sp.Expr:
+    matrix, rows = _written_matrix(node, numbers, member)
+    if isinstance(node, Determinant):
+        return _determinant(matrix)
+    if not isinstance(node, Solution):
+        return RealRoot(0, *matrix.charpoly().all_coeffs())
+    wanted = node.block, tuple(unrolled_with(index, numbers, member) for index in node.indices)
+    if wanted not in rows:
+        spans = node.matrix.weights[node.block].spans.values()
+        return sp.S.Zero if all(at in values_of(s, numbers) for at, s in zip(wanted[1], spans, strict=True)) else sp.nan
+    right = [weight * _entry(node.right[block], at, numbers, member) for (block, at), weight in rows.items()]
+    replaced = matrix.as_mutable()
+    replaced[:, list(rows).index(wanted)] = right
+    return _determinant(replaced.as_immutable()) / _determinant(matrix)
+
+
+def _entry(
+    table: Table, at: Sequence[sp.Expr], numbers: Mapping[sp.Expr, sp.Integer], member: Callable[..., sp.Expr]
+) -> sp.Expr:
+    return unrolled_with(table.entry, {**numbers, **dict(zip(table.spans, at, strict=True))}, member)
+
+
+def _written_matrix(
+    node: OfMatrix, numbers: Mapping[sp.Expr, sp.Integer], member: Callable[..., sp.Expr]
+) -> tuple[sp.ImmutableMatrix, dict[tuple[int, tuple[sp.Expr, ...]], sp.Expr]]:
+    """The matrix, and the weight of each row by its block and subscripts. A weight may still be a symbol."""
+    rows = {}
+    for block, table in enumerate(node.matrix.weights):
+        for place in places(list(table.spans), table.spans, numbers):
+            at = tuple(place[index] for index in table.spans)
+            if (weight := _entry(table, at, numbers, member)) != 0:
+                rows[block, at] = weight
+    check_terms(len(rows) ** 3)
+    tables = node.matrix.rows
+    entries = [
+        one * other * _entry(tables[a][b], (*i, *j), numbers, member) + (1 - one if (a, i) == (b, j) else 0)
+        for (a, i), one in rows.items()
+        for (b, j), other in rows.items()
+    ]
+    return sp.ImmutableMatrix(len(rows), len(rows), entries), rows
+
+
+@lru_cache(maxsize=500)
+def _determinant(matrix: sp.ImmutableMatrix) -> sp.Expr:
+    if all(entry.is_Rational for entry in matrix):
+        return sp.Rational(str(fmpq_mat(*matrix.shape, list(map(str, matrix))).det()))
+    if matrix.rows > _MOST_ROWS_OF_FORMULAS:
+        raise LimitError(
+            f"A matrix of formulas is written out for up to {_MOST_ROWS_OF_FORMULAS} rows, and this has {matrix.rows}. "
+            "Give its entries values, or evaluate the result with lambdify."
+        )
+    if matrix.rows == 1:
+        return matrix[0]
+    used = [at for at in range(matrix.rows) if matrix[0, at] != 0]
+    return sp.Add(*((-1) ** at * matrix[0, at] * _determinant(matrix.minor_submatrix(0, at)) for at in used))
 
 
 def flattened(expression: sp.Basic) -> sp.Basic:

@@ -8,6 +8,8 @@ from typing import TypeAlias
 
 import sympy as sp
 
+from symbolic_eco.algebra.sums.matrices import OfMatrix, Solution
+from symbolic_eco.algebra.sums.tables import Table
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.errors import ModelError
 
@@ -27,7 +29,7 @@ def is_leaf(node: sp.Basic) -> bool:
 
 def has_families(expression: sp.Basic) -> bool:
     """Whether the expression holds a sum, a member of a family or a Kronecker delta."""
-    return bool(expression.has(sp.Sum, sp.Indexed, sp.KroneckerDelta))
+    return bool(expression.has(sp.Sum, sp.Indexed, sp.KroneckerDelta, OfMatrix))
 
 
 def peel(total: sp.Sum) -> tuple[sp.Expr, Index, Range]:
@@ -65,7 +67,8 @@ def free_names(node: sp.Basic) -> frozenset[sp.Expr]:
         for index, first, last in node.limits:
             names = names - {index} | free_names(first) | free_names(last)
         return names
-    return frozenset().union(*map(free_names, node.args))
+    names = frozenset().union(*map(free_names, node.args))
+    return names.difference(node.spans) if isinstance(node, Table) else names
 
 
 def walk(
@@ -77,13 +80,17 @@ def walk(
     if isinstance(node, sp.Sum):
         summand, index, span = peel(node)
         yield from walk(summand, {**bound, index: span})
+    elif isinstance(node, Table):
+        yield from walk(node.entry, {**bound, **node.spans})
     elif not is_leaf(node):
         for argument in node.args:
             yield from walk(argument, bound)
 
 
 def subscripts(node: sp.Basic) -> tuple[sp.Expr, ...]:
-    return node.indices if isinstance(node, sp.Indexed) else node.args if isinstance(node, sp.KroneckerDelta) else ()
+    if isinstance(node, sp.Indexed | Solution):
+        return node.indices
+    return node.args if isinstance(node, sp.KroneckerDelta) else ()
 
 
 def free_indices(expression: sp.Basic, sizes: Collection[sp.Expr] = ()) -> list[Index]:
@@ -197,5 +204,5 @@ def outermost_sums(node: sp.Basic, kind: type | UnionType = sp.Sum) -> list[sp.S
     """The sums that are inside no other, each once."""
     if isinstance(node, kind):
         return [node]
-    parts = () if is_leaf(node) else node.args
+    parts = () if is_leaf(node) or isinstance(node, OfMatrix) else node.args
     return list(dict.fromkeys(total for part in parts for total in outermost_sums(part, kind)))

@@ -7,6 +7,7 @@ import sympy as sp
 from symbolic_eco.algebra.polynomials import TooLarge
 from symbolic_eco.algebra.signs import is_undefined, size, tidy
 from symbolic_eco.algebra.sums.indices import free_names, is_leaf, rebuilt
+from symbolic_eco.algebra.sums.matrices import OfMatrix
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative
@@ -26,7 +27,7 @@ class Masks:
         return self._symbols[part]
 
     def hide(self, node: sp.Basic) -> sp.Basic:
-        if isinstance(node, sp.Sum | sp.Indexed | sp.KroneckerDelta | sp.Idx):
+        if isinstance(node, sp.Sum | sp.Indexed | sp.KroneckerDelta | sp.Idx | OfMatrix):
             return self.symbol(node)
         return node if is_leaf(node) else rebuilt(node, self.hide)
 
@@ -58,7 +59,7 @@ def sign_assumptions(part: sp.Expr) -> dict[str, bool]:
 
 def linear_parts(expression: sp.Expr, unknowns: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr] | None:
     """The coefficients of 1 and of each unknown; None if the expression is not linear in them."""
-    if any(not free_names(total).isdisjoint(unknowns) for total in expression.atoms(sp.Sum)):
+    if any(not free_names(total).isdisjoint(unknowns) for total in expression.atoms(sp.Sum, OfMatrix)):
         return None
     masks = Masks()
     hidden = masks.hide(expression)

@@ -31,7 +31,9 @@ from symbolic_eco.algebra.sums.indices import (
     switch,
     walk,
 )
+from symbolic_eco.algebra.sums.matrices import OfMatrix
 from symbolic_eco.algebra.sums.scope import Scope, membership
+from symbolic_eco.algebra.sums.tables import Place, Table
 
 _MAX_TERMS = 50_000
 _MAX_RENAMINGS = 120
@@ -78,7 +80,7 @@ class Normaliser:
         self._done: dict[sp.Expr, sp.Expr] = {}
 
     def __call__(self, node: sp.Basic) -> sp.Basic:
-        if is_leaf(node) or isinstance(node, sp.Indexed):
+        if is_leaf(node) or isinstance(node, sp.Indexed | OfMatrix):
             if node.is_Atom and is_undefined(node):
                 raise ZeroDivisionError
             return node
@@ -205,7 +207,7 @@ class Normaliser:
         """Away from the one member that a delta picks it is zero, so that member is summed apart."""
         if not summand.has(sp.KroneckerDelta):
             return None
-        inner = {bound for total in summand.atoms(sp.Sum) for bound in total.variables}
+        inner = {bound for total in summand.atoms(sp.Sum) for bound in total.variables} | summand.atoms(Place)
         for node, _ in walk(summand):
             if isinstance(node, sp.KroneckerDelta) and index in node.args:
                 other = node.args[node.args[0] == index]
@@ -302,7 +304,9 @@ def readable(expression: sp.Basic, scope: Scope, avoid: Iterable[sp.Expr] = ()) 
             letter = scope.letter(span, used)
             inside = rename(put(summand, {index: letter}), used | {letter})
             return sum_over(inside, letter, span)
-        is_plain = is_leaf(node) or isinstance(node, sp.Indexed)
+        if isinstance(node, Table):
+            used |= {place.letter for place in node.spans}
+        is_plain = is_leaf(node) or isinstance(node, sp.Indexed | OfMatrix)
         return node if is_plain else rebuilt(node, lambda argument: rename(argument, used))
 
     return rename(expression, frozenset(name for name in [*free_names(expression), *avoid] if is_index(name)))

@@ -6,6 +6,8 @@ from typing import TypeAlias
 import sympy as sp
 
 from symbolic_eco.algebra.sums.indices import Index, Range, free_indices, free_names, is_index, walk
+from symbolic_eco.algebra.sums.matrices import Solution
+from symbolic_eco.algebra.sums.tables import Place
 from symbolic_eco.errors import ModelError
 
 Axis: TypeAlias = tuple[sp.IndexedBase, int]
@@ -39,6 +41,7 @@ class Ranges:
         limits = [limit for node, _ in nodes if isinstance(node, sp.Sum) for limit in node.limits]
         self._moving = {*given, *(index for index, *_ in limits), *(index for _, index, _ in uses)}
         self._moving -= self._sizes_among(limits) - set(moving)
+        self._moving |= {place for _, bound in nodes for place in bound if isinstance(place, Place)}
         for index in self._moving:
             if isinstance(index, sp.Idx) and index.upper is not None:
                 self.of_index.setdefault(index, (index.lower, index.upper))
@@ -61,9 +64,15 @@ class Ranges:
                 one, other = node.args
                 self._through_delta(one, other, bound)
                 self._through_delta(other, one, bound)
+            elif isinstance(node, Solution):
+                for index, span in zip(node.indices, node.matrix.weights[node.block].spans.values(), strict=True):
+                    if is_index(index) and index not in bound and index not in self.sizes:
+                        self.of_index.setdefault(index, span)
 
     def _through_delta(self, index: sp.Expr, other: sp.Expr, bound: Mapping[Index, Range]) -> None:
         span = bound.get(other, self.of_index.get(other))
+        if isinstance(index, Place):
+            return
         if is_index(index) and span and index not in free_names(sp.Tuple(*span)) and self._is_fixed(span):
             self.of_index.setdefault(index, self._whole(span))
 

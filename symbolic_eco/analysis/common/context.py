@@ -13,6 +13,7 @@ from symbolic_eco.algebra.signs import gathered, nonzero, positive, shortest, si
 from symbolic_eco.algebra.sums.derivative import readable_derivative
 from symbolic_eco.algebra.sums.indices import free_indices, has_families, rebuilt
 from symbolic_eco.algebra.sums.masks import short_form
+from symbolic_eco.algebra.sums.matrices import OfMatrix
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.algebra.symbols import derivative
 from symbolic_eco.algebra.walking import conjuncts
@@ -130,6 +131,8 @@ class Context:
         """True or false if a glance shows that of a condition on families, and otherwise the condition as it is."""
         if condition in (sp.true, sp.false):
             return condition
+        if condition.has(OfMatrix):
+            return _by_signs(condition)
         reasoner = self._reasoner(condition)
         if condition.has(sp.Sum) and not any(fact.rule.has(sp.Lt, sp.Gt, sp.Le, sp.Ge) for fact in reasoner.facts):
             return _by_signs(condition)

@@ -97,6 +97,10 @@ class Equilibrium(Result):
         """Any expression of the states, such as a total or a growth rate, at this equilibrium."""
         return evaluated_at(self, self.model.resolve(expression))
 
+    def shortened(self, blocks: list[Block]) -> list[Block]:
+        """The display of a result about this equilibrium, in which it may name its densities."""
+        return blocks
+
     __iter__ = None
 
     def __eq__(self, other: object) -> bool:

@@ -102,4 +102,4 @@ class Invasion(Result):
             subject = " The residents exist" if self.valid_if == self.equilibrium.feasible else " This applies"
             exists = [] if self.valid_if is sp.true else when(subject, self.valid_if)
             blocks.append(Paragraph(*self.verdict(), *exists))
-        return blocks + [Paragraph(note) for note in self.notes]
+        return self.equilibrium.shortened(blocks) + [Paragraph(note) for note in self.notes]

@@ -105,7 +105,7 @@ class Lyapunov(Result):
         if self.condition not in (sp.true, sp.false):
             lead = "Condition: " if self.verdict.status == "proved" else "V does work if "
             blocks.append(Paragraph(lead, _brief(self.condition, "condition"), "."))
-        blocks += self._formulas()
+        blocks = self.equilibrium.shortened(blocks + self._formulas())
         for name, part in self.parts.items():
             blocks.append(Paragraph(f"{PARTS.get(name, name)}: {part.status}. {part.reason}".strip()))
         if self.conclusion == STABLE and self.attracts_if is not sp.false:

@@ -14,11 +14,14 @@ from symbolic_eco.algebra.signs import is_undefined, positive, size, tidy, vanis
 from symbolic_eco.algebra.solve.linear import Minors
 from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point
+from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point, stated_in
+from symbolic_eco.analysis.equilibria.families.search import require_own
 from symbolic_eco.analysis.equilibria.fixed_size.linearisation import linearisation
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.result import Equilibrium, evaluated_at
+from symbolic_eco.analysis.equilibria.search import solver_of
 from symbolic_eco.analysis.equilibria.solver import Where
+from symbolic_eco.analysis.stability.family_effects import FamilyEffects, family_effects
 from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.errors import AnalysisError, LimitError, unknown_name
 from symbolic_eco.model.model import Model, Name, require_model
@@ -121,17 +124,20 @@ def indirect_effects(
     *,
     given: Any = (),
     timeout: float | None = DEFAULT_TIMEOUT,
-) -> IndirectEffects:
+) -> IndirectEffects | FamilyEffects:
     """How each species' equilibrium density responds to a small, lasting rise in another's per capita growth.
 
     With A the derivatives of the per capita growth rates (in a map, growth factors) among the species present, the
     responses are -A^-1. They describe where the community goes only if the equilibrium is stable, and only for a press
     so small that no species enters or dies out. A state of either sign is pressed in its rate itself. ``given``
-    holds further conditions on the parameters.
+    holds further conditions on the parameters. In an indexed model the result is the inverse of a matrix of any size.
     """
     require_model(model, "indirect_effects")
-    model.require_fixed_size("indirect_effects")
     model.require_autonomous("indirect_effects")
+    if model.is_indexed:
+        solver, budget = solver_of(model, "indirect_effects"), Budget(timeout)
+        rest = require_own(model, solver.equilibrium(None, None, budget) if at is None else at)
+        return budget.run(lambda: family_effects(rest, sp.And(*stated_in(model, given))), "The interaction matrix")
     if model.domain.totals:
         raise AnalysisError("A press on one species would break the assumed total. Eliminate one state first.")
     budget, conditions = Budget(timeout), conditions_in(model, given)

@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import sympy as sp
 
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, is_index, peel, rebuilt
+from symbolic_eco.algebra.sums.matrices import Determinant, OfMatrix, Solution
+from symbolic_eco.algebra.sums.tables import Table
 from symbolic_eco.errors import ModelError
+from symbolic_eco.numeric.tensors.matrices import COLUMN, ROW, OnMatrix, Pick
 from symbolic_eco.numeric.tensors.nodes import Argument, Block, Contraction, Counting, Formula, Gather, Operand
 from symbolic_eco.numeric.tensors.shapes import Shapes
 
 Scope = Mapping[Index, Range]
 Value = tuple[int, tuple[Index, ...]]  # a step, and the index along each of its axes
-Step = Argument | Block | Contraction | Counting | Formula | Gather
+Step = Argument | Block | Contraction | Counting | Formula | Gather | OnMatrix | Pick
 _WIDE = 3  # an array with this many indices is not built if it can be avoided
 _MAX_TERMS = 64
 
@@ -73,6 +76,11 @@ class Planner:
             return placeholder(self._add(Counting(scope[node]), [node]) if node in scope else self.argument(str(node)))
         if isinstance(node, sp.Indexed):
             return placeholder(self._member(node, scope))
+        if isinstance(node, OfMatrix):
+            return placeholder(self._of_matrix(node, scope))
+        if isinstance(node, sp.Eq | sp.Ne) and isinstance(node.lhs, Determinant) and node.rhs == 0:
+            # The determinant of a large matrix underflows.
+            return node.func(placeholder(self._of_matrix(node.lhs, scope, "regular")), 0, evaluate=False)
         if isinstance(node, sp.IndexedBase):
             raise ModelError(f"{node} is a family, and is used without an index. Give it one.")
         if isinstance(node, sp.Product):
@@ -101,6 +109,27 @@ class Planner:
             return self._add(Block(family, tuple(scope.get(part, part) for part in member.indices), firsts), running)
         kept, operands = _arranged([self.formula(part, scope) for part in member.indices], ())
         return self._add(Gather(family, firsts, len(kept), operands), kept)
+
+    def _of_matrix(self, node: OfMatrix, scope: Scope, task: str = "") -> Value:
+        matrix, right = node.matrix, node.right if isinstance(node, Solution) else ()
+        own = self._shapes.in_order(indices_in(matrix, scope))
+        kept = [*own, *self._shapes.in_order(indices_in(sp.Tuple(*right), scope) - {*own})]
+
+        def operand(table: Table, rows: Table) -> Operand:
+            step, indices = self.formula(table.entry, {**scope, **table.spans})
+            axes = dict(zip(table.spans, (ROW, COLUMN) if rows.spans else (COLUMN,), strict=False))
+            return step, tuple(axes[index] if index in axes else kept.index(index) for index in indices)
+
+        operands = [operand(weight, weight) for weight in matrix.weights]
+        operands += [operand(t, weight) for weight, row in zip(matrix.weights, matrix.rows, strict=True) for t in row]
+        operands += [operand(table, table) for table in right]
+        spans = tuple(next(iter(weight.spans.values()), None) for weight in matrix.weights)
+        task = task or ("solve" if right else "determinant" if isinstance(node, Determinant) else "least eigenvalue")
+        step, _ = self._add(OnMatrix(task, spans, len(own), len(kept), tuple(operands)), kept)
+        if not isinstance(node, Solution):
+            return step, tuple(kept)
+        every, (whole, *picks) = _arranged([(step, tuple(kept)), *(self.formula(i, scope) for i in node.indices)], ())
+        return self._add(Pick(spans, node.block, len(every), ((step, (*whole[1], ROW)), *picks)), every)
 
     def _sum(self, total: sp.Sum, scope: Scope) -> Value:
         summand, index, span = peel(total)

@@ -12,6 +12,7 @@ from symbolic_eco.algebra.polynomials import Polynomial, Ring, coefficients_in, 
 from symbolic_eco.algebra.signs import size, square_root_in, surd_cases
 from symbolic_eco.algebra.sums.identities import is_zero, open_switch, split
 from symbolic_eco.algebra.sums.indices import Index, Range, free_names, outermost_sums, peel, put, switch
+from symbolic_eco.algebra.sums.matrices import OfMatrix
 from symbolic_eco.algebra.sums.normal_form import Normaliser
 from symbolic_eco.algebra.sums.scope import Scope
 from symbolic_eco.proof.prover import prove
@@ -22,6 +23,7 @@ from symbolic_eco.proof.sums.facts import Fact, linked, subjects_of
 USED_ASSUMPTIONS = "the assumptions"
 _STEPS_A_PROOF = 3 * MILLION
 _MAX_SUMS_FOR_LEMMAS = 12
+_NUMBERS = (sp.Indexed, sp.KroneckerDelta, sp.Idx, OfMatrix)
 
 
 class Reasoner:
@@ -80,9 +82,7 @@ class Reasoner:
 
     def _whatever_the_sums(self, claim: Boolean) -> bool:
         """With each sum as an unknown. Multiplying out first would be slow, and would hide a total that recurs."""
-        numbers = {
-            member: _stand_in(member) for member in sp.ordered(claim.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx))
-        }
+        numbers = {member: _stand_in(member) for member in sp.ordered(claim.atoms(*_NUMBERS))}
         letter, unknowns = sp.Dummy(integer=True), dict[tuple[sp.Expr, Range], sp.Dummy]()
         for total in outermost_sums(claim):
             summand, index, span = peel(total)
@@ -198,7 +198,7 @@ class Reasoner:
         )
         everything = sp.Tuple(goal, *known)
         spend(100 * size(everything))
-        atoms = [*outermost_sums(everything), *sp.ordered(everything.atoms(sp.Indexed, sp.KroneckerDelta, sp.Idx))]
+        atoms = [*outermost_sums(everything), *sp.ordered(everything.atoms(*_NUMBERS))]
         numbers = {atom: _stand_in(atom) for atom in atoms}
         goal, *known = (_with(part, numbers) for part in everything)
         for name in sp.ordered(free_names(sp.Tuple(goal, *known))):

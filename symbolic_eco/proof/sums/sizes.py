@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.effort import MILLION, spend, within
 from symbolic_eco.algebra.signs import is_undefined
 from symbolic_eco.algebra.signs import size as length
-from symbolic_eco.algebra.sums.fixed_size import count_terms, places, plain_member, unrolled, values_of
+from symbolic_eco.algebra.sums.fixed_size import count_terms, most_rows, places, plain_member, unrolled, values_of
 from symbolic_eco.algebra.sums.indices import free_names
 from symbolic_eco.algebra.sums.scope import Scope, membership
 from symbolic_eco.errors import ModelError
@@ -22,6 +22,7 @@ from symbolic_eco.proof.verdict import Verdict
 _STEPS_A_CASE = 2 * MILLION
 _STEPS_FOR_A_WITNESS = 10 * MILLION
 _LARGEST_SIZE = 6
+_MOST_ROWS = 4
 _LARGE_SIZES = (12, 40, 120)
 _LARGEST_FULL_SIZE = 3  # past this, only with all sizes equal and a few choices of members
 _MAX_TERMS = 600
@@ -66,10 +67,13 @@ class Trials:
             seen += choices
             if largest >= start + _LARGEST_FULL_SIZE:
                 choices = [sizes for sizes in choices[-1:] if count_terms(self.claim, sizes) <= _MAX_TERMS]
-            if largest > _MAX_TERMS:
+            if largest > _MAX_TERMS or not all(map(self._has_small_matrices, choices)):
                 return
             if choices:
                 yield largest, sorted(choices, key=lambda sizes: sum(sizes.values()))
+
+    def _has_small_matrices(self, sizes: Mapping[sp.Expr, sp.Integer]) -> bool:
+        return most_rows(sp.Tuple(self.claim, *(fact.rule for fact in self.facts)), sizes) <= _MOST_ROWS
 
     def cases(self, sizes: Mapping[sp.Expr, sp.Integer]) -> Iterator[Case]:
         """Those in which the claim is defined and the assumptions are not plainly false."""
@@ -119,7 +123,9 @@ class Trials:
         )
         everything = sp.Tuple(*(fact.rule for fact in self.facts))
         choices = (s for s in itertools.chain(small, large) if count_terms(everything, s) <= 2 * _MAX_TERMS)
-        return within(_STEPS_FOR_A_WITNESS, lambda: any(self._are_met(choices)), False)
+        return within(
+            _STEPS_FOR_A_WITNESS, lambda: any(self._are_met(filter(self._has_small_matrices, choices))), False
+        )
 
     def _are_met(self, choices: Iterable[Mapping[sp.Expr, sp.Expr]]) -> Iterator[bool | None]:
         """For each case at these sizes, whether its assumptions can hold; None if that is not known."""

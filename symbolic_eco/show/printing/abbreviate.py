@@ -10,6 +10,8 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanFunction
 
 from symbolic_eco.algebra.roots import RealRoot
+from symbolic_eco.algebra.sums.indices import free_indices
+from symbolic_eco.algebra.sums.notation import Printed
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.algebra.walking import size
 from symbolic_eco.show.document import AsTyped, Block, Equations, Formula, Heading, Notation, Paragraph, Part, Table
@@ -117,7 +119,7 @@ class _Names:
         return size(self._put_in(expression), self._sizes)
 
     def _parts(self, node: sp.Basic, bound: set[sp.Basic]) -> Iterator[sp.Basic]:
-        if node in self._named or isinstance(node, sp.Indexed | AsTyped):
+        if node in self._named or isinstance(node, sp.Indexed | AsTyped | Printed):
             return
         nameable = node.is_Add or isinstance(node, sp.Sum | RealRoot | sp.LambertW | sp.Min | sp.Max | sp.Piecewise)
         if nameable and size(node, self._sizes) >= WORTH_A_NAME and not (bound and node.free_symbols & bound):
@@ -130,7 +132,7 @@ class _Names:
     def _put_in(self, part: Part) -> Part:
         if isinstance(part, sp.MatrixBase):
             return part.applyfunc(self._put_in)
-        if not self._named or not isinstance(part, sp.Basic) or isinstance(part, AsTyped):
+        if not self._named or not isinstance(part, sp.Basic) or isinstance(part, AsTyped | Printed):
             return part
         return self._named[part] if part in self._named else self._inside(part)
 
@@ -146,5 +148,6 @@ class _Names:
 def _name_for(part: sp.Basic, name: str) -> sp.Expr:
     """A part that depends on an index keeps it."""
     indices = {i for entry in part.atoms(sp.Indexed) for index in entry.indices for i in index.free_symbols}
+    indices |= set(free_indices(part))
     free = sorted(indices & part.free_symbols, key=str)
     return sp.IndexedBase(name)[tuple(free)] if free else sp.Symbol(name)

@@ -29,6 +29,8 @@ _WORDS = (r"\mathrm{", r"\widehat{\mathrm{", r"{\mathrm{")
 class TexWriter(Writer):
     """With ``room``, in ems, whatever is wider is written so that it can break, at the marks of ``width``."""
 
+    is_tex = True
+
     def __init__(self, notation: Notation, room: float = math.inf) -> None:
         super().__init__(notation)
         self.room = room

@@ -14,6 +14,7 @@ from sympy.logic.boolalg import BooleanAtom
 from symbolic_eco.algebra.constants import Implicit
 from symbolic_eco.algebra.exponents import LongExponent
 from symbolic_eco.algebra.roots import RealRoot, RealRootCount
+from symbolic_eco.algebra.sums.notation import MatrixNotation, Printed
 from symbolic_eco.algebra.symbols import named_atoms
 from symbolic_eco.algebra.unspecified import Unspecified, adopted
 from symbolic_eco.show.document import AsTyped, KeepMinus, Mathematics, Notation, Steps
@@ -62,6 +63,8 @@ def decimal_digits(number: sp.Expr) -> tuple[str, int]:
 class Writer(ABC):
     """Subclasses supply the marks on the page."""
 
+    is_tex = False
+
     def __init__(self, notation: Notation) -> None:
         self.notation = notation
         self._order = Order(notation)
@@ -73,6 +76,9 @@ class Writer(ABC):
         if isinstance(expression, sp.Expr) and (numerical := list(filter(_is_numerical, expression.atoms(Implicit)))):
             expression = expression.xreplace({number: number.evalf(6) for number in numerical})
         return self.at_least(Binding.IMPLICATION, expression)
+
+    def _solid(self, expression: Mathematics) -> str:
+        return self.write(expression)
 
     def at_least(self, binding: Binding, expression: Mathematics) -> str:
         """The expression, in brackets if it holds together less tightly than ``binding``."""
@@ -183,6 +189,8 @@ class Writer(ABC):
         return "".join(self.operator(p) if isinstance(p, str) else self.at_least(Binding.SUM, p) for p in chain)
 
     def _special(self, node: sp.Basic) -> Written:
+        if isinstance(node, Printed):
+            return node.written(MatrixNotation(self._solid, self.is_tex)), Binding.POWER
         if isinstance(node, AsTyped | KeepMinus):
             outer = self._as_typed, self._keep_minus
             self._as_typed, self._keep_minus = self._as_typed or isinstance(node, AsTyped), True

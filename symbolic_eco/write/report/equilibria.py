@@ -10,6 +10,7 @@ import sympy as sp
 from symbolic_eco.algebra.budget import Budget
 from symbolic_eco.algebra.effort import MILLION, within
 from symbolic_eco.algebra.solve.cases import substituted
+from symbolic_eco.algebra.sums.matrices import Determinant
 from symbolic_eco.analysis.common.phrases import where_present
 from symbolic_eco.analysis.equilibria.fixed_size.named import NamedEquilibrium
 from symbolic_eco.analysis.equilibria.fixed_size.sets import all_equilibria
@@ -52,6 +53,7 @@ def equilibria_section(study: Study) -> Section:
         if found is not None:
             formulas.blocks += found.describe()
             formulas.complete &= found.complete
+            study.by_matrix = [point for point in found if point.feasible.has(Determinant)][-1:]
         formulas.note("Stability needs a fixed size. Give each size a value to see it.")
         return formulas
     # Numbers are quicker and matter more, so they come first.

@@ -13,6 +13,7 @@ from symbolic_eco.analysis.equilibria.result import Equilibria
 from symbolic_eco.analysis.invasion.rate import invasion_rate
 from symbolic_eco.analysis.invasion.result import Invasion
 from symbolic_eco.model.model import Model
+from symbolic_eco.model.names import family_name, indices_of
 from symbolic_eco.numeric.attractors import AttractorInvasion, invasion_on_attractor
 from symbolic_eco.show.document import Cell, Equations, Heading, Paragraph, Part, Steps, Table
 from symbolic_eco.show.printing.abbreviate import size
@@ -117,6 +118,12 @@ def _indexed(study: Study, section: Section, pair: Sequence[str]) -> None:
             section.say(f"For the invasion of {invader}, exchange the two species' subscripts.")
         else:
             shown.append(rate)
+            section.blocks += rate.describe()
+            section.data["formulas"].append(_record(rate))
+    if study.by_matrix and indices_of(member := study.general.state(pair[0])):
+        invader = str(study.general.state(family_name(member)))
+        if (rate := section.attempt("An invasion rate", study.turn, invasion_rate, study.general, invader)) is not None:
+            section.say("Into all the others, where a subscript with a minus leaves that member out:")
             section.blocks += rate.describe()
             section.data["formulas"].append(_record(rate))
 

@@ -66,6 +66,7 @@ def jacobian_section(study: Study) -> Section:
         section.say("At any densities, for any two members. Entries that are not shown are 0.")
         section.blocks.append(Equations(entries))
         section.data["formulas"] = [{"entry": left, "formula": right} for left, right in entries]
+        _at_matrix_equilibrium(study, section)
     elif matrix is not None:
         order = [", with rows and columns in the order ", *listed(model.states)] if len(model.states) > 1 else []
         section.say("At any densities", *order, ":")
@@ -81,6 +82,14 @@ def jacobian_section(study: Study) -> Section:
             section.blocks.append(Equations([(sp.Symbol("J"), rounded(matrix, 4))]))
             section.data["at_values"].append({"present": point.present, "matrix": matrix})
     return section
+
+
+def _at_matrix_equilibrium(study: Study, section: Section) -> None:
+    for point in study.by_matrix:
+        matrix = _checked_jacobian(study, section, "The Jacobian at an equilibrium", study.general, point)
+        if matrix is not None and (shown := matrix.shown) is not None:
+            section.say(f"At the equilibrium with {who(point)} present:")
+            section.blocks.append(Equations([(sp.Symbol("J"), shown)]))
 
 
 def _checked_jacobian(study: Study, section: Section, what: str, model: Model, at: Equilibrium | None) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
+from symbolic_eco.analysis.stability.indirect_effects import indirect_effects
 from symbolic_eco.analysis.stability.responses import EITHER, UNKNOWN, elasticities, responses
 from symbolic_eco.show.document import Cell, Hat, Heading, Table
 from symbolic_eco.show.printing.rounding import rounded
@@ -19,6 +20,9 @@ _MOST_EQUILIBRIA = 2
 def sensitivity_section(study: Study) -> Section:
     section, model = Section("sensitivities", "Sensitivities"), study.general
     section.data = {"formulas": [], "at_values": []}
+    for rest in study.by_matrix:
+        if (effects := section.attempt("Net effects", study.turn, indirect_effects, model, rest)) is not None:
+            section.blocks += effects.describe()
     if len(model.states) > _MOST_STATES or len(model.parameters) > _MOST_PARAMETERS or model.is_indexed:
         section.note("The table would be too large to read. The function sensitivity gives each entry.")
         return section

@@ -72,6 +72,7 @@ class Study:
         self.numbers: Equilibria | None = None
         self.stabilities: list[Stability] = []
         self.invasions: list[Invasion] = []
+        self.by_matrix: list[Equilibrium] = []  # of an indexed model, the fullest equilibrium that a matrix gives
         self.niche: Niche | None = None
 
     @property

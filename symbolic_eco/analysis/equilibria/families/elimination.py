@@ -3,7 +3,8 @@
 A family can be solved for when each member's equation holds the others only through community totals, which are sums
 with no index of the member. One member's equation is then solved for all, and each total becomes one more scalar
 unknown, with the sum of that solution as its equation. This is Woodbury's formula for a diagonal matrix plus one of
-low rank, but it needs the equations to be linear only in the totals.
+low rank, but it needs the equations to be linear only in the totals. What is left after that is solved as one matrix
+equation, if it is linear.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +18,10 @@ from symbolic_eco.algebra.signs import is_undefined, nonzero, tidy
 from symbolic_eco.algebra.solve import Gap, Solution, solve_positive
 from symbolic_eco.algebra.sums.indices import free_names, is_leaf, outermost_sums, put, put_members
 from symbolic_eco.algebra.sums.masks import Masks, compact, linear_parts, sign_assumptions
+from symbolic_eco.algebra.sums.matrices import Determinant
+from symbolic_eco.algebra.sums.matrices import Solution as Member
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
+from symbolic_eco.algebra.walking import conjuncts
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.families.community import (
     Class,
@@ -27,6 +31,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
     mentions,
     put_states,
 )
+from symbolic_eco.analysis.equilibria.families.linear import linear_system
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import densities, family_name, substitute
@@ -53,12 +58,15 @@ class Solved:
         For each family, its formula in each class where it is present.
     totals
         The scalar that stands for each community total.
+    by_matrix
+        The unknowns that were solved for together, each as a member of M^-1 b.
     """
 
     by_class: dict[State, dict[Class, sp.Expr]] = field(default_factory=dict)
     scalars: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     totals: dict[sp.Expr, sp.Symbol] = field(default_factory=dict)
     conditions: list[Boolean] = field(default_factory=list)
+    by_matrix: dict[State, Member] = field(default_factory=dict)
 
     @property
     def formulas(self) -> dict[State, sp.Expr]:
@@ -78,7 +86,7 @@ class Elimination:
         self.equations = {unknown: self._normal(equation) for unknown, equation in equations.items()}
         self.solved = Solved()
 
-    def solve(self, which: int | None = None) -> Solved:
+    def solve(self, which: int | None = None, matrices: bool = True) -> Solved:
         while blocks := self._blocks():
             failures: list[AnalysisError] = []
             for block in sorted(blocks, key=lambda block: len(self._from_others(block))):
@@ -88,9 +96,41 @@ class Elimination:
                 except AnalysisError as failure:
                     failures.append(failure)
             else:
-                raise min(failures, key=lambda failure: not isinstance(failure, NoSolution))
+                cause = min(failures, key=lambda failure: not isinstance(failure, NoSolution))
+                if isinstance(cause, NoSolution) or not (matrices and self._solve_linear(which)):
+                    raise cause
+                return self.solved
         self._solve_scalars(which)
         return self.solved
+
+    def _solve_linear(self, which: int | None) -> bool:
+        community, solved = self.community, self.solved
+        families = [unknown for unknown in self.equations if isinstance(unknown, sp.Indexed)]
+        classes = {state: [c for c in community.classes_of(state) if state in c.present] for state in families}
+        # Members with an inflow cannot be taken to be absent.
+        if any(classes[s] != community.classes_of(s) and not has_per_capita(self.model, s) for s in families):
+            return False
+        if (system := linear_system(community, self.equations)) is None:
+            return False
+        for unknown, equation in self.equations.items():
+            is_throughout = unknown not in classes or classes[unknown] == community.classes_of(unknown)
+            signs = self._as_densities(equation.replace(sp.Sum, lambda term, *_: term * sp.Dummy(nonnegative=True)))
+            if is_throughout and (signs.is_positive or signs.is_negative):
+                raise NoSolution(f"No equilibrium has just {community.label} present. Name every state that is.")
+        if which not in (None, 0, -1):
+            raise AnalysisError(f"The equations of {community.label} are linear, with one solution. Leave out which=.")
+        solved.by_matrix, needs = system
+        solved.scalars = {unknown: value for unknown, value in solved.by_matrix.items() if unknown not in families}
+        by_class = {state: dict.fromkeys(classes[state], solved.by_matrix[state]) for state in families}
+        formulas = {state: _weighted(parts) for state, parts in by_class.items()}
+        conditions = [sp.Ne(Determinant(solved.by_matrix[families[0]].matrix), 0, evaluate=False)]
+        for unknown, value in solved.by_matrix.items():
+            is_positive = sp.true if unknown in solved.totals.values() else sp.Gt(value, 0, evaluate=False)
+            weights = [group.weight for group in classes[unknown]] if unknown in classes else [sp.S.One]
+            parts = [is_positive, *conjuncts(put_states(needs[unknown], formulas))]
+            conditions += [community.only_where(weight, part) for weight in weights for part in parts]
+        self._record(by_class, formulas, {}, conditions)
+        return True
 
     def _normal(self, expression: sp.Expr) -> sp.Expr:
         try:

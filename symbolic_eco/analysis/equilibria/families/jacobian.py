@@ -8,9 +8,11 @@ import sympy as sp
 from symbolic_eco.algebra.sums.derivative import derivative
 from symbolic_eco.algebra.sums.indices import Index, is_index, put
 from symbolic_eco.algebra.sums.masks import compact
+from symbolic_eco.algebra.sums.matrices import Blocks
 from symbolic_eco.algebra.sums.normal_form import Normaliser, readable
 from symbolic_eco.analysis.common.context import Context
-from symbolic_eco.analysis.equilibria.families.community import declared, has_per_capita, is_whole, put_states
+from symbolic_eco.analysis.equilibria.families.community import declared, has_per_capita, is_whole, mentions, put_states
+from symbolic_eco.analysis.equilibria.families.linear import Layout
 from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, require_own
 from symbolic_eco.analysis.equilibria.presence import State
 from symbolic_eco.analysis.equilibria.solver import Where
@@ -18,6 +20,8 @@ from symbolic_eco.errors import AnalysisError
 from symbolic_eco.model.families import indices_of, rate_of
 from symbolic_eco.model.model import Model
 from symbolic_eco.model.names import Name
+from symbolic_eco.show.document import Hat
+from symbolic_eco.show.printing import as_text
 
 
 class FamilyJacobian(sp.MutableDenseMatrix):
@@ -30,6 +34,35 @@ class FamilyJacobian(sp.MutableDenseMatrix):
     model: Model | None = None
     at: Where | None = None
     members: Sequence[Sequence[tuple[State, State]]] = ()
+
+    @property
+    def shown(self) -> Blocks | None:
+        """For display, all of the matrix, such as -diag(x_hat) A, at an equilibrium that a matrix gives."""
+        model, at = self.model, self.at
+        if model is None or not isinstance(at, FamilyEquilibrium) or not at.steady.solved.by_matrix:
+            return None
+        community = at.steady.community
+        if community.singles or any(len(indices_of(state)) > 1 for state in model.states):
+            return None
+        layout = Layout(community, list(map(community.own, model.states)), everyone=True)
+        hats = {state: Hat(state) if state in community.whole else sp.S.Zero for state in layout.unknowns}
+
+        def entry(row: State, column: State) -> sp.Expr:
+            if not has_per_capita(model, row):
+                return put_states(layout.slope(rate_of(model, row), row, column), hats)
+            per_capita, present = model.per_capita(row), _presence(at, row)
+            diagonal = int(model.discrete) * present + (1 - present) * per_capita
+            terms = [row * term for term in sp.Add.make_args(layout.slope(per_capita, row, column))]
+            return put_states(sp.Add(*terms, derivative(row, column, layout.scope) * diagonal), hats)
+
+        return at.steady.lettered(layout.matrix(entry))
+
+    def __str__(self) -> str:
+        shown = self.shown
+        return super().__str__() if shown is None or self.model is None else as_text(shown, self.model.notation)
+
+    def __repr__(self) -> str:
+        return super().__repr__() if self.shown is None else str(self)
 
     def __getitem__(self, key: Any) -> Any:
         is_named = isinstance(key, tuple) and all(isinstance(part, str | sp.Indexed | sp.Symbol) for part in key)
@@ -77,7 +110,11 @@ def _entry(model: Model, row: State, column: State, at: Where | None) -> sp.Expr
         return at.at(derivative(rate_of(model, row), column, scope))
     # Where a member is present its per capita growth is zero, which takes the longest term out of the diagonal.
     own, per_capita = at.steady.community.own(row), model.per_capita(row)
-    entry = at[row] * at.at(derivative(per_capita, column, scope))
+    slope = derivative(per_capita, column, scope)
+    if at.steady.solved.by_matrix and len(indices_of(column)) < 2 and not mentions(slope, model.states):
+        entry = at[row] * compact(Layout(at.steady.community, []).slope(per_capita, row, column))
+    else:
+        entry = at[row] * at.at(slope)
     if declared(model, row) == declared(model, column):
         present = put(_presence(at, own), dict(zip(indices_of(own), indices_of(row), strict=True)))
         diagonal = int(model.discrete) * present + ((1 - present) * at.at(per_capita) if present != 1 else 0)

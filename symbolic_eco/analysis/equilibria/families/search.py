@@ -10,7 +10,9 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.sums.indices import free_indices, put
+from symbolic_eco.algebra.sums.matrices import Solution, WholeSolution
 from symbolic_eco.algebra.sums.scope import membership
+from symbolic_eco.algebra.walking import size
 from symbolic_eco.analysis.common.phrases import when
 from symbolic_eco.analysis.equilibria.families.community import (
     Class,
@@ -22,6 +24,7 @@ from symbolic_eco.analysis.equilibria.families.community import (
     listed_names,
 )
 from symbolic_eco.analysis.equilibria.families.elimination import NoSolution, SeveralSolutions
+from symbolic_eco.analysis.equilibria.families.linear import size_limits
 from symbolic_eco.analysis.equilibria.families.steady_state import SteadyState, put_values
 from symbolic_eco.analysis.equilibria.presence import Names, State
 from symbolic_eco.analysis.equilibria.result import OUT_OF_TIME, Equilibria, Equilibrium, Unsolved
@@ -30,8 +33,10 @@ from symbolic_eco.errors import AnalysisError, LimitError, ModelError, OutOfTime
 from symbolic_eco.model.families import family_name, indices_of, sizes
 from symbolic_eco.model.model import Model, Name
 from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
+from symbolic_eco.show.printing.abbreviate import map_parts
 
 _MAX_FAMILIES = 8
+_LONGEST_REPEATED = 10  # symbols in a matrix equation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -111,26 +116,70 @@ class FamilyEquilibrium(Equilibrium):
         kept = {scalar: value for scalar, value in solved.scalars.items() if scalar not in letters}
 
         def shown(formula: sp.Basic) -> sp.Basic:
-            return steady.lettered(put_values(formula, {**kept, **letters}))
+            return self.with_hats(steady.lettered(put_values(formula, {**kept, **letters})))
 
         rows: list[tuple[Part, sp.Expr]] = [(Hat(s), v) for s, v in self.values.items() if s not in solved.by_class]
+        rows = [(hat, value) for hat, value in rows if not isinstance(value, Solution)]
         blocks: list[Block] = []
         for group in dict.fromkeys(g for state in solved.by_class for g in steady.community.classes_of(state)):
             states = [state for state in solved.by_class if group in steady.community.classes_of(state)]
             own = [(Hat(state), shown(steady.formula(state, group))) for state in states]
+            own = [(hat, value) for hat, value in own if hat != value]
             if group.weight == 1:
                 rows += own
-            else:
+            elif own:
                 blocks += [Paragraph(f"{group.name}:"), Equations(own)]
+        rows[:0] = self._as_one_system()
         blocks[:0] = [Equations(rows)] if rows else []
         for total, scalar in solved.totals.items():
             lead = Paragraph("Here ", letters[scalar], " is the value of ", steady.lettered(total), ":")
-            blocks += [lead, Equations([(letters[scalar], steady.closed(scalar))])]
+            if scalar in solved.by_matrix:
+                blocks.append(Paragraph(*lead.parts[:-1], "."))
+            else:
+                blocks += [lead, Equations([(letters[scalar], steady.closed(scalar))])]
         if steady.singles:
             blocks.append(Paragraph("The other members are absent."))
         condition = sp.And(*map(shown, steady.open_conditions), steady.community.differ)
         for_all = set(free_indices(condition)) - steady.community.reserved - set(sizes(self.model))
-        return [*blocks, Paragraph(*when("Feasible", condition), " That is for every member." if for_all else "")]
+        blocks.append(Paragraph(*when("Feasible", condition), " That is for every member." if for_all else ""))
+        return blocks + self._on_singular_matrices()
+
+    def shortened(self, blocks: list[Block]) -> list[Block]:
+        rows = self._as_one_system()
+        if not rows or size(rows[0][1]) <= _LONGEST_REPEATED:
+            return blocks
+        named = [
+            map_parts(b, lambda part: self.with_hats(part) if isinstance(part, sp.Basic) else part) for b in blocks
+        ]
+        return blocks if named == blocks else [*named, Paragraph("Here"), Equations(rows)]
+
+    def with_hats(self, formula: sp.Basic) -> sp.Basic:
+        """For display: a hatted name in the place of each member of the solved matrix equation."""
+        steady = self.steady
+        singles = {scalar: member for member, scalar in steady.singles.items()}
+        names = {}
+        for unknown, member in steady.solved.by_matrix.items():
+            system = steady.lettered(member).args[:3], member.args[:3]
+            for found in (found for found in formula.atoms(Solution) if found.args[:3] in system):
+                state = unknown.base[found.indices] if found.indices else singles.get(unknown, unknown)
+                names[found] = self._letters_for_totals().get(unknown, Hat(state))
+        return formula.xreplace(names)
+
+    def _as_one_system(self) -> list[tuple[Part, sp.Expr]]:
+        members = self.steady.solved.by_matrix
+        if not members:
+            return []
+        names = [Hat(u.base.label) if indices_of(u) else self.with_hats(member) for u, member in members.items()]
+        whole = WholeSolution(self.steady.lettered(next(iter(members.values()))))
+        return [(names[0] if len(names) == 1 else sp.Tuple(*names), whole)]
+
+    def _on_singular_matrices(self) -> list[Block]:
+        member = next(iter(self.steady.solved.by_matrix.values()), None)
+        if member is None:
+            return []
+        limits = size_limits(self.steady.lettered(member).matrix)
+        sizes = [" It is always singular unless ", sp.And(*limits), "."] if limits else []
+        return [Paragraph("Where the matrix is singular there is a continuum of such equilibria, or none.", *sizes)]
 
     def _letters_for_totals(self) -> dict[sp.Symbol, sp.Symbol]:
         names = (name for count in itertools.count(1) if (name := f"T{count}" if count > 1 else "T") not in self.model)

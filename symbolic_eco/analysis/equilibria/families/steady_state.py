@@ -47,7 +47,7 @@ class SteadyState:
         unknowns = {**{state: state for state in community.whole}, **self.singles}
         equations = {u: put_states(growth(self.model, state), self.known) for state, u in unknowns.items()}
         try:
-            self.solved = Elimination(community, equations).solve(which)
+            self.solved = Elimination(community, equations).solve(which, matrices=held is None)
         except NoSolution as error:
             if held is None:
                 raise

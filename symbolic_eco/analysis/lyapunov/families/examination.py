@@ -1,6 +1,6 @@
 """Lyapunov functions for families of any size."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -18,8 +18,11 @@ from symbolic_eco.analysis.claims.family_verify import verify
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.arguments import stated_in
 from symbolic_eco.analysis.equilibria.families.community import OutsideForms, mentions, put_states
+from symbolic_eco.analysis.equilibria.families.search import FamilyEquilibrium, equilibrium
 from symbolic_eco.analysis.equilibria.presence import Names
+from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.analysis.equilibria.solver import Where
+from symbolic_eco.analysis.lyapunov.families.interactions import diagonally_stable
 from symbolic_eco.analysis.lyapunov.families.lasalle import declines, independence, pinned
 from symbolic_eco.analysis.lyapunov.families.rest_point import RestPoint, rest_point
 from symbolic_eco.analysis.lyapunov.families.volterra import Volterra, balancing_weights, over_members, weights_of
@@ -67,7 +70,25 @@ def find_lyapunov(
     """A Volterra function whose weights make the effects of families on one another cancel."""
     budget = Budget(timeout)
     examiner = budget.run(lambda: _Examiner(model, at, given), "The equilibrium")
-    return examiner.finished(examiner.find, budget)
+    found = examiner.finished(examiner.find, budget)
+    if found.globally_stable or found.out_of_time:
+        return found
+    return budget.attempt(lambda: _by_its_matrix(model, at, given) or found, replace(found, out_of_time=True))
+
+
+def _by_its_matrix(model: Model, at: Where | Names | None, given: object) -> Lyapunov | None:
+    try:
+        point = at if isinstance(at, Equilibrium | Mapping) else equilibrium(model, at, timeout=None)
+    except OutsideForms:
+        return None
+    if not isinstance(point, FamilyEquilibrium) or not point.steady.solved.by_matrix:
+        return None
+    examiner = _Examiner(model, point, given)
+    found = diagonally_stable(examiner.point, _DOMAIN)
+    if found is None or not examiner.is_met(found.valid_if):
+        return None
+    verdict = Verdict("proved", found.verdict.reason + examiner.caveat)
+    return replace(found, verdict=verdict, assumed=examiner.assumed)
 
 
 class _Examiner:
@@ -93,7 +114,7 @@ class _Examiner:
         return sp.And(self.point.equilibrium.feasible, *self.context.facts, *self.about_states)
 
     @property
-    def _caveat(self) -> str:
+    def caveat(self) -> str:
         return "" if self.model.holds_if is sp.true else ABOUT_REDUCED
 
     def settle(self, claim: Boolean, *also: Boolean) -> Verdict:
@@ -161,7 +182,7 @@ class _Examiner:
         needed = independence(volterra, found) if loose else sp.true
         if needed is sp.true or needed in self.about_states:
             lasalle = Verdict("proved", "On an orbit where it does, every member is held at its equilibrium density.")
-            verdict = Verdict("proved", f"The equilibrium is {GLOBAL} at every size, from {_DOMAIN}.{self._caveat}")
+            verdict = Verdict("proved", f"The equilibrium is {GLOBAL} at every size, from {_DOMAIN}.{self.caveat}")
             parts = {**result.parts, "lasalle": lasalle}
             return replace(result, verdict=verdict, parts=parts, conclusion=GLOBAL)
         unless = f" It is {GLOBAL} if the other states feel every change in {loose}." if needed is not sp.false else ""
@@ -178,7 +199,7 @@ class _Examiner:
         )
         if status == "proved":
             verdict = Verdict(
-                "proved", "V is a Lyapunov function at every size, so the equilibrium is stable." + self._caveat
+                "proved", "V is a Lyapunov function at every size, so the equilibrium is stable." + self.caveat
             )
             return replace(result, verdict=verdict, conclusion=STABLE, domain=_DOMAIN)
         verdict = Verdict(status, f"That {PARTS[name]} is {status}. {parts[name].reason}", parts[name].counterexample)
@@ -223,6 +244,9 @@ class _Examiner:
 
         late = Lyapunov(self.model, self.point.equilibrium, Verdict("undecided", TIME_RAN_OUT), function)
         return budget.attempt(unless_empty, replace(late, out_of_time=True))
+
+    def is_met(self, condition: Boolean) -> bool:
+        return within(_STEPS_A_CLAIM, self._trials(condition).is_met, False)
 
     def _trials(self, *also: Boolean) -> Trials:
         return Context(self.model, *self.context.facts, *also).trials()

@@ -80,11 +80,14 @@ def rest_point(model: Model, at: Where | Names | None) -> RestPoint:
     if isinstance(at, Mapping):
         return _named(model, at)
     try:
-        return _solved(equilibrium(model, at, timeout=None))
+        found = equilibrium(model, at, timeout=None)
+        # Names cover the sizes at which a matrix is singular too.
+        if not found.steady.solved.by_matrix or found.steady.singles:
+            return _solved(found)
     except OutsideForms:
-        community = community_of(model, at)
-        if community.singles:
+        if community_of(model, at).singles:
             raise
+    community = community_of(model, at)
     states = map(community.own, model.states)
     return _named(model, {state: _hat(model, state) if state in community.whole else 0 for state in states})
 
