@@ -1,14 +1,16 @@
 """Today's referee on the code of the first release, which is unpacked in the folder given. Prints what it finds."""
 
+import ast
 import json
 import sys
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import sympy as sp
 
+PACKAGE = Path(__file__).resolve().parents[2] / "symbolic_eco"
 TWO_RESOURCES = (
     "dx/dt = x*(R + 1.1*Q - {}); dy/dt = y*(1.1*R + Q - 0.3); "
     "dR/dt = R*(1 - R - 2*Q - x - 0.8*y); dQ/dt = Q*(1 - Q - 2*R - 0.8*x - y)"
@@ -64,6 +66,20 @@ def dress_as_today():
     niche.Outcomes = outcomes.Outcomes  # today they share a module
     equilibrium.Equilibrium.valid_if = property(lambda point: point.feasible)
     stability.Stability.valid_if = property(lambda result: result.equilibrium.feasible)
+    thresholds.Threshold.backward_if = thresholds.Threshold.subcritical_if = None
+
+
+def stand_in_for_newer_names():
+    """The referee also imports kinds of result that the release did not have, and so never gives it."""
+    trees = (ast.parse(path.read_text("utf-8")) for path in (PACKAGE / "referee").glob("*.py"))
+    for line in (node for tree in trees for node in tree.body if isinstance(node, ast.ImportFrom)):
+        if line.module.startswith("symbolic_eco.") and ".referee" not in line.module:
+            try:
+                module = import_module(line.module)
+            except ImportError:
+                module = sys.modules[line.module] = ModuleType(line.module)
+            for alias in line.names:
+                vars(module).setdefault(alias.name, type(alias.name, (), {}))
 
 
 if __name__ == "__main__":
@@ -72,7 +88,9 @@ if __name__ == "__main__":
     from symbolic_eco.model.model import Model
 
     assert not hasattr(Model({sp.Symbol("x"): sp.S.One}), "domain"), "this is not the release"
-    symbolic_eco.__path__.append(str(Path(__file__).resolve().parents[2] / "symbolic_eco"))  # only referee/ is new
+    symbolic_eco.__path__.append(str(PACKAGE))  # only referee/ is new
     Model.domain = property(domain_of)
+    Model.functions = ()
     dress_as_today()
+    stand_in_for_newer_names()
     print(json.dumps(contradictions(), indent=1))

@@ -220,4 +220,4 @@ def test_a_reason_does_not_announce_a_list_that_is_left_out():
     model = se.Model.parse(
         "index i, j = 1..n\ndN[i]/dt = N[i]*(c[i]*R - m - N[i])\ndR/dt = R*((R - 1)*(K - R) - sum(c[j]*N[j], j))"
     )
-    assert "2 solutions with N[1], R present. Niche overlap" in words(se.report(model, timeout=PATIENT))
+    assert "2 solutions with N[1], R present. Reproduction numbers" in words(se.report(model, timeout=PATIENT))
