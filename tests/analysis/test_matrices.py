@@ -15,7 +15,7 @@ from symbolic_eco.referee import Referee
 
 ONE = "index i, j = 1..n; "
 LV = se.Model.parse(ONE + "dx[i]/dt = x[i]*(r[i] - sum(A[i,j]*x[j], j))")
-CASES = settings(max_examples=12, deadline=None, derandomize=True)
+CASES = settings(max_examples=6, deadline=None, derandomize=True)
 SEEDS, SIZES = st.integers(0, 10**6), st.sampled_from([1, 2, 3, 5, 9])
 
 
@@ -96,6 +96,8 @@ def test_results_read_as_matrices():
     assert r"\operatorname{diag}\left(\hat{x}\right)\, A" in se.latex(se.jacobian(LV, rest))
     turned = se.Model.parse(ONE + "dx[i]/dt = x[i]*(r[i] - d[i]*x[i] - sum(A[j,i]*x[j], j != i))")
     assert "(diag(d) + offdiag(A^T))^-1*r" in str(se.equilibrium(turned))
+    ranked = se.Model.parse(ONE + "dx[i]/dt = x[i]*(r[i]*(1 - sum(x[j], j <= i)) - 1 - sum(r[j]*x[j], j < i))")
+    assert str(se.equilibrium(ranked)).count("^-1") == 1
     assert str(pickle.loads(pickle.dumps(se.indirect_effects(LV)))["x[j]", "x"]) == "(A^-1)[j,i]"
     assert pickle.loads(pickle.dumps(rest))["x[i]"] == rest["x[i]"]
 

@@ -72,7 +72,7 @@ def linear_parts(expression: sp.Expr, unknowns: Collection[sp.Symbol]) -> dict[s
 
 def compact(expression: sp.Expr, pivots: Collection[sp.Symbol] = ()) -> sp.Expr:
     """The shortest of the expression as it is, factored, and with the terms of each pivot collected."""
-    forms = [expression, sp.factor_terms(expression) if not expression.has(sp.Sum) else expression]
+    forms = [expression, sp.factor_terms(expression) if not expression.has(sp.Sum, OfMatrix) else expression]
     try:
         if not is_undefined(factored := tidy(expression)):
             forms.insert(0, factored)
