@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symbolic_eco.errors import AnalysisError
 
-Zeros: TypeAlias = tuple[tuple[int, ...], ...]  # each a set of arguments whose being zero makes the function zero
+AtZero: TypeAlias = tuple[tuple[tuple[int, ...], sp.Rational], ...]  # the value where these arguments are zero
 
 
 class Unspecified(AppliedUndef):
@@ -21,21 +21,23 @@ class Unspecified(AppliedUndef):
 
     stem: ClassVar[str]
     orders: ClassVar[tuple[int, ...]]
-    zeros: ClassVar[Zeros]
+    at_zero: ClassVar[AtZero]
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
         if any(argument.has(sp.nan, sp.zoo) for argument in arguments):
             return sp.nan
-        vanishes = any(all(arguments[at] == 0 and not cls.orders[at] for at in places) for places in cls.zeros)
-        return sp.S.Zero if vanishes and not any(argument.is_negative for argument in arguments) else None
+        for places, value in () if any(argument.is_negative for argument in arguments) else cls.at_zero:
+            if all(arguments[at] == 0 and not cls.orders[at] for at in places):
+                return sp.S.Zero if any(cls.orders) else value
+        return None
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return self.shifted(argindex - 1, 1)(*self.args)
 
     def shifted(self, place: int, by: int) -> UndefinedFunction:
         """The function that is differentiated ``by`` more times in one argument."""
-        return unspecified(self.stem, tuple(n + by * (at == place) for at, n in enumerate(self.orders)), self.zeros)
+        return unspecified(self.stem, tuple(n + by * (at == place) for at, n in enumerate(self.orders)), self.at_zero)
 
     def with_formula(self, formula: sp.Lambda) -> sp.Expr:
         own = [sp.Dummy(real=True) for _ in self.args]
@@ -51,18 +53,18 @@ class Unspecified(AppliedUndef):
         return None
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return _call, (self.stem, self.orders, self.zeros, self.args)
+        return _call, (self.stem, self.orders, self.at_zero, self.args)
 
 
 @cache
-def unspecified(stem: str, orders: tuple[int, ...], zeros: Zeros = ()) -> UndefinedFunction:
+def unspecified(stem: str, orders: tuple[int, ...], at_zero: AtZero = ()) -> UndefinedFunction:
     places = "".join(str(at + 1) * order for at, order in enumerate(orders))
     name = stem + ("'" * orders[0] if len(orders) == 1 else f"_{places}" * bool(places))
-    return UndefinedFunction(name, bases=(Unspecified,), stem=stem, orders=orders, zeros=zeros, real=True)
+    return UndefinedFunction(name, bases=(Unspecified,), stem=stem, orders=orders, at_zero=at_zero, real=True)
 
 
-def _call(stem: str, orders: tuple[int, ...], zeros: Zeros, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
-    return unspecified(stem, orders, zeros)(*arguments)
+def _call(stem: str, orders: tuple[int, ...], at_zero: AtZero, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
+    return unspecified(stem, orders, at_zero)(*arguments)
 
 
 def needs_formula(what: str, name: str) -> AnalysisError:
@@ -77,17 +79,17 @@ def calls_in(*formulas: sp.Basic) -> list[Unspecified]:
 
 
 def adopted(
-    formula: Any, zeros: Mapping[str, Zeros] | None = None, formulas: Mapping[str, sp.Lambda] | None = None
+    formula: Any, at_zero: Mapping[str, AtZero] | None = None, formulas: Mapping[str, sp.Lambda] | None = None
 ) -> Any:
     """SymPy's undefined functions and their derivatives as `Unspecified`, or written out if they have a formula."""
     if not formula.has(AppliedUndef):
         return formula
     if isinstance(formula, sp.MatrixBase):
-        return formula.applyfunc(lambda entry: adopted(entry, zeros, formulas))
-    parts = [adopted(part, zeros, formulas) for part in formula.args]
+        return formula.applyfunc(lambda entry: adopted(entry, at_zero, formulas))
+    parts = [adopted(part, at_zero, formulas) for part in formula.args]
     if isinstance(formula, AppliedUndef):
         stem, orders = getattr(formula, "stem", formula.name), getattr(formula, "orders", (0,) * len(parts))
-        call = unspecified(stem, orders, (zeros or {}).get(stem, ()))(*parts)
+        call = unspecified(stem, orders, (at_zero or {}).get(stem, ()))(*parts)
         return call.with_formula(formulas[stem]) if formulas and stem in formulas and call is not sp.nan else call
     if isinstance(formula, sp.Derivative):
         return parts[0].diff(*parts[1:])

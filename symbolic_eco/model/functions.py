@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbolic_eco.algebra.effort import MILLION
 from symbolic_eco.algebra.exact import exact
 from symbolic_eco.algebra.signs import is_undefined, tidy
-from symbolic_eco.algebra.unspecified import Zeros, adopted, calls_in
+from symbolic_eco.algebra.unspecified import AtZero, adopted, calls_in
 from symbolic_eco.errors import ModelError
 from symbolic_eco.model.domain import Domain
 from symbolic_eco.show.printing import as_text
@@ -37,7 +37,7 @@ class Functions:
     counts: Mapping[str, int] = field(default_factory=dict)
     ranges: Mapping[sp.Symbol, type | None] = field(default_factory=dict)
     rules: tuple["Rule", ...] = ()
-    zeros: Mapping[str, Zeros] = field(default_factory=dict)
+    at_zero: Mapping[str, AtZero] = field(default_factory=dict)
 
     def is_rule(self, assumption: Boolean) -> bool:
         return any(rule.stated == assumption for rule in self.rules)
@@ -62,15 +62,15 @@ def functions_of(formulas: Sequence[sp.Expr], assumptions: Sequence[Boolean], do
     fixed = sp.Tuple(*domain.states, *formulas, *(a for a in assumptions if not a.has(AppliedUndef))).free_symbols
     ranges: dict[sp.Symbol, type | None] = {s: None if domain.is_real(s) else sp.Ge for s in domain.states}
     ranges |= {symbol: declared_sign(symbol) for symbol in placeholders(assumptions, fixed)}
-    zeros: dict[str, Zeros] = {}
-    for equation in (a for a in assumptions if isinstance(a, sp.Eq) and 0 in a.args):
-        call = equation.lhs + equation.rhs
-        if call in calls and not any(call.orders) and 0 in call.args:
+    at_zero: dict[str, AtZero] = {}
+    for equation in (a for a in assumptions if isinstance(a, sp.Eq)):
+        call, value = equation.args[:: -1 if equation.lhs.is_Rational else 1]
+        if value.is_Rational and call in calls and not any(call.orders) and 0 in call.args:
             free = [argument for argument in call.args if argument != 0]
             if len(set(free) & set(ranges)) == len(free):
                 places = tuple(at for at, argument in enumerate(call.args) if argument == 0)
-                zeros[call.stem] = tuple(sorted({*zeros.get(call.stem, ()), places}))
-    found = Functions(counts, ranges, tuple(rules_of(assumptions, ranges, domain.constraints)), zeros)
+                at_zero[call.stem] = tuple(sorted({*at_zero.get(call.stem, ()), (places, value)}))
+    found = Functions(counts, ranges, tuple(rules_of(assumptions, ranges, domain.constraints)), at_zero)
     _check_consistent(found, assumptions, domain)
     return found
 

@@ -134,7 +134,7 @@ class Model(ModelParts):
         self.functions = tuple(self.unspecified.counts)
         if self.functions:
             self.written, self.definitions = (
-                MappingProxyType({key: adopted(body, self.unspecified.zeros) for key, body in part.items()})
+                MappingProxyType({key: adopted(body, self.unspecified.at_zero) for key, body in part.items()})
                 for part in (self.written, self.definitions)
             )
         self.rates = MappingProxyType({state: self._fill_in(rate) for state, rate in self.written.items()})
@@ -164,7 +164,7 @@ class Model(ModelParts):
         if text in self._names:
             return self._names[text]
         if text in self.functions:
-            return unspecified(text, (0,) * self.unspecified.counts[text], self.unspecified.zeros.get(text, ()))
+            return unspecified(text, (0,) * self.unspecified.counts[text], self.unspecified.at_zero.get(text, ()))
         if self.is_indexed and "[" in text:
             return families.member(self, name)
         if any(text == str(symbol) for symbol in self.fixed):
@@ -217,7 +217,7 @@ class Model(ModelParts):
         """A user's expression or claim in this model's terms: exact, with definitions and fixed values filled in."""
         expression = self._without_time(exact(expression))
         if self.functions or self.formulas:
-            expression = adopted(expression, self.unspecified.zeros, self.formulas)
+            expression = adopted(expression, self.unspecified.at_zero, self.formulas)
         fixed = {str(symbol): value for symbol, value in self.fixed.items()}
         own = {atom: self._names.get(str(atom), fixed.get(str(atom), atom)) for atom in named_atoms(expression)}
         return self._fill_in(families.substitute(expression, {k: v for k, v in own.items() if k != v}))

@@ -70,7 +70,7 @@ def read_claim(
     claim = build.claim(root) if is_condition(root.bare) else build.expression(root)
     uses_definitions = model is not None and any(claim.has(getattr(name, "base", name)) for name in model.definitions)
     if model is not None and claim.has(Unspecified):
-        claim = adopted(claim, model.unspecified.zeros, model.formulas)
+        claim = adopted(claim, model.unspecified.at_zero, model.formulas)
     return model.resolve(claim) if model is not None and uses_definitions else claim
 
 
@@ -79,7 +79,7 @@ def functions_named(items: Iterable[object]) -> list[str]:
     found: set[str] = set()
     for item in items:
         if isinstance(item, str):
-            found.update(map(plain_name, re.findall(rf"({NAME})['′’]+\(", item)))
+            found.update(map(plain_name, re.findall(rf"({NAME})['′’″]+\(", item)))
         elif isinstance(item, sp.Basic):
             found.update(getattr(call, "stem", call.name) for call in item.atoms(AppliedUndef))
     return sorted(found)

@@ -32,7 +32,7 @@ OPERATORS = {
         "_IMPLIES": ["implies => ==> -> ⇒ ⟹ →"],
         "_IFF": ["iff <=> <-> ⇔ ⟺"],
         "_DOTS": [".. ... …"],
-        "_PRIME": ["' ′ ’"],
+        "_PRIME": ["' ′ ’ ″"],
         "_COMMA": [","],
         "ROUND": ["("],
         "SQUARE": ["["],
@@ -180,6 +180,8 @@ def _read_token(match: re.Match[str], source: Source) -> Iterator[Token]:
         yield token("ROUND", "(", match.start("shift"))
         yield from _tokens(source, *match.span("shift"), keywords=False)
         yield token("_CLOSE", ")", match.end("shift"))
+    elif text == "″":
+        yield from [token("_PRIME", "'", at)] * 2
     elif text in OPERATORS:
         yield token(*OPERATORS[text], at)
     elif kind == "number":

@@ -105,6 +105,21 @@ def test_a_root_is_said_to_exist_or_be_single_only_where_argued():
         rest("f(0) < 1, f'(N) < 0")
 
 
+def test_a_factor_with_a_formula_is_solved_apart():
+    model = se.Model.parse("function s; dp/dt = p*(1 - p)*s(p); assume p <= 1, s'(p) < 0, s(0) > 0, s(1) < 0")
+    _, mixed, fixed = se.equilibria(model)
+    assert fixed["p"] == 1 and mixed.is_unique and mixed.exists
+    assert [se.stability(model, point).status for point in (mixed, fixed)] == ["stable", "unstable"]
+
+
+def test_a_parasitoid_invades_as_escape_falls_from_one():
+    model = se.Model.parse("""
+        function f; H(t+1) = H*exp(r*(1 - H/K))*f(P); P(t+1) = c*H*(1 - f(P))
+        assume f(0) = 1, f'(P) < 0
+    """)
+    assert se.reproduction_number(model, "P").value == se.read_claim("-c*K*f'(0)", model)
+
+
 @pytest.mark.parametrize(
     ("true", "false"),
     [
@@ -137,6 +152,7 @@ def test_an_assumption_says_nothing_outside_its_range():
     gapped = se.Model.parse("function f; dN/dt = f(N); assume N < 1 or N > 2 implies f'(N) > 0")
     assert holds("f'(3) > 0", gapped) and not holds("f(3) > f(0)", gapped)
     assert se.verify("f(2*a) > f(a)", ["f'(x) > 0", "f(a) > 0"]).status == "refuted"  # a may be negative
+    assert se.verify("f(x + 1) > f(x)", "f'(x) >= 0").status == "refuted"
 
 
 def test_the_referee_catches_a_false_result():
@@ -162,7 +178,7 @@ def test_every_reader_gives_the_same_model():
     paper = r"""\dot{x} = x F(x, y), \quad \dot{y} = y G(x, y), \quad F(K, 0) = 0, \quad F_x < 0, \quad G_y(x, y) \le 0,
         \quad \frac{\partial F}{\partial y} < 0, \quad \frac{\partial G(x, y)}{\partial x} > 0"""
     assert se.Model.from_latex(paper) == KOLMOGOROV
-    assert se.Model.parse(TEXT.replace("f'(N) > 0", "f' > 0, f'' < 0")) == CONCAVE
+    assert se.Model.parse(TEXT.replace("f'(N) > 0", "f' > 0, f″ < 0")) == CONCAVE
     anywhere = se.Model.parse("function h; real u; dN/dt = h(N - 1); assume h'(u) < 0, N > 0 implies h(N) < 1")
     for model in (CONCAVE, CHEMOSTAT, KOLMOGOROV, anywhere):
         assert se.Model.from_latex(se.latex(model)) == model == pickle.loads(pickle.dumps(model))

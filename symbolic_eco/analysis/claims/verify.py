@@ -227,7 +227,9 @@ class _InModelTerms:
         lent = [resolved(fact) for result in self.results for fact in as_conditions(result.valid_if)]
         stated = [condition for condition in assumed[: len(self.written) - 1] if condition not in lent]
         facts = [condition for condition in assumed if condition not in (*ruled, *stated)]
-        facts += [a for a in model.assumptions if a.has(Unspecified) and not functions.is_rule(a)]  # f(0) resolves to 0
+        facts += [
+            a for a in model.assumptions if a.has(Unspecified) and not functions.is_rule(a)
+        ]  # resolve uses f(0) up
         ranges = {self._resolved(symbol): sign for symbol, sign in functions.ranges.items()}
         limits = list(map(resolved, model.domain.constraints))
         return prove_for_functions(claim, facts, stated, budget, [*functions.rules, *declared], ranges, limits)

@@ -20,7 +20,7 @@ from symbolic_eco.algebra.unspecified import Unspecified
 from symbolic_eco.algebra.zeros import solve_or_enclose
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.conserved import dependent_states
-from symbolic_eco.analysis.equilibria.fixed_size.named import named_equilibrium
+from symbolic_eco.analysis.equilibria.fixed_size.named import named_equilibria
 from symbolic_eco.analysis.equilibria.linear_community import Densities, LinearCommunity, Support
 from symbolic_eco.analysis.equilibria.presence import State, multiplied_out, per_capita_rate
 from symbolic_eco.analysis.equilibria.result import Equilibrium
@@ -129,9 +129,7 @@ class SupportSolver:
             return
         point, equations = self.point(support), self.equations(support)
         if any(equation.has(Unspecified) for equation in equations):
-            limits = sp.And(self.model.holds_if, *self.model.domain.limits)
-            named = named_equilibrium(self.model, point, equations, limits)
-            yield from () if named is None else [Candidate(named, never_feasible=False)]
+            yield from (Candidate(named, False) for named in named_equilibria(self.model, point, equations))
             return
         # Zero to a power of unknown sign has a value only if that power is positive.
         powers = {substituted(node, point) for change in self.changes for node in change.atoms(sp.Pow)}

@@ -57,7 +57,7 @@ def prove_for_functions(
     """
     claim, facts = adopted(claim), [adopted(fact) for fact in facts]
     stated = [part for condition in stated for part in conjuncts(adopted(condition))]
-    taken, doubtful = _read(stated) if ranges is None else _read_in_model(stated, ranges, limits)
+    taken, doubtful = _read(stated, claim) if ranges is None else _read_in_model(stated, ranges, limits)
     facts += [condition for condition in stated if all(condition != rule.stated for rule in taken)]
     rules = (*rules, *taken)
 
@@ -88,7 +88,7 @@ def _read_in_model(
     return [rule for rule in own if rule.stated in shapes], [rule for rule in own if rule.stated not in shapes]
 
 
-def _read(stated: Sequence[Boolean]) -> tuple[list[Rule], list[Rule]]:
+def _read(stated: Sequence[Boolean], claim: Boolean) -> tuple[list[Rule], list[Rule]]:
     """The same where no model says which symbols range."""
     plain = [condition for condition in stated if not condition.has(AppliedUndef)]
     arguments = {argument for call in calls_in(*stated) for argument in call.args if argument.is_Symbol}
@@ -96,7 +96,9 @@ def _read(stated: Sequence[Boolean]) -> tuple[list[Rule], list[Rule]]:
     fixed = [symbol for symbol in signs if "_star" in symbol.name]
     certain = {symbol: signs[symbol] for symbol in placeholders(stated, fixed)}
     # In x > 0, f'(x) > 0 the first gives the range. In a < b, f'(a) > 0 it is about two points.
-    points = {s for limit in plain if len(limit.free_symbols & arguments) > 1 for s in limit.free_symbols}
+    pairs = [limit for limit in plain if len(limit.free_symbols & arguments) > 1]
+    pairs += [limit for limit in plain if len(limit.free_symbols) > 1 and limit.free_symbols <= claim.free_symbols]
+    points = {symbol for limit in pairs for symbol in limit.free_symbols}
     certain = {symbol: sign for symbol, sign in certain.items() if symbol not in points}
     taken = list(rules_of(stated, certain, [limit for limit in plain if limit.has(*certain)]))
     loose = [c for c in stated if len(c.free_symbols & arguments) == 1 and not c.has(sp.Eq, *certain, *fixed)]

@@ -92,6 +92,8 @@ def _templates(name: str, count: int) -> Iterator[sp.Lambda]:
             yield sp.Lambda(variables, level + sp.Add(*terms))
         if count > 1:
             yield sp.Lambda(variables, level + scales[0] * sp.Mul(*parts))
+        if set(shapes) == {_X}:
+            yield sp.Lambda(variables, level)
 
 
 def _written_out(

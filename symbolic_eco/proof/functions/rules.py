@@ -71,14 +71,14 @@ class Rule:
         slope = gap.diff(value)
         if len(moving) != len(variables) or set(moving) != set(variables) or gap.has(*variables) or slope.has(value):
             return None
-        is_convex = all(_is_linear(test, (*variables, *self.others)) for test in (*self.premises, *self.shared))
+        is_convex = all(is_linear(test, (*variables, *self.others)) for test in (*self.premises, *self.shared))
         if not is_convex or not (slope.is_positive or slope.is_negative):
             return None
         relation = self.body.func if slope.is_positive else self.body.reversed.func
         return call, relation, -gap.xreplace({value: sp.S.Zero}) / slope
 
 
-def _is_linear(test: Boolean, variables: Sequence[sp.Symbol]) -> bool:
+def is_linear(test: Boolean, variables: Sequence[sp.Symbol]) -> bool:
     if not isinstance(test, (*ORDERINGS, sp.Eq)) or not (gap := test.lhs - test.rhs).is_polynomial(*variables):
         return False
     return not any(gap.diff(variable).has(*variables) for variable in variables)

@@ -42,6 +42,8 @@ _SECTIONS = [
     global_stability_section,
 ]
 _BY_FORMULAS: dict[Callable[[Study], Section], tuple[str, str]] = {
+    niche_section: ("niche", "Niche overlap and fitness"),
+    outcome_section: ("outcomes", "Outcome of competition"),
     thresholds_section: ("thresholds", "Thresholds"),
     global_stability_section: ("global_stability", "Global stability"),
 }

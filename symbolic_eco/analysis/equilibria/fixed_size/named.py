@@ -1,8 +1,8 @@
 """Equilibria of a model with unspecified functions: solved as far as they can be, and named from there on."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import permutations, product
 from typing import Any
 
 import sympy as sp
@@ -17,6 +17,7 @@ from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.presence import State, staying_absent
 from symbolic_eco.analysis.equilibria.result import Equilibrium
 from symbolic_eco.model.model import Model
+from symbolic_eco.proof.functions.rules import ORDERINGS, is_linear
 from symbolic_eco.show.document import Block, Equations, Hat, Paragraph, Part
 from symbolic_eco.show.sentences import listed
 
@@ -40,7 +41,8 @@ class Roots:
             return [f"There is {count}. "]
         if self.is_unique:
             return ["There is at most one such ", *self.named, ". Whether there is one depends on the functions. "]
-        many = "a continuum" if len(self.equations) < len(self.named) else "several"
+        is_fixed = len(self.equations) >= len(self.named) and all(map(sp.Tuple(*self.equations).has, self.named))
+        many = "several" if is_fixed else "a continuum"
         return ["This stands for every solution in ", *listed(self.named), f": there may be none, or {many}. "]
 
 
@@ -98,15 +100,41 @@ def starred(model: Model, state: State, present: Collection[State], label: str =
     return sp.Symbol(name, **{"real" if model.domain.is_real(state) else "positive": True})
 
 
-def named_equilibrium(
-    model: Model, point: Mapping[State, sp.Expr], equations: Sequence[sp.Expr], limits: Boolean
+def named_equilibria(
+    model: Model, point: Mapping[State, sp.Expr], equations: Sequence[sp.Expr]
+) -> Iterator[Equilibrium]:
+    """Those in general position. ``point`` has an unknown for each state that is present."""
+    limits = condition_at(sp.And(model.holds_if, *model.domain.limits), point)
+    unknowns = sp.Tuple(*point.values()).free_symbols
+    for at, case in enumerate(product(*(_cases(equation, unknowns, Context(model)) for equation in equations))):
+        needs = sp.And(limits, *(need for _, need in case))
+        if (
+            found := _named(model, point, [equation for equation, _ in case], needs, f"case{at + 1}" * bool(at))
+        ) is not None:
+            yield found
+
+
+def _cases(equation: sp.Expr, unknowns: Set[sp.Symbol], context: Context) -> list[tuple[sp.Expr, Boolean]]:
+    """(1 - p) s(p) = 0 is s(p) = 0 with p not 1, or p = 1."""
+    factors = sp.Mul.make_args(tidy(equation))
+    plain = [f for f in factors if f.is_Add and not f.has(Unspecified) and f.has(*unknowns) and not context.sign(f)]
+    if (
+        not plain
+        or not equation.has(Unspecified)
+        or any(p.exp.is_negative and p.has(*unknowns) for p in equation.atoms(sp.Pow))
+    ):
+        return [(equation, sp.true)]
+    return [(equation, nonzero(plain[0])), (plain[0], sp.true)]
+
+
+def _named(
+    model: Model, point: Mapping[State, sp.Expr], equations: Sequence[sp.Expr], needs: Boolean, label: str
 ) -> Equilibrium | None:
-    """``point`` has an unknown for each state that is present. None if there is no solution in general position."""
     present = [state for state, value in point.items() if value != 0]
-    stars = {point[state]: starred(model, state, present) for state in present}
+    stars = {point[state]: starred(model, state, present, label) for state in present}
     point = {state: value.xreplace(stars) for state, value in point.items()}
     equations = [equation.xreplace(stars) for equation in equations]
-    if (roots := solve_by_name(model, equations, list(stars.values()), condition_at(limits, point))) is None:
+    if (roots := solve_by_name(model, equations, list(stars.values()), needs.xreplace(stars))) is None:
         return None
     values = {state: value.xreplace(roots.values) for state, value in point.items()}
     names, feasible = frozenset(state.name for state in present), sp.And(*roots.equations, roots.condition)
@@ -146,8 +174,10 @@ def solve_by_name(
     condition = sp.false if base.can_hold(sp.And(*shown, rest)) is False else base.given(*shown).simplify(rest)
     if condition is sp.false:
         return None
-    is_single = len(named) == len(equations) == 1 and named[0].is_positive
-    is_unique, exists = _count(equations[0], named[0], base) if is_single else (False, False)
+    is_single = len(named) == len(equations) == 1
+    is_unique, exists = (
+        _count(equations[0], named[0], base, condition_at(needs, values)) if is_single else (False, False)
+    )
     on_named = tuple(equation for equation in shown if equation.has(*named))
     others = (equation for equation in shown if equation not in on_named)
     return Roots(values, tuple(named), on_named, sp.And(*conjuncts(condition), *others), is_unique, exists)
@@ -160,8 +190,7 @@ def _essential(equation: sp.Expr, context: Context) -> sp.Expr:
     factors = [factor for factor in sp.Mul.make_args(tidied) if not (factor.is_Pow and factor.exp.is_negative)]
     if context.holds(sp.Eq(sp.Mul(*factors), 0)):
         return sp.S.Zero
-    signs = [context.sign(factor) for factor in factors]
-    return sp.Mul(*(f for f, sign in zip(factors, signs, strict=True) if sign is None))
+    return sp.Mul(*(factor for factor in factors if not context.holds(nonzero(factor))))
 
 
 def _steps(
@@ -210,16 +239,26 @@ def _as_equation(equation: sp.Expr, context: Context) -> sp.Eq:
         if not (slope := derivative(plain, value)).has(value) and plain.is_polynomial(value) and context.sign(slope):
             return sp.Eq(calls[0], shortest(-plain.xreplace({value: sp.S.Zero}) / slope), evaluate=False)
     losses = sp.Add(*(term for term in sp.Add.make_args(equation) if term.could_extract_minus_sign()))
-    return sp.Eq(equation - losses, -losses, evaluate=False)
+    return sp.Eq(shortest(equation - losses), shortest(-losses), evaluate=False)
 
 
-def _count(equation: sp.Expr, unknown: sp.Symbol, context: Context) -> tuple[bool, bool]:
-    """At most one positive root, if it or its ratio to the unknown is monotone; at least one, if it changes sign."""
+def _count(equation: sp.Expr, unknown: sp.Symbol, context: Context, needs: Boolean) -> tuple[bool, bool]:
+    """At most one root, if it or its ratio to the unknown is monotone; at least one, if it changes sign."""
     inner = [argument for call in calls_in(equation) for argument in call.args]
     outer = equation.xreplace({call: sp.Dummy() for call in calls_in(equation)})
     if equation.has(*KINKED) or not all(part.is_polynomial(unknown) for part in (outer, *inner)):
         return False, False
     slope = derivative(equation, unknown)
-    is_unique = bool(context.sign(slope) or context.sign(unknown * slope - equation))
+    # Linear bounds, such as p <= 1, leave an interval, and only that one counts.
+    bounds = sp.And(
+        *(
+            need
+            for need in conjuncts(needs)
+            if isinstance(need, ORDERINGS) and is_linear(need, [unknown]) and not need.has(Unspecified)
+        )
+    )
+    within = context.given(bounds)
+    is_unique = bool(within.sign(slope) or (unknown.is_positive and within.sign(unknown * slope - equation)))
     ends = [sp.S.Zero, *(end for end in _landmarks(equation, context.model) if end.is_positive)]
+    ends = [end for end in ends if context.holds(bounds.xreplace({unknown: end}))]
     return is_unique, len(ends) > 1 and {context.sign(equation.xreplace({unknown: end})) for end in ends} >= {1, -1}
