@@ -7,7 +7,6 @@ from types import MappingProxyType
 from typing import Any, Self
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.exact import exact
@@ -17,18 +16,17 @@ from symbolic_eco.algebra.symbols import (
     named_atoms,
     natural_key,
     packed,
-    substitute_as_typed,
     unpacked,
 )
 from symbolic_eco.algebra.unspecified import adopted, calls_in, needs_formula, unspecified
 from symbolic_eco.errors import AnalysisError, ModelError, unknown_name
-from symbolic_eco.model import checks, expansion, families
+from symbolic_eco.model import checks, expansion, families, substitution
 from symbolic_eco.model.description import describe_model
 from symbolic_eco.model.domain import Domain
 from symbolic_eco.model.functions import as_lambda, assumptions_left, declared_signs, functions_of
 from symbolic_eco.model.names import Name, as_names, name_of
 from symbolic_eco.model.parts import ModelParts
-from symbolic_eco.model.systems import is_system, read_system
+from symbolic_eco.model.systems import is_system, read_system, without_time
 from symbolic_eco.model.vectors import by_entries, has_vectors
 from symbolic_eco.show.document import Block, Notation
 
@@ -215,27 +213,12 @@ class Model(ModelParts):
 
     def resolve(self, expression: Any) -> Any:
         """A user's expression or claim in this model's terms: exact, with definitions and fixed values filled in."""
-        expression = self._without_time(exact(expression))
+        expression = without_time(exact(expression), self._names, self.rates, self.discrete)
         if self.functions or self.formulas:
             expression = adopted(expression, self.unspecified.at_zero, self.formulas)
         fixed = {str(symbol): value for symbol, value in self.fixed.items()}
         own = {atom: self._names.get(str(atom), fixed.get(str(atom), atom)) for atom in named_atoms(expression)}
         return self._fill_in(families.substitute(expression, {k: v for k, v in own.items() if k != v}))
-
-    def _without_time(self, expression: sp.Basic) -> sp.Basic:
-        """N for N(t), and its rate for N(t).diff(t) or, in a map, for N(t + 1)."""
-        plain = {}
-        for call in expression.atoms(AppliedUndef):
-            if call.name in self._names and len(call.args) == 1:
-                symbol, (shift, time) = self._names[call.name], call.args[0].as_coeff_Add()
-                if time.is_Symbol and shift == 0:
-                    plain[call] = symbol
-                if time.is_Symbol and symbol in self.rates and shift == int(self.discrete):
-                    plain[call if self.discrete else call.diff(time)] = self.rates[symbol]
-        rates = (rate for rate in expression.atoms(sp.Derivative) - plain.keys() if rate.variables[0].is_Symbol)
-        if stray := [rate for rate in rates if rate.has(*plain)]:
-            raise ModelError(f"{stray[0]} is not the rate of one state. Write it out with doit().")
-        return expression.xreplace(plain) if plain else expression
 
     def subs(self, values: Mapping[Any, Any]) -> Self:
         """A new model with these parameters fixed, at numbers or at expressions of parameters.
@@ -253,31 +236,7 @@ class Model(ModelParts):
             sizes, members = expansion.by_member(self, given)
             expanded = self.replace(values={k: v for k, v in self.values.items() if k not in given}).expand(sizes)
             return expanded.subs({key: value for key, value in members.items() if key in expanded})
-        checks.check_powers([*self.rates.values(), *self.definitions.values(), *self.assumptions], given)
-
-        def put_in(expression: sp.Basic) -> sp.Basic:
-            try:
-                return families.substitute(expression, given)
-            except ZeroDivisionError as error:
-                raise ModelError("At these values the second argument of a mod is zero. Choose others.") from error
-
-        written = {state: put_in(rate) for state, rate in self.written.items()}
-        definitions = {name: put_in(body) for name, body in self.definitions.items() if name not in given}
-        assumptions = [*map(put_in, self.assumptions), *checks.inherited_signs(given)]
-        indices = {index: tuple(map(put_in, ends)) for index, ends in self.indices.items()}
-        remaining = sp.Tuple(*written.values(), *definitions.values(), *assumptions, *indices.values())
-        left = set(map(str, named_atoms(remaining)))
-        return self.replace(
-            rates=written,
-            definitions=definitions,
-            assume=assumptions,
-            holds_if=put_in(self.holds_if),
-            indices=indices,
-            values={key: value for key, value in self.values.items() if key not in given and str(key) in left},
-            typed={} if self.is_indexed else {key: substitute_as_typed(e, given) for key, e in self.typed.items()},
-            formulas={name: put_in(formula) for name, formula in self.formulas.items()},
-            fixed={**{key: put_in(v) if isinstance(v, sp.Expr) else v for key, v in self.fixed.items()}, **given},
-        )
+        return self.replace(**substitution.with_values(self, given))
 
     def _function_named(self, key: object) -> str | None:
         return name if (name := str(key).partition("(")[0].strip()) in self.functions else None
@@ -318,22 +277,7 @@ class Model(ModelParts):
         One that is proved positive stays positive. How they depended on each other is forgotten.
         """
         chosen = [self[name] for name in names]
-        for name in chosen:
-            if name not in self.definitions or self._fill_in(name).has(*self.states):
-                raise ModelError(f"{name} is not a definition made of parameters alone, so it cannot become one.")
-        kept = {name: body for name, body in self.definitions.items() if name not in chosen}
-        plain = {name: checks.signed_symbol(name, self._fill_in(name), self.assumptions) for name in chosen}
-        bodies = [(body, plain[name]) for name in chosen if (body := self._fill_in(name)).free_symbols]
-        constraints = [constraint.subs(bodies) for constraint in self.domain.constraints]
-        used = sp.Tuple(*self.written.values(), *kept.values(), *constraints).free_symbols
-        others = [assumption for assumption in self.assumptions if assumption not in self.domain.constraints]
-        return self.replace(
-            rates={state: rate.xreplace(plain) for state, rate in self.written.items()},
-            definitions={name: body.xreplace(plain) for name, body in kept.items()},
-            assume=[*(assumption for assumption in others if assumption.free_symbols <= used), *constraints],
-            values={name: value for name, value in self.values.items() if name in used},
-            typed={key: substitute_as_typed(typed, plain) for key, typed in self.typed.items() if key not in chosen},
-        )
+        return self.replace(**substitution.with_plain_names(self, chosen, self._fill_in))
 
     def expand(self, sizes: Mapping[Any, int] | None = None, /, **named_sizes: int) -> Self:
         """An indexed model at a fixed size: ``N[1]`` and ``c[1, 2]`` become ``N_1`` and ``c_1_2``."""

@@ -279,3 +279,21 @@ def _add_algebraic(system: System, left: sp.Expr, right: sp.Expr, is_definition:
         system.definitions[new[0]] = root
     else:
         system.assumptions.append(sp.Eq(left, right))
+
+
+def without_time(
+    expression: sp.Basic, names: Mapping[str, sp.Expr], rates: Mapping[sp.Expr, sp.Expr], discrete: bool
+) -> sp.Basic:
+    """N for N(t), and its rate for N(t).diff(t) or, in a map, for N(t + 1)."""
+    plain = {}
+    for call in expression.atoms(AppliedUndef):
+        if call.name in names and len(call.args) == 1:
+            symbol, (shift, time) = names[call.name], call.args[0].as_coeff_Add()
+            if time.is_Symbol and shift == 0:
+                plain[call] = symbol
+            if time.is_Symbol and symbol in rates and shift == int(discrete):
+                plain[call if discrete else call.diff(time)] = rates[symbol]
+    slopes = (rate for rate in expression.atoms(sp.Derivative) - plain.keys() if rate.variables[0].is_Symbol)
+    if stray := [rate for rate in slopes if rate.has(*plain)]:
+        raise ModelError(f"{stray[0]} is not the rate of one state. Write it out with doit().")
+    return expression.xreplace(plain) if plain else expression

@@ -223,6 +223,8 @@ class Elimination:
                     f"With {self.community.label} present, no positive density of {names} is at rest{cause}. Leave it "
                     "out, or name it in absent=."
                 )
+            if all(last.is_Integer for _, last in self.model.indices.values()):  # short sums are written out
+                raise OutsideForms(self.model, f"The members of {names} cannot be solved for one at a time")
             raise OutsideForms(
                 self.model,
                 f"The equation of a member of {names} does not fix its density, as it does not limit itself",
