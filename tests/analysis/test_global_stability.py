@@ -9,12 +9,14 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from referee.evidence import Evidence
+from referee.findings import reading_of
 from scipy.integrate import odeint
 
 import symbolic_eco as se
 from symbolic_eco.analysis.global_stability.bounds import boundedness
 from symbolic_eco.analysis.global_stability.cascade import argument_for
-from symbolic_eco.analysis.global_stability.search import Inquiry
+from symbolic_eco.analysis.global_stability.regions import systems_at
 from symbolic_eco.referee import Referee
 
 MODELS = Path(__file__).parents[2].parent / "shared" / "models"
@@ -29,9 +31,8 @@ def settle(model, at=None, **options):
 def systems(text, at):
     """The arguments are asked directly, with no Lyapunov function or rival equilibrium to answer for them."""
     model = se.Model.parse(text)
-    inquiry = Inquiry(model, None, [], 1_000_000)
-    inquiry.point = se.stability(model, at, timeout=None).equilibrium
-    return [system for system, _ in inquiry._systems]
+    point = se.stability(model, at, timeout=None).equilibrium
+    return [system for system, _ in systems_at(point, None, se.Context(model))]
 
 
 def arrives(model, point, starts=6):
@@ -60,6 +61,11 @@ TRUE = [
         "cascade",
         "dS/dt = 4 - S - 6*S*x/(1 + S); dx/dt = 6*S*x/(1 + S) - x - 2*x*y; dy/dt = 2*x*y - y",
         None,
+    ),
+    (
+        "cascade",  # the drivers need a Lyapunov function
+        "dx/dt = x*(2 - x - y); dy/dt = y*(x - y - z + 1); dz/dt = z*(y - z); dw/dt = w*(z - w^2)",
+        {"x": 1, "y": 1, "z": 1, "w": 1},
     ),
     ("one species", "N(t+1) = N*exp(19/10*(1 - N))", {"N": 1}),
     ("one species", "N(t+1) = 8*N/(1 + N)^3", {"N": 1}),
@@ -171,6 +177,15 @@ def test_the_referee_contradicts_false_verdicts():
     assert review(replace(truth, verdict=se.Verdict("refuted", ""), method="instability")).contradictions
 
 
+def test_a_report_names_a_proved_cycle_and_the_check_of_that_can_fail():
+    cycling, resting = (se.Model.parse(ENRICHED.format(K=K)) for K in (8, 5))
+    sentence = "The equilibrium with N, P present has a cycle around it."
+    assert sentence in " ".join(str(se.report(cycling, timeout=None)).split())
+    check, match = reading_of(sentence)
+    assert list(check(Evidence(Referee(), cycling), match, ())) == [None, None]
+    assert all(check(Evidence(Referee(), resting), match, ()))
+
+
 def test_bad_input_is_refused():
     with pytest.raises(se.EcoError, match="takes a Model"):
         se.global_stability("dN/dt = -N")
@@ -178,6 +193,8 @@ def test_bad_input_is_refused():
         settle("dN/dt = N*(sin(t) - N)")
     with pytest.raises(se.EcoError):
         settle("dN/dt = N*(1 - N)", {"N": 2})
+    with pytest.raises(se.EcoError, match="steps="):
+        se.global_stability(se.Model.parse("dN/dt = -N"), steps="many")
     assert "fix it with an assumption" in settle("dx/dt = y - x; dy/dt = x - y").argument
 
 

@@ -50,6 +50,18 @@ def _attracts(seen, match, absent):
     yield f"{seen.system.shown(others[0])} is stable." if others else None
 
 
+def _has_cycle(seen, match, absent):
+    """Nothing is stable, and an orbit from near the equilibrium neither comes to rest nor leaves for good."""
+    yield from _none_is_stable(seen, match, absent)
+    for point in (point for point in seen.points if seen.present(point) == _names(match)):
+        centre = seen.system.row(point)
+        path = orbit(seen.system, 1.01 * centre, 30 / max(seen.growth(point), 1e-3), 20_000)
+        if path is None:
+            raise Unclear("too slow")
+        gaps = np.abs(path[len(path) // 2 :] - path[-1]).max(axis=0)
+        yield None if np.isfinite(path).all() and gaps.max() > 1e-6 else f"an orbit near it ends at {path[-1]}."
+
+
 def _overlap(seen, match, absent):
     said = _last_number(match["rho"]), _last_number(match["ratio"])
     yield compared("(rho, ratio)", said, seen.overlap_and_ratio((match["first"], match["second"]), absent), 1e-3)
@@ -82,6 +94,7 @@ READINGS = {
     rf"the equilibrium with {NAMES} present is stable(?:: (?P<densities>.*))?\.": _is_stable,
     r"no equilibrium is stable\.": _none_is_stable,
     rf"the equilibrium with {NAMES} present attracts every start with (?:[^.]|\.\d)*\.": _attracts,
+    rf"the equilibrium with {NAMES} present has a cycle around it\.": _has_cycle,
     rf"for {PAIR}, niche overlap is (?P<rho>.*) and the fitness ratio is (?P<ratio>.*)\.": _overlap,
     rf"in competition between {PAIR}, (?P<outcome>the outcome is coexistence|the outcome is a priority effect"
     r"|neither persists|species [12] wins \(\S+ wins\))\.(?: .*)?": _outcome,

@@ -59,7 +59,7 @@ def _in_cascade(system: System, lead: Argument | None = None) -> Argument | None
         opening = ["Nothing feeds back from ", *listed(driven), ", so take ", *listed(names), " first. "]
         lead = Argument("", (*(lead.parts if lead else ()), *opening, *first.parts, " "))
     parts: list[Part] = [*lead.parts, "Now take ", *listed(driven), ", with the rest at equilibrium. ", *rest.parts]
-    parts += [" In the full equations: ", *bounded, "So they have the same limit (Markus; Thieme)."]
+    parts += [" Return to the full equations. ", *bounded, "So they have that same limit (Markus; Thieme)."]
     return Argument("cascade", tuple(parts))
 
 

@@ -10,11 +10,10 @@ from sympy.logic.boolalg import Boolean
 
 from symbolic_eco.algebra.budget import DEFAULT_TIMEOUT, Budget
 from symbolic_eco.algebra.effort import MILLION, within
-from symbolic_eco.algebra.signs import nonzero, positive, size, tidy
+from symbolic_eco.algebra.signs import nonzero, positive, size
 from symbolic_eco.algebra.solve.cases import substituted
 from symbolic_eco.analysis.common.context import Context
 from symbolic_eco.analysis.equilibria.arguments import conditions_in, feasible_point
-from symbolic_eco.analysis.equilibria.conserved import kept_totals
 from symbolic_eco.analysis.equilibria.result import Equilibria, Equilibrium
 from symbolic_eco.analysis.equilibria.search import equilibria
 from symbolic_eco.analysis.equilibria.solver import Where
@@ -22,14 +21,14 @@ from symbolic_eco.analysis.global_stability.cascade import argument_for
 from symbolic_eco.analysis.global_stability.line import has_two_cycle
 from symbolic_eco.analysis.global_stability.monotone import by_monotonicity
 from symbolic_eco.analysis.global_stability.plane import cycle_around
+from symbolic_eco.analysis.global_stability.regions import systems_at, walls_of
 from symbolic_eco.analysis.global_stability.result import GlobalStability
 from symbolic_eco.analysis.global_stability.system import Argument, System
-from symbolic_eco.analysis.lyapunov.coordinates import choices, slacks_of
 from symbolic_eco.analysis.lyapunov.result import ABOUT_REDUCED, GLOBAL, TIME_RAN_OUT, Lyapunov
 from symbolic_eco.analysis.lyapunov.search import find_lyapunov
 from symbolic_eco.analysis.stability.local import stability_within
 from symbolic_eco.analysis.stability.result import Stability
-from symbolic_eco.errors import AnalysisError
+from symbolic_eco.errors import AnalysisError, ModelError
 from symbolic_eco.model.model import Model, require_model
 from symbolic_eco.proof.verdict import Verdict
 from symbolic_eco.show.document import Part
@@ -81,6 +80,8 @@ def global_stability(
     """
     require_model(model, "global_stability")
     model.require_autonomous("global_stability")
+    if not isinstance(steps, int | float) or not steps >= 0:
+        raise ModelError("steps= takes a number that is not negative, as in steps=10**7.")
     if model.is_indexed:
         return _from_function(find_lyapunov(model, at, given=given, timeout=timeout))
     budget, conditions = Budget(timeout), conditions_in(model, given)
@@ -157,11 +158,12 @@ class Inquiry:
         if not within(self.steps, self._refute, False):
             self._prove()
         if not (self.best.globally_stable and self.best.condition is sp.true) and self.local(point).status != "stable":
-            cycles = (cycle_around(system) for system, room in self._systems if room is sp.true)
+            cycles = (cycle_around(system) for system, room in self._systems[:1] if room is sp.true)
             if found := within(self.steps, lambda: next(filter(None, cycles), None), None):
                 if found[0] is sp.true and self.best.verdict.status == "undecided":
                     self._refuted("instability", "It is locally unstable.")
-                self.best = replace(self.best, cycle_if=found[0], why_cycle=found[1].parts)
+                cycle_if = found[0] if self.best.assumed == assumed else found[0] & assumed
+                self.best = replace(self.best, cycle_if=cycle_if, why_cycle=found[1].parts)
         return True
 
     def _chosen(self) -> Equilibrium | None:
@@ -313,10 +315,10 @@ class Inquiry:
             assumed, condition = within(
                 self.steps / 2, partial(self._plainest, condition), (self.blank.assumed, condition)
             )
-            names = ", ".join(as_text(wall, self.model.notation) for wall in self._walls)
+            names = ", ".join(as_text(wall, self.model.notation) for wall in walls_of(self.model))
             domain = f"{names} above zero" if names else "any values"
             domain += "".join(f", and {as_text(total, self.model.notation)}" for total in self.model.domain.totals)
-            starts = sp.And(*(wall > 0 for wall in self._walls), *self.model.domain.totals)
+            starts = sp.And(*(wall > 0 for wall in walls_of(self.model)), *self.model.domain.totals)
             found = argument.method, argument.parts, domain, starts, assumed, condition
             verdict = self._proved(domain, condition)
             self.best = GlobalStability(self.model, self.point, verdict, *found, self._is_sharp(condition))
@@ -334,31 +336,5 @@ class Inquiry:
         return (sp.And(*self.given), invaded) if is_same and size(invaded) < size(sp.And(*usual)) else usual
 
     @cached_property
-    def _walls(self) -> list[sp.Expr]:
-        return list(dict.fromkeys([*self.model.domain.densities, *slacks_of(self.model).values()]))
-
-    @cached_property
     def _systems(self) -> list[tuple[System, Boolean]]:
-        """Within the limits and then without them, each with the condition that the centre is clear of its walls."""
-        model, domain, values = self.model, self.model.domain, dict(self.point.values)
-        dependent = dict(next((c.dependent for c in choices(model) if c.dependent), {}))
-        if len(dependent) != len(domain.totals) or len(kept_totals(model)) != len(domain.totals):
-            return []
-        rates = {x: substituted(rate, dependent) for x, rate in model.rates.items() if x not in dependent}
-        rests = None
-        is_closed = all(isinstance(limit, sp.Ge | sp.Le) and limit in slacks_of(model) for limit in domain.limits)
-        points = self.points
-        if points and points.complete and is_closed and not model.parameters and not any(p.free for p in points):
-            rests = [{x: point.values[x] for x in rates} for point in points]
-        systems = []
-        for kept in dict.fromkeys([tuple(self._walls), domain.densities]):
-            gaps = {wall: tidy(wall.xreplace(values)) if wall.is_Add else values[wall] for wall in kept}
-            walls = {sp.expand(wall.xreplace(dependent)): gap for wall, gap in gaps.items()}
-            walls = {wall: gap for wall, gap in walls.items() if wall.has(*rates)}
-            room = self.context.simplify(sp.And(*(positive(gap) for w, gap in gaps.items() if w.is_Add and gap != 0)))
-            touching = tuple(wall for wall, gap in walls.items() if gap == 0)
-            centre = {x: values[x] for x in rates}
-            system = System(self.context, rates, tuple(walls), centre, touching, model.discrete, rests)
-            systems += [(system, room)] * (room is not sp.false)
-            rests = None
-        return systems
+        return systems_at(self.point, self.points, self.context)
