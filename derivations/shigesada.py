@@ -99,8 +99,8 @@ def criteria(ledger, m):
     ledger.section("Criteria I and II, for any N")
     ledger.note(
         "The Jacobian is a positive diagonal matrix times a symmetric one, -A. It is therefore stable just where the "
-        "quadratic form Q of A is positive definite. That textbook step, and the joining of the rows of this section, "
-        "are left to the reader. The next section checks the criteria whole at fixed sizes."
+        "quadratic form Q of A is positive definite. That textbook step, and the putting of each row's equal into "
+        "the next, are left to the reader. The next section checks the criteria whole at fixed sizes."
     )
     A = se.simplify_sums(-se.differentiate(m.per_capita(x[i]), x[j], m) / sigma[i], m)
     paper = define(ledger, m, Q, total(Sum(u[i] * A * u[j], (j, 1, N))))
@@ -109,7 +109,12 @@ def criteria(ledger, m):
     equal, claim = partial(ledger.equal, given=paper), partial(ledger.claim, given=paper)
     symmetric = 1 + KroneckerDelta(i, j) / xi[i]
     equal("(8), (9) the Jacobian", se.jacobian(m, at=alone)[x[i], x[j]], -sigma[i] * (e[i] - C) * xi[i] * symmetric)
-    equal("(8a) is enough: Q is a sum of squares", Q, total(u[i] ** 2 / xi[i]) + total(u[i]) ** 2)
+    equal("(8a) Q is a sum of squares", Q, total(u[i] ** 2 / xi[i]) + total(u[i]) ** 2)
+    claim(
+        "(8a) is enough: the first sum is at least any one of its terms",
+        total(u[i] ** 2 / xi[i]) >= u[j] ** 2 / xi[j],
+        given=[paper, xi[i] > 0],
+    )
 
     ledger.note("Let the first N - 1 be auto-competitors. Then Q is definite just where its last weight is positive.")
     shifted, weight = u[i] + xi[i] * u[N] / (1 + s), 1 / xi[N] + 1 / (1 + s)
@@ -117,6 +122,15 @@ def criteria(ledger, m):
     equal("(9a) Q as a sum of squares", Q, squares)
     auto_competitors = [paper, Implies(i < N, xi[i] > 0)]
     claim("(9a) s is not negative", s >= 0, given=auto_competitors)
+    claim("(9a) a positive last weight is enough", squares >= weight * u[N] ** 2, given=auto_competitors)
+    others = -xi[i] / (1 + paper.resolve(s))
+    least = total(others**2 / xi[i], N - 1) + 1 / xi[N] + (total(others, N - 1) + 1) ** 2
+    equal(
+        "(9a) and is needed: Q takes that value",
+        least,
+        weight,
+        note="Take u[N] = 1, and u[i] = -xi[i]/(1 + s) before it.",
+    )
     either = (xi[N] > 0) | (1 + total(xi[i]) < 0)
     equal("(8a), (9a) when the last weight is positive", weight > 0, either, given=[*auto_competitors, s >= 0])
 
@@ -247,6 +261,21 @@ def invasion(ledger, m):
     at_most = denominator <= 1 + total(xi[i])
     note = "In type II the right side is negative, by (9a)."
     claim("(17) W, if it counts every hetero-competitor", at_most, given=[paper, Eq(counted, 1) | is_auto], note=note)
+    C, C_new = Symbol("C_before", real=True), Symbol("C_after", real=True)
+    free = {C_tilde: C, C_hat: C_new}
+    meanings = [
+        Eq(SE, 0) | (was > 0),
+        Eq(SP, 0) | (was > d[i]),
+        Eq(ES, 0) | ((e[i] < C_tilde) & is_auto),
+        Eq(PS, 0) | (now < d[i]),
+    ]
+    ledger.claim(
+        "(17) U is at least the new predator's part",
+        terms.subs(free) >= total(SP * (was - d[i])).subs(free),
+        given=[before.model, *(meaning.subs(free) for meaning in meanings)],
+        note="That part is positive by (11). The assumptions are (11) and (14) for each class, and that whoever "
+        "returns is an auto-competitor.",
+    )
     the_sign_of_u(ledger, m)
 
     ledger.section("The Remark")
@@ -260,7 +289,7 @@ def invasion(ledger, m):
 def the_sign_of_u(ledger, m):
     x, y, e, xi = names(m, "x y e xi")
     ledger.note(
-        "Each term of U is positive by (11) and (14), if whoever returns is an auto-competitor. That is so, because "
+        "Whoever returns is an auto-competitor, because "
         "the hetero-competitor is never lost. If it were, C would be above its e; but C is the sum of the other "
         "densities, which the next two rows then hold below its e."
     )

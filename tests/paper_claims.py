@@ -1,8 +1,5 @@
 """True claims of the kinds that papers make. ``python tests/paper_claims.py`` prints the share that is proved."""
 
-import sys
-import time
-
 import sympy as sp
 from sympy import Eq, Limit, Ne, O, Product, Sum, exp, log, oo, sqrt
 
@@ -94,23 +91,47 @@ FIRST = {
     "as text": lambda: ("1 - exp(-a*T) = a*T + O(T^2)",),
 }
 
+# Written after the prover was built, and not built against.
+FRESH = {
+    "Hoelder for two": lambda: (a**s * b ** (1 - s) + c**s * d ** (1 - s) <= (a + c) ** s * (b + d) ** (1 - s), s < 1),
+    "bet hedging": lambda: ((1 + a) ** s * (1 - b) ** (1 - s) <= 1 + s * a - (1 - s) * b, s < 1, b < 1),
+    "SEIR's Volterra terms": lambda: (a * (2 - x - 1 / x) + b * (3 - 1 / x - x * z / y - y / z) <= 0,),
+    "saturated incidence": lambda: (3 - 1 / x - x * h / y - y / z + log(h) - log(z) <= 0,),
+    "weights that are rates": lambda: ((a + b) * log((a * x + b * y) / (a + b)) >= a * log(x) + b * log(y),),
+    "x log x is convex": lambda: ((x + y) * log((x + y) / 2) <= x * log(x) + y * log(y),),
+    "escape in patches": lambda: (total(exp(-a * X)) / n >= exp(-a * total(X) / n),),
+    "entropy of counts": lambda: (-total(X / total(X) * log(X / total(X))) <= log(n),),
+    "cross-entropy": lambda: (-total(p * log(q)) >= -total(p * log(p)), P, Q),
+    "several small reserves": lambda: (total(X**z) >= total(X) ** z, z < 1),
+    "Ivlev averaged": lambda: (total(w * (1 - exp(-a * X))) <= 1 - exp(-a * total(w * X)), W),
+    "harmonic below geometric": lambda: (1 / total(w / X) <= exp(total(w * log(X))), W),
+    "Hassell's survival falls": lambda: ((1 + a * x) ** -b > (1 + a * y) ** -b, x < y),
+    "Ricker rises below its hump": lambda: (x * exp(-a * x) < y * exp(-a * y), x < y, a * y <= 1),
+    "Gompertz pulls back": lambda: ((x - y) * (log(K / x) - log(K / y)) <= 0,),
+    "aggregation helps the host": lambda: ((1 + a / x) ** -x > (1 + a / y) ** -y, x < y),
+    "SIS with saturated incidence": lambda: (se.unique_root(b * (N - x) / (1 + a * x) - d, x, 0, N), b * N > d),
+    "Nicholson's blowflies": lambda: (se.unique_root(b * N * exp(-a * N) - d * N, N), b > d),
+    "theta-logistic with harvest": lambda: (se.unique_root(r * (1 - (N / K) ** h) - m - a * N, N), r > m),
+    "Leslie's root": lambda: (se.unique_root(x**4 - a * x**3 - b * x**2 - c * x - d, x),),
+    "Rogers's random predator": lambda: (se.unique_root(Eq(x, N * (1 - exp(a * (h * x - t)))), x, 0, N),),
+    "marginal value": lambda: (se.unique_root(a * exp(-a * t) * (t + d) - (1 - exp(-a * t)), t),),
+    "Beverton-Holt in time": lambda: (Eq(Limit(K * N * R**t / (K + N * (R**t - 1)), t, oo), K), R > 1),
+    "neutral fixation": lambda: (Eq(Limit((1 - exp(-2 * u * x)) / (1 - exp(-2 * u * N)), u, 0, "+-"), x / N),),
+    "Liebig from a mean": lambda: (Eq(Limit((x**-h + y**-h) ** (-1 / h), h, oo), x), x < y),
+    "Gompertz's curve": lambda: (Eq(Limit(K * exp(-b * exp(-r * t)), t, oo), K),),
+    "Lande's growth rate": lambda: (Eq((log(r + eps) + log(r - eps)) / 2, log(r) - eps**2 / (2 * r**2) + O(eps**4)),),
+    "a short delay": lambda: (se.approximately(sp.LambertW(r * eps) / eps, r - r**2 * eps, eps),),
+    "fast migration": lambda: (se.approximately(u - m + sqrt(m**2 + v**2), u + v**2 / (2 * m), m, large=True),),
+    "as LaTeX": lambda: (r"h \ll 1 \implies \frac{a N}{1 + a h N} \approx a N (1 - a h N)",),
+}
 
-def verdicts(claims):
-    for name, make in claims.items():
-        claim, *given = make()
-        yield name, se.verify(claim, given, timeout=None)
+
+def verdict_on(name):
+    claim, *given = (FIRST | FRESH)[name]()
+    return se.verify(claim, given, timeout=20)
 
 
 if __name__ == "__main__":
-    for claims in (FIRST,):
-        proved = 0
-        for name in [n for n in claims if not sys.argv[1:] or any(w in n for w in sys.argv[1:])]:
-            started = time.process_time()
-            try:
-                verdict = dict(verdicts({name: claims[name]}))[name]
-                status, why = verdict.status, verdict.reason
-            except Exception as e:
-                status, why = "error", repr(e)
-            proved += status == "proved"
-            print(f"{status:10}{time.process_time() - started:5.1f} s  {name}  {why[:130]}", flush=True)
-        print(f"{proved} of {len(claims)}")
+    for claims in (FIRST, FRESH):
+        missed = {name: status for name in claims if (status := verdict_on(name).status) != "proved"}
+        print(f"{len(claims) - len(missed)} of {len(claims)} proved", missed)

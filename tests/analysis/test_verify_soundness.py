@@ -1,6 +1,7 @@
 """No false claim is proved and no true one refuted. Run with -s to see the share decided."""
 
 import pytest
+from paper_claims import verdict_on
 from soundness_run import rows, summary
 
 
@@ -19,3 +20,10 @@ def test_twelve_claims_of_each_kind():
 @pytest.mark.long
 def test_ten_thousand_claims():
     check(10_010, seed=2)
+
+
+@pytest.mark.parametrize(
+    "name", ["Volterra with logs", "species-area is subadditive", "Gibbs", "n weights", "nonlinear averaging"]
+)
+def test_claims_from_papers(name):
+    assert verdict_on(name).status == "proved"
