@@ -56,6 +56,9 @@ def _enter(section: Section, key: str, found: GlobalStability | None) -> None:
         map_parts(block, rounded) if isinstance(block, Equations) else block for block in found.describe()
     ]
     if found.equilibrium is not None:
-        facts = {"present": found.equilibrium.present, "status": found.verdict.status, "conclusion": found.conclusion}
-        facts |= {"method": found.method, "argument": found.argument, "cycle_if": found.cycle_if}
-        section.data[key] = {**facts, "domain": found.domain, "valid_if": found.valid_if, **found.quantities()}
+        # As in the first format, the status is that of the conclusion, which a Lyapunov function may leave weaker.
+        claim = found if found.globally_stable else found.lyapunov or found
+        facts = {"present": found.equilibrium.present, "status": claim.verdict.status, "conclusion": found.conclusion}
+        facts |= {"verdict": found.verdict.status, "method": found.method, "argument": found.argument}
+        facts |= {"cycle_if": found.cycle_if, "domain": claim.domain, "valid_if": claim.valid_if}
+        section.data[key] = {**facts, **found.quantities()}
