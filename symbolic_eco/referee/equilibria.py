@@ -76,7 +76,7 @@ def check_equilibria(trials: Trials, result: Equilibria, values: Values) -> Find
         with suppress(Unclear):
             if not claim.free and system.holds(claim.feasible, values) is False:
                 point = placed(system, claim, values)
-                if not _flaw(system, claim, point) and not _is_listed(system, result, system.row(point), values):
+                if not _flaw(system, claim, point) and not _is_listed(system, result, system.row(point), point):
                     yield f"the point {system.shown(point)} is said not to be feasible, but it lies in the domain."
                     return
                 yield None
