@@ -4,7 +4,7 @@ from functools import cache, partial
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sympy import And, Eq, Implies, Rational, Symbol
+from sympy import Eq, Implies, Rational, Symbol
 
 import symbolic_eco as se
 
@@ -353,10 +353,11 @@ def beyond_invasion(ledger, three):
 
     x_c, x_d = traits[draw.permutation(np.argwhere(three.classify("a", 2)[0]["not protected, stable"]))[0]]
     is_protected, statuses = exactly(m, "a", 2, x_c, x_d)
-    ledger.claim(
+    ledger.numerical(
         "Section 2d: a stable three-species equilibrium may be unprotected",
-        And(not is_protected, "stable" in statuses),
-        note=f"At s = 2, x_c = {x_c} and x_d = {x_d}, in exact arithmetic. The paper leaves such states out by design.",
+        [not is_protected and "stable" in statuses],
+        samples=f"the point s = 2, x_c = {x_c}, x_d = {x_d}, decided exactly by the analyses and not by the prover",
+        note="The paper leaves such states out by design.",
     )
     ledger.figure(three.figure, "Where a three-species equilibrium exists, at s = 3 in parameter set (a).")
 

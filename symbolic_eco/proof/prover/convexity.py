@@ -102,6 +102,16 @@ def forms_of(margin: sp.Expr) -> Iterator[Form]:
             yield Form(logged, tuple(positive))
 
 
+def in_logarithms(claim: Boolean) -> list[Boolean]:
+    """A comparison of two products of varying powers, as one of their logarithms; else nothing."""
+    if not isinstance(claim, sp.Gt | sp.Ge | sp.Lt | sp.Le) or any(side.is_Add for side in claim.args):
+        return []
+    positive: list[sp.Expr] = []
+    sides = [_logarithm(side, positive) for side in claim.args]
+    varies = any(curve.is_Pow and curve.base.free_symbols & curve.exp.free_symbols for curve in curves_in(claim))
+    return [claim.func(*sides, evaluate=False)] if varies and all(part.is_positive for part in positive) else []
+
+
 def _is_power(node: sp.Expr) -> bool:
     return is_curved(node) and not isinstance(node, sp.log)
 

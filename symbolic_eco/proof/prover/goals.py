@@ -13,7 +13,7 @@ from symbolic_eco.algebra.effort import within
 from symbolic_eco.proof.prover import counterexamples
 from symbolic_eco.proof.prover.calculus import BY_CALCULUS, follows_by_calculus
 from symbolic_eco.proof.prover.claims import as_conditions
-from symbolic_eco.proof.prover.convexity import BY_TANGENTS, follows_by_tangents
+from symbolic_eco.proof.prover.convexity import BY_TANGENTS, follows_by_tangents, in_logarithms
 from symbolic_eco.proof.prover.decide import QUICK, USUAL, UTMOST
 from symbolic_eco.proof.prover.domains import is_defined, is_rational
 from symbolic_eco.proof.prover.generalise import generalisations
@@ -113,7 +113,7 @@ class GoalProver:
         if not claim.is_Relational:
             return
         holds = (*self.holds, is_defined(*claim.args))
-        if follows_by_calculus(claim, holds, 0.3 * self.steps):
+        if any(follows_by_calculus(form, holds, 0.3 * self.steps) for form in [*in_logarithms(claim), claim]):
             self._conclude(BY_CALCULUS)
 
     def try_boundaries(self) -> None:
