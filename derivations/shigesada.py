@@ -110,11 +110,9 @@ def criteria(ledger, m):
     symmetric = 1 + KroneckerDelta(i, j) / xi[i]
     equal("(8), (9) the Jacobian", se.jacobian(m, at=alone)[x[i], x[j]], -sigma[i] * (e[i] - C) * xi[i] * symmetric)
     equal("(8a) Q is a sum of squares", Q, total(u[i] ** 2 / xi[i]) + total(u[i]) ** 2)
-    claim(
-        "(8a) is enough: the first sum is at least any one of its terms",
-        total(u[i] ** 2 / xi[i]) >= u[j] ** 2 / xi[j],
-        given=[paper, xi[i] > 0],
-    )
+    a = IndexedBase("a", positive=True)
+    definite = total(u[i] ** 2 / a[i]) >= u[j] ** 2 / a[j]
+    claim("(8a) is enough: the first sum is at least any one of its terms", definite, note="Here a is a positive xi.")
 
     ledger.note("Let the first N - 1 be auto-competitors. Then Q is definite just where its last weight is positive.")
     shifted, weight = u[i] + xi[i] * u[N] / (1 + s), 1 / xi[N] + 1 / (1 + s)

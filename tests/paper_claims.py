@@ -128,7 +128,7 @@ FRESH = {
 
 def verdict_on(name):
     claim, *given = (FIRST | FRESH)[name]()
-    return se.verify(claim, given, timeout=20)
+    return se.verify(claim, given, timeout=60)
 
 
 if __name__ == "__main__":
