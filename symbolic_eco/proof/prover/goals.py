@@ -13,7 +13,7 @@ from symbolic_eco.algebra.effort import within
 from symbolic_eco.proof.prover import counterexamples
 from symbolic_eco.proof.prover.calculus import BY_CALCULUS, follows_by_calculus
 from symbolic_eco.proof.prover.claims import as_conditions
-from symbolic_eco.proof.prover.convexity import BY_TANGENTS, follows_by_tangents, in_logarithms
+from symbolic_eco.proof.prover.convexity import BY_TANGENTS, curves_in, follows_by_tangents, in_logarithms
 from symbolic_eco.proof.prover.decide import QUICK, USUAL, UTMOST
 from symbolic_eco.proof.prover.domains import is_defined, is_rational
 from symbolic_eco.proof.prover.generalise import generalisations
@@ -26,6 +26,7 @@ _FIRST_SAMPLES = 40
 _MOST_SAMPLES = 1500
 _THOROUGH_TIES = 4
 _FEW_SYMBOLS = 6
+_MANY_POWERS = 3
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class GoalProver:
         self.holds = assumed + goal.premises
         self.question = Question(self.holds, (goal.conclusion,), real=(goal.scope,))
         self.searcher = Searcher(symbols)
+        self._tried_tangents = False
 
     @property
     def is_settled(self) -> bool:
@@ -101,9 +103,15 @@ class GoalProver:
         if not self.is_settled:
             within(0.1 * self.steps, self._refute_in_complex_numbers, None)
 
+    def try_tangents_early(self) -> None:
+        """Z3 is apt to stall on several symbolic powers."""
+        if sum(curve.is_Pow for curve in curves_in(self.goal.conclusion)) >= _MANY_POWERS:
+            self.try_tangents()
+
     def try_tangents(self) -> None:
         claim = self.goal.conclusion
-        if isinstance(claim, sp.Gt | sp.Ge | sp.Lt | sp.Le):
+        if isinstance(claim, sp.Gt | sp.Ge | sp.Lt | sp.Le) and not self._tried_tangents:
+            self._tried_tangents = True
             holds = (*self.holds, is_defined(*claim.args))
             if within(0.2 * self.steps, lambda: follows_by_tangents(claim, holds), False):
                 self._conclude(BY_TANGENTS)

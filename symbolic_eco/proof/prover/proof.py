@@ -37,6 +37,7 @@ _MAY_BE_EMPTY = (
 _STEPS = {
     GoalProver.try_quickly: "normal forms",
     GoalProver.try_generalising: "naming shared sums",
+    GoalProver.try_tangents_early: "",
     GoalProver.try_usual_means: "signs, squares, Z3",
     GoalProver.try_tangents: "tangents",
     GoalProver.try_many_samples: "sampling",
@@ -101,7 +102,7 @@ class _Proof:
         self.provers = provers
         for step, name in _STEPS.items():
             waiting = [prover for prover in provers if not prover.is_settled]
-            self.tried += [name] if waiting else []
+            self.tried += [name] if waiting and name else []
             for prover in waiting:
                 step(prover)
                 if prover.outcome.counterexample is not None and self._refute(prover, prover.outcome.counterexample):
