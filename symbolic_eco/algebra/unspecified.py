@@ -11,6 +11,7 @@ from typing import Any, ClassVar, TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
+from symbolic_eco.algebra.walking import distinct_nodes
 from symbolic_eco.errors import AnalysisError
 
 AtZero: TypeAlias = tuple[tuple[tuple[int, ...], sp.Rational], ...]  # the value where these arguments are zero
@@ -75,7 +76,8 @@ def needs_formula(what: str, name: str) -> AnalysisError:
 
 def calls_in(*formulas: sp.Basic) -> list[Unspecified]:
     """In a fixed order."""
-    return sorted(set().union(*(formula.atoms(Unspecified) for formula in formulas)), key=sp.default_sort_key)
+    roots = (root for formula in formulas for root in (formula if isinstance(formula, sp.MatrixBase) else [formula]))
+    return sorted((node for node in distinct_nodes(roots) if isinstance(node, Unspecified)), key=sp.default_sort_key)
 
 
 def adopted(
