@@ -141,4 +141,5 @@ def test_a_report_seeks_no_function_at_a_point_that_its_values_make_unstable():
     report = se.report(se.Model.parse("N(t+1) = lam*N*exp(-N); lam = 20"), timeout=None)
     (section,) = (section for section in report.sections if section.key == "global_stability")
     assert section.complete
-    assert "at_values" not in section.data
+    assert section.data["at_values"]["method"] == "instability"
+    assert "V" not in section.data["at_values"]

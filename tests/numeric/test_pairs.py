@@ -173,7 +173,7 @@ def test_bad_input_is_explained(saved, tables, options, message):
 
 def test_a_thousand_species_use_the_formulas_of_two():
     model, A = load(LV), np.random.default_rng(0).uniform(0.1, 1, (1000, 1000))
-    se.pairs(model, r=1, alpha=A[:2, :2])
+    se.pairs(model, r=1, alpha=A[:3, :3])
     kept = len(model.cache)
     result = se.pairs(model, r=1, alpha=A)
     i, j = np.triu_indices(1000, 1)
