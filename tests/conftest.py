@@ -17,3 +17,8 @@ def _private_kernel_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SYMBOLIC_ECO_CACHE", str(tmp_path_factory.mktemp("kernels")))
         yield
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that other workers share out the rest meanwhile."""
+    items.sort(key=lambda item: "a_hundred_models" not in item.name)
