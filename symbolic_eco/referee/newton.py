@@ -72,7 +72,7 @@ def starts(system: System, rows: Array, count: int) -> Array:
     spread = np.where(np.arange(len(points)) % 2, reach, 3.0)[:, None]
     common = draw.uniform(-1, 1, (len(points), 1))
     logs = spread * np.where(draw.random((len(points), 1)) < 0.5, draw.uniform(-1, 1, shape), common)
-    signed = draw.normal(size=shape) * np.exp(common)
+    signed = draw.normal(size=shape) * np.exp(common * np.where(spread > 3, 5, 1))
     points[:, : system.size] = np.where(system.real, signed, np.exp(logs + draw.normal(0, 0.5, shape)))
     return points
 

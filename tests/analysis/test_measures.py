@@ -117,3 +117,9 @@ def test_omega_of_a_narrow_cone_is_the_product_over_its_blocks():
     one = se.saavedra(se.lotka_volterra(1, block)).omega
     both = se.saavedra(se.lotka_volterra(1, np.kron(np.eye(2), block))).omega
     assert float(both) == pytest.approx(float(one) ** 2, rel=0.01)
+
+
+@pytest.mark.parametrize(("second", "feasible"), [(1, True), (2, False)])
+def test_saavedra_tells_isoclines_that_coincide_from_parallel_ones(second, feasible):
+    model = se.Model.parse(f"dx/dt = x*(1 - x - y); dy/dt = y*({second} - x - y)")
+    assert bool(se.saavedra(model).feasible) is feasible

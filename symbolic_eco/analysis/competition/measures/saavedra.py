@@ -217,9 +217,17 @@ def _determinant(matrix: sp.Matrix) -> sp.Expr:
 
 
 def _feasible(model: Model, r: sp.Matrix, A: sp.Matrix, species: Sequence[State], inside: Boolean) -> Boolean:
-    """By Cramer's rule. A singular matrix has no single equilibrium, and counts as not feasible."""
+    """By Cramer's rule. A singular matrix has no equilibrium, or a continuum of them."""
     volume = _determinant(A)
     minors = [_determinant(sp.Matrix.hstack(A[:, :at], r, A[:, at + 1 :])) for at in range(A.cols)]
+    if all(tidy(determinant) == 0 for determinant in (volume, *minors)):
+        rest = (sp.Eq(gap, 0) for gap in A * sp.Matrix(species) - r)
+        exists = Context(model).can_hold(sp.And(*rest, *(state > 0 for state in species), inside))
+        if exists is None or (exists and (A.free_symbols or r.free_symbols or inside.free_symbols - set(species))):
+            raise AnalysisError(
+                "The species' isoclines may coincide, so there is no single equilibrium. Use equilibria."
+            )
+        return sp.S(exists)
     if (feasible := sp.And(*(positive(minor * volume) for minor in minors))) is not sp.false:
         feasible &= inside.xreplace({state: minor / volume for state, minor in zip(species, minors, strict=True)})
     return Context(model).simplify(feasible)
